@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "net/spec.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::config {
+
+struct Device {
+  enum class Kind : std::uint8_t { pci, af_packet, af_xdp, tap, memif, dpdk };
+
+  Kind kind = Kind::dpdk;
+  /// The PCI address in full, the interface, the socket's path, or DPDK's name for the device.
+  std::string name;
+  /// What followed the first comma, for the driver: "key=value,key=value".
+  std::string arguments;
+  /// As the file has it.
+  std::string text;
+};
+
+struct Port {
+  Device device;
+  /// Descriptors in each of the device's queues.
+  std::optional<std::uint16_t> rx_descriptors;
+  std::optional<std::uint16_t> tx_descriptors;
+  /// Absent on an unshaped port.
+  std::optional<sched::EgressSpec> egress;
+};
+
+/// CPU numbers. An empty list leaves that stage on the first core named, or on any one core.
+struct Cores {
+  enum class Idle : std::uint8_t { sleep, poll };
+
+  std::vector<unsigned> rx;
+  std::vector<unsigned> scheduler;
+  std::vector<unsigned> tx;
+  Idle idle = Idle::sleep;
+};
+
+struct Eal {
+  /// Absent: use hugepages if there are enough.
+  std::optional<bool> hugepages;
+  /// Absent: worked out from the configuration.
+  std::optional<Bytes> memory;
+  /// Handed to DPDK after Fairway's own.
+  std::vector<std::string> arguments;
+};
+
+inline constexpr const char* kDefaultControlSocket = "/run/fairway/control";
+
+/// A whole configuration file, checked and admitted.
+struct Config {
+  /// By `PortId`, like `router.interfaces`, which has each port's name and addresses.
+  std::vector<Port> ports;
+  net::RouterSpec router;
+  Cores cores;
+  Eal eal;
+  std::string control_socket = kDefaultControlSocket;
+  /// "ADDRESS:PORT", with an IPv6 address in brackets. Absent when metrics are off.
+  std::optional<std::string> metrics_listen = "127.0.0.1:9464";
+};
+
+}  // namespace fairway::config

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/units.hpp"
+
+namespace fairway {
+
+/// A port's place in the configuration.
+using PortId = std::uint16_t;
+
+/// A class's place in its port's list of classes.
+using ClassId = std::uint32_t;
+
+inline constexpr ClassId kNoClass = ~ClassId{0};
+
+/// What travels through rings and queues, so that the scheduler never touches an mbuf.
+struct Packet {
+  /// The mbuf in the router; anything that names the packet elsewhere.
+  void* handle;
+  Time arrival;
+  ClassId leaf : 24;
+  /// The sender understands ECN, so a queue may mark the packet instead of dropping it.
+  std::uint32_t ecn_capable : 1;
+  /// A queue marked it; whoever sends it writes CE into the header.
+  std::uint32_t congested : 1;
+  /// The Ethernet frame, without its check sequence.
+  std::uint16_t length;
+  std::uint16_t flow_hash;
+};
+
+static_assert(sizeof(Packet) == 24);
+
+/// The most packets that a stage handles at once.
+inline constexpr std::uint16_t kBurst = 32;
+
+}  // namespace fairway

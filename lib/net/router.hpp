@@ -1,0 +1,111 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/drop_reason.hpp"
+#include "core/packet.hpp"
+#include "net/spec.hpp"
+
+struct rte_mbuf;
+struct rte_mempool;
+
+namespace fairway::net {
+
+/// Where routed frames go, a batch at a time. It takes the mbufs over.
+class Output {
+ public:
+  virtual ~Output() = default;
+  /// At most `kBurst` frames, ready for the wire, each with its leaf on `port`.
+  virtual void send(PortId port, std::span<const Packet> packets) noexcept = 0;
+};
+
+class HostOutput : public Output {
+ public:
+  /// An ARP or ND frame, which bypasses the classes.
+  virtual void send_control(PortId port, rte_mbuf* frame) noexcept = 0;
+};
+
+/// One RX core's way through the router.
+class Forwarder {
+ public:
+  virtual ~Forwarder() = default;
+
+  /// Takes over at most `kBurst` frames: each is sent, dropped, or left for the host.
+  /// Returns whether any was left for the host, whose thread then needs waking.
+  virtual bool forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
+                       Output& output) noexcept = 0;
+  /// Says that this core holds nothing from the shared tables. Call it on every poll, idle or not.
+  virtual void quiesce() noexcept = 0;
+};
+
+/// Totals for one port. Over all ports, once nothing is in flight:
+/// frames taken over + generated = frames handed to an `Output` + consumed + dropped + held.
+struct PortTotals {
+  /// Frames that ended here on purpose: ARP, ND, echo requests, packets replaced by fragments.
+  std::uint64_t consumed = 0;
+  /// Frames made here: ARP, ND, ICMP, fragments.
+  std::uint64_t generated = 0;
+  /// Frames that wait for a neighbour.
+  std::uint64_t held = 0;
+  /// By `DropReason`.
+  std::array<std::uint64_t, kDropReasons.size()> dropped{};
+};
+
+struct RouteRow {
+  RouteSpec route;
+  bool connected = false;
+};
+
+struct NeighborRow {
+  PortId port = 0;
+  IpAddress address;
+  std::optional<MacAddress> mac;
+  std::string state;
+};
+
+/// Everything at the IP layer: the tables, a forwarder for each RX core, and the host, which is the
+/// slow path (ARP, ND, ICMP, options, fragmentation). Needs a running EAL.
+class Router {
+ public:
+  /// The most mbufs that a router with this many forwarders keeps at once.
+  static std::uint32_t mbufs_needed(std::size_t forwarders);
+  /// The DPDK heap that its tables take, at most.
+  static Bytes memory_needed(const RouterSpec& spec);
+
+  /// Frames are single mbufs from `pool`, which must outlive the router.
+  Router(const RouterSpec& spec, rte_mempool* pool, std::size_t forwarders);
+  ~Router();
+
+  Forwarder& forwarder(std::size_t index);
+
+  /// One thread calls these. `poll_host` does the waiting work, and returns when to call it again
+  /// if no forwarder asks earlier.
+  Time poll_host(Time now, HostOutput& output);
+  void set_link(PortId port, bool up, Time now);
+  /// Drops all that the host holds, once the forwarders have stopped.
+  void purge();
+
+  /// Any thread may ask.
+  [[nodiscard]] PortTotals totals(PortId port) const;
+  [[nodiscard]] std::vector<RouteRow> routes() const;
+  [[nodiscard]] std::vector<NeighborRow> neighbors() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+/// Writes ECN's "congestion experienced" into a frame that a forwarder sent.
+void mark_congested(rte_mbuf* frame) noexcept;
+
+/// Whether a received TCP or UDP frame holds only the pseudo-header's sum, as when the sender left
+/// the checksum to an offload that never ran. Slow: for a sample of frames.
+bool has_unfinished_checksum(const rte_mbuf* frame) noexcept;
+
+}  // namespace fairway::net

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/packet.hpp"
+#include "net/address.hpp"
+
+namespace fairway::net {
+
+/// Both ends are included.
+struct Range {
+  std::uint16_t first = 0;
+  std::uint16_t last = 0;
+
+  friend auto operator<=>(const Range&, const Range&) = default;
+};
+
+/// A packet matches when every field that is not empty holds one of the listed values.
+/// A field that the packet lacks (ports in ICMP, the VLAN of an untagged frame) matches no value.
+struct Rule {
+  /// Networks, without host bits. The families may be mixed.
+  std::vector<Prefix> src;
+  std::vector<Prefix> dst;
+  std::vector<Range> protocol;
+  std::vector<Range> src_port;
+  std::vector<Range> dst_port;
+  std::vector<Range> dscp;
+  std::vector<Range> vlan;
+  /// `PortId`s.
+  std::vector<Range> in_port;
+  ClassId leaf = 0;
+};
+
+/// A port's rules, each already narrowed by its class's ancestors. The first that matches wins.
+struct ClassifierSpec {
+  std::vector<Rule> rules;
+  ClassId default_leaf = 0;
+};
+
+inline constexpr std::uint16_t kMaxMtu = 9000;
+inline constexpr std::size_t kMaxPorts = 32;
+inline constexpr std::size_t kMaxNextHops = 64;
+
+struct InterfaceSpec {
+  std::string name;
+  /// The device's own if the file names none; always set by the time a `Router` is built.
+  std::optional<MacAddress> mac;
+  std::uint16_t mtu = 1500;
+  std::vector<Prefix> addresses;
+  /// For what leaves by this port. An unshaped port has no rules.
+  ClassifierSpec classifier;
+  /// Whether a queue on this port reads `Packet::flow_hash`.
+  bool hashes_flows = false;
+};
+
+struct NextHopSpec {
+  PortId port = 0;
+  /// Absent when the destination itself is on the link.
+  std::optional<IpAddress> via;
+};
+
+struct RouteSpec {
+  Prefix to;
+  /// Several are ECMP.
+  std::vector<NextHopSpec> next_hops;
+};
+
+struct NeighborSpec {
+  PortId port = 0;
+  IpAddress address;
+  MacAddress mac;
+};
+
+/// Checked already: no route repeats another or a connected network, and each next hop and
+/// neighbour is on its port's link.
+struct RouterSpec {
+  /// By `PortId`.
+  std::vector<InterfaceSpec> interfaces;
+  std::vector<RouteSpec> routes;
+  std::vector<NeighborSpec> neighbors;
+};
+
+}  // namespace fairway::net

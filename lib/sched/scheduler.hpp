@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "core/drop_reason.hpp"
+#include "core/packet.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::sched {
+
+struct Drop {
+  Packet packet;
+  DropReason reason;
+};
+
+/// Takes back the packets that a scheduler drops, a batch at a time.
+class DropSink {
+ public:
+  virtual ~DropSink() = default;
+  virtual void release(std::span<const Drop> drops) noexcept = 0;
+};
+
+/// How far the link's clock may stray from the caller's. Both are zero in simulated time.
+struct Pacing {
+  /// A packet is handed out this long before the link is free for it.
+  Time lead{};
+  /// After a late poll, this much of the link's lost time is made up.
+  Time catch_up{};
+};
+
+/// One leaf's totals. Bytes are frame lengths, without overhead.
+struct LeafCounters {
+  std::uint64_t sent_packets = 0;
+  std::uint64_t sent_bytes = 0;
+  std::uint64_t dropped_packets = 0;
+  std::uint64_t dropped_bytes = 0;
+  std::uint64_t marked_packets = 0;
+  std::uint64_t backlog_packets = 0;
+  std::uint64_t backlog_bytes = 0;
+};
+
+/// A discipline and the link that it paces. One thread drives it, with a time that never goes back.
+class Scheduler {
+ public:
+  struct Sent {
+    std::size_t count;
+    /// No packet will be ready before this, unless one arrives. `kNever` without a backlog.
+    Time next;
+  };
+
+  virtual ~Scheduler() = default;
+
+  /// Queues or drops each packet. Each names a leaf, and is no longer than the link's `max_frame`.
+  virtual void enqueue(std::span<const Packet> packets, Time now) noexcept = 0;
+  /// Fills `out` with the packets whose turn on the link has come by `now`.
+  virtual Sent dequeue(std::span<Packet> out, Time now) noexcept = 0;
+  /// Drops the whole backlog.
+  virtual void purge() noexcept = 0;
+
+  /// When the last bit of the last packet handed out leaves.
+  [[nodiscard]] virtual Time link_free_at() const noexcept = 0;
+  /// Any thread may ask.
+  [[nodiscard]] virtual LeafCounters counters(ClassId leaf) const noexcept = 0;
+};
+
+/// The most packets that a scheduler of `egress` ever holds: what the mbuf pool must set aside.
+std::uint32_t packet_capacity(const EgressSpec& egress);
+
+/// `drops` must outlive the scheduler.
+std::unique_ptr<Scheduler> make_scheduler(const EgressSpec& egress, Pacing pacing, DropSink& drops);
+
+}  // namespace fairway::sched

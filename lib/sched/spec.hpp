@@ -1,0 +1,125 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/packet.hpp"
+#include "core/units.hpp"
+
+namespace fairway::sched {
+
+enum class Discipline : std::uint8_t { fifo, hfsc };
+
+enum class QueueKind : std::uint8_t { fifo, red, fq_codel };
+
+/// Slope `m1` for the first `d`, and `m2` from then on. `m1` may be zero; `m2` may not.
+struct ServiceCurve {
+  Rate m1;
+  Time d{};
+  Rate m2;
+
+  static ServiceCurve linear(Rate rate) { return {rate, Time{}, rate}; }
+  /// Fig. 7 of the H-FSC paper: `burst` leaves within `delay`, and `rate` holds afterwards.
+  static ServiceCurve from_delay(Bytes burst, Time delay, Rate rate);
+
+  [[nodiscard]] bool concave() const { return d > Time{} && m1 > m2; }
+  [[nodiscard]] bool convex() const { return d > Time{} && m1 < m2; }
+  /// How far the second slope, drawn on its own, lies behind a line through the origin.
+  /// Negative for a concave curve.
+  [[nodiscard]] Time latency() const;
+  /// By when a burst of `size` has been served, when the class keeps to `m2` otherwise.
+  [[nodiscard]] Time time_to_serve(Bytes size) const;
+
+  friend bool operator==(const ServiceCurve&, const ServiceCurve&) = default;
+};
+
+/// What a frame costs on the wire beyond its length. Rates and bursts count these bytes too.
+struct Overhead {
+  std::uint16_t extra = 0;
+  std::uint16_t minimum = 0;
+
+  /// Check sequence, preamble and gap, around a frame padded to 60 bytes.
+  static constexpr Overhead ethernet() { return {24, 84}; }
+
+  [[nodiscard]] constexpr std::uint32_t wire_bytes(std::uint32_t length) const noexcept {
+    return std::max<std::uint32_t>(length + extra, minimum);
+  }
+};
+
+inline constexpr Bytes kMaxQueueBytes{2'000'000'000};
+inline constexpr std::uint32_t kMaxQueuePackets = 4'000'000;
+
+struct QueueSpec {
+  QueueKind kind = QueueKind::fifo;
+  /// At most one is set. With neither, `limit_of` picks a size.
+  std::optional<Bytes> limit_bytes;
+  std::optional<std::uint32_t> limit_packets;
+  /// Whether `red` and `fq_codel` mark ECN-capable packets rather than drop them.
+  bool ecn = true;
+  /// `fq_codel` (RFC 8290, section 5.2). Without a target: 5 ms, or longer on a slow class.
+  std::optional<Time> target;
+  std::optional<Time> interval;
+  std::uint32_t flows = 1024;
+};
+
+struct ClassSpec {
+  std::string name;
+  /// `kNoClass` for a class directly under the link. A parent comes before its children.
+  ClassId parent = kNoClass;
+  bool leaf = true;
+
+  /// The guarantee; zero if there is none.
+  Rate rate;
+  /// The weight among siblings; zero only for a leaf that has a real-time curve and nothing else.
+  Rate share;
+  std::optional<Rate> ceil;
+  std::optional<Bytes> burst;
+  std::optional<Time> delay;
+
+  /// H-FSC's curves, however the file spelled them. Only a leaf has a real-time curve; an inner
+  /// class always has a link-sharing one.
+  std::optional<ServiceCurve> real_time;
+  std::optional<ServiceCurve> link_share;
+  std::optional<ServiceCurve> upper_limit;
+
+  QueueSpec queue;
+};
+
+/// How one link is shared: everything a scheduler is built from. It has passed admission.
+struct EgressSpec {
+  Rate rate;
+  Overhead overhead = Overhead::ethernet();
+  /// The longest frame, without its check sequence.
+  std::uint16_t max_frame = 1514;
+  Discipline discipline = Discipline::hfsc;
+  /// In the file's order, depth first. There is at least one leaf.
+  std::vector<ClassSpec> classes;
+  /// Under `fifo`, the size of the one queue. Without it, `fifo_size` picks one.
+  std::optional<Bytes> buffer_size;
+
+  [[nodiscard]] Bytes full_frame() const { return {overhead.wire_bytes(max_frame)}; }
+  [[nodiscard]] Time full_frame_time() const { return time_to_send(full_frame(), rate); }
+};
+
+/// What each class can count on, by `ClassId`.
+struct RateRange {
+  /// When every class is busy: its guarantee, or its part by weight if that is more.
+  Rate busy;
+  /// When it is alone: the lowest ceiling on its way to the link.
+  Rate alone;
+};
+std::vector<RateRange> rate_ranges(const EgressSpec& egress);
+
+/// A queue takes a packet only if it stays within both.
+struct QueueLimit {
+  Bytes bytes = kMaxQueueBytes;
+  std::uint32_t packets = kMaxQueuePackets;
+};
+QueueLimit limit_of(const EgressSpec& egress, const ClassSpec& leaf, RateRange range);
+
+Bytes fifo_size(const EgressSpec& egress);
+
+}  // namespace fairway::sched

@@ -1,0 +1,31 @@
+project('fairway', 'cpp',
+  version: files('VERSION'),
+  meson_version: '>=1.0',
+  default_options: ['cpp_std=gnu++20', 'buildtype=release', 'b_ndebug=if-release',
+                    'warning_level=2', 'werror=true'])
+
+fs = import('fs')
+
+# Each folder lists its files in sources.txt, which CMakeLists.txt reads too.
+sources = []
+foreach folder : ['lib/core', 'lib/sched', 'lib/net', 'lib/config', 'lib/dataplane', 'lib/control',
+                  'lib/demo', 'apps/fairway']
+  foreach name : fs.read(folder / 'sources.txt').split()
+    sources += folder / name
+  endforeach
+endforeach
+
+# DPDK's headers need -isystem under C++20.
+dependencies = [dependency('libdpdk', version: '>=22.11', include_type: 'system')]
+foreach name : ['threads', 'boost', 'CLI11', 'nlohmann_json', 'fmt', 'yaml-cpp',
+                'prometheus-cpp-core', 'prometheus-cpp-pull']
+  dependencies += dependency(name)
+endforeach
+
+executable('fairway', sources,
+  include_directories: 'lib',
+  cpp_args: ['-DALLOW_EXPERIMENTAL_API', '-DFAIRWAY_VERSION="@0@"'.format(meson.project_version())],
+  dependencies: dependencies,
+  install: true)
+
+install_subdir('config', install_dir: get_option('datadir') / 'fairway', strip_directory: true)

@@ -1,0 +1,9 @@
+# One program a folder, built with the flags of the shipped program.
+file(GLOB mains RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */main.cpp)
+foreach(main IN LISTS mains)
+  cmake_path(GET main PARENT_PATH name)
+  file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  add_executable(perf_${name} ${sources})
+  target_compile_options(perf_${name} PRIVATE ${fairway_warnings})
+  target_link_libraries(perf_${name} PRIVATE fairway_config)
+endforeach()
