@@ -1,0 +1,193 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/egress/draft.hpp"
+#include "core/text.hpp"
+
+namespace fairway::config {
+namespace {
+
+using sched::ClassSpec;
+using sched::ServiceCurve;
+
+constexpr std::size_t kMostNamed = 5;
+
+/// A class's part in a sum that is too large.
+struct Part {
+  ClassId id;
+  Int128 amount;
+};
+
+/// The largest parts by name, amount and line.
+template <typename AmountText>
+std::string name_parts(std::vector<Part> parts, const Draft& draft, const AmountText& amount_text) {
+  const std::size_t named = std::min(parts.size(), kMostNamed);
+  std::partial_sort(parts.begin(), parts.begin() + named, parts.end(), [](Part a, Part b) {
+    return a.amount != b.amount ? a.amount > b.amount : a.id < b.id;
+  });
+  std::string text;
+  for (const Part& part : std::span(parts).first(named)) {
+    text += fmt::format("{}{} ({}, line {})", text.empty() ? "" : ", ",
+                        quote(draft.spec.classes[part.id].name), amount_text(part.amount),
+                        draft.sources[part.id].rate.line);
+  }
+  return parts.size() > named ? fmt::format("{} and {} more", text, parts.size() - named) : text;
+}
+
+/// Checks the long-run rates, level by level.
+class RateAdmission {
+ public:
+  explicit RateAdmission(const Draft& draft)
+      : draft_(draft),
+        classes_(draft.spec.classes),
+        link_(classes_.size()),
+        below_(link_ + 1),
+        end_(link_ + 1, 0) {
+    end_[link_] = link_;
+    for (ClassId id = link_; id-- > 0;) {
+      const ClassId parent = classes_[id].parent == kNoClass ? link_ : classes_[id].parent;
+      below_[parent] = below_[parent] + (classes_[id].rate ? classes_[id].rate : below_[id]);
+      end_[id] = std::max(end_[id], id + 1);
+      end_[parent] = std::max(end_[parent], end_[id]);
+    }
+  }
+
+  bool run() {
+    for (ClassId id = 0; id < link_; ++id) {
+      const ClassSpec& spec = classes_[id];
+      const ClassSource& source = draft_.sources[id];
+      if (spec.rate && below_[id] > spec.rate) {
+        refuse_sum(id, "rate", spec.rate, source.rate);
+      } else if (spec.ceil && below_[id] > *spec.ceil) {
+        refuse_sum(id, "ceil", *spec.ceil, source.ceil);
+      }
+      if (spec.ceil && spec.rate > *spec.ceil) {
+        draft_.diagnostics.error(
+            source.rate,
+            fmt::format("class {} is guaranteed a rate of {}, above its own ceil of {} (line {})",
+                        quote(spec.name), exact_text(spec.rate), exact_text(*spec.ceil),
+                        source.ceil.line),
+            "Lower the guarantee, or raise the ceiling.");
+      }
+    }
+    if (below_[link_] > draft_.spec.rate) {
+      refuse_sum(link_, "rate", draft_.spec.rate, draft_.rate_position);
+    }
+    return admitted_;
+  }
+
+ private:
+  void refuse_sum(ClassId owner, std::string_view key, Rate most, Position where) {
+    std::vector<Part> parts;
+    for (ClassId id = owner == link_ ? 0 : owner + 1; id < end_[owner];) {
+      if (classes_[id].rate) {
+        parts.push_back({id, classes_[id].rate.bits_per_second});
+      }
+      id = classes_[id].rate ? end_[id] : id + 1;
+    }
+    const std::string name = owner == link_ ? "the link" : "class " + quote(classes_[owner].name);
+    const auto rate_text = [](Int128 bits) {
+      return exact_text({static_cast<std::uint64_t>(bits)});
+    };
+    draft_.diagnostics.error(
+        where,
+        fmt::format("the rates below {} add up to {}, which exceeds its {} of {} (line {}): {}",
+                    name, exact_text(below_[owner]), key, exact_text(most), where.line,
+                    name_parts(std::move(parts), draft_, rate_text)),
+        fmt::format(
+            "Take {} off those rates, raise this {}, or use 'share', which may be oversubscribed.",
+            rate_text(below_[owner].bits_per_second - most.bits_per_second), key));
+    admitted_ = false;
+  }
+
+  const Draft& draft_;
+  const std::vector<ClassSpec>& classes_;
+  /// The link's place in the tables below, after the classes'.
+  ClassId link_;
+  /// The sum of the nearest guarantees below each class.
+  std::vector<Rate> below_;
+  /// One past each class's last descendant.
+  std::vector<ClassId> end_;
+  bool admitted_ = true;
+};
+
+/// In bits times nanoseconds a second.
+Int128 service_by(const ServiceCurve& curve, Time time) {
+  const Time first = std::min(time, curve.d);
+  return Int128{curve.m1.bits_per_second} * first.count() +
+         Int128{curve.m2.bits_per_second} * (time - first).count();
+}
+
+std::string bytes_text(Int128 service) {
+  return fmt::format("{} B", static_cast<std::uint64_t>((service + kBitNanosecondsPerByte - 1) /
+                                                        kBitNanosecondsPerByte));
+}
+
+void refuse_curves(const Draft& draft, const std::vector<ClassId>& leaves, Time when,
+                   Int128 excess) {
+  std::vector<Part> parts;
+  ClassId steepest = leaves.front();
+  Int128 most_ahead = 0;
+  for (const ClassId id : leaves) {
+    const ServiceCurve& curve = draft.sources[id].promised;
+    parts.push_back({id, service_by(curve, when)});
+    const Int128 ahead = parts.back().amount - service_by(ServiceCurve::linear(curve.m2), when);
+    if (ahead > most_ahead) {
+      most_ahead = ahead;
+      steepest = id;
+    }
+  }
+  draft.diagnostics.error(
+      draft.sources[steepest].rate,
+      fmt::format("the real-time curves together exceed the link, most of all that of class {}: "
+                  "after {} they promise {} more than the {} that its {} (line {}) can send: {}",
+                  quote(draft.spec.classes[steepest].name), to_text(when), bytes_text(excess),
+                  bytes_text(service_by(ServiceCurve::linear(draft.spec.rate), when)),
+                  exact_text(draft.spec.rate), draft.rate_position.line,
+                  name_parts(std::move(parts), draft, bytes_text)),
+      "Allow a longer delay or a smaller burst, or turn another leaf's 'rate' into a 'share'.");
+}
+
+/// The sum of the curves bends only where one of them does, so it is furthest above the link's
+/// line at a bend. After the last, its slope is the sum of the rates, which has been admitted.
+void admit_curves(const Draft& draft) {
+  std::vector<ClassId> leaves;
+  Int128 slope = -Int128{draft.spec.rate.bits_per_second};
+  for (ClassId id = 0; id < draft.spec.classes.size(); ++id) {
+    if (draft.spec.classes[id].real_time) {
+      leaves.push_back(id);
+      slope += draft.sources[id].promised.m1.bits_per_second;
+    }
+  }
+  std::sort(leaves.begin(), leaves.end(), [&](ClassId a, ClassId b) {
+    return draft.sources[a].promised.d < draft.sources[b].promised.d;
+  });
+  Time now{};
+  Time worst_time{};
+  Int128 excess = 0;
+  Int128 worst = 0;
+  for (const ClassId id : leaves) {
+    const ServiceCurve& curve = draft.sources[id].promised;
+    excess += slope * (curve.d - now).count();
+    now = curve.d;
+    slope += Int128{curve.m2.bits_per_second} - curve.m1.bits_per_second;
+    if (excess > worst) {
+      worst = excess;
+      worst_time = now;
+    }
+  }
+  if (worst > 0) {
+    refuse_curves(draft, leaves, worst_time, worst);
+  }
+}
+
+}  // namespace
+
+void admit(const Draft& draft) {
+  if (RateAdmission(draft).run()) {
+    admit_curves(draft);
+  }
+}
+
+}  // namespace fairway::config

@@ -1,0 +1,108 @@
+#include <fmt/core.h>
+
+#include <unordered_map>
+
+#include "config/egress/draft.hpp"
+
+namespace fairway::config {
+namespace {
+
+constexpr std::array<std::string_view, 18> kClassKeys{
+    "name",  "rate", "share", "ceil", "burst",    "delay",  "match",    "classes", "queue",
+    "limit", "rt",   "ls",    "ul",   "priority", "borrow", "isolated", "exempt",  "weight"};
+constexpr std::uint64_t kMaxPriority = 8;
+constexpr std::uint64_t kMaxWeight = 65'535;
+
+class TreeReader {
+ public:
+  explicit TreeReader(Draft& draft) : draft_(draft) {}
+
+  /// Returns the sum of their shares.
+  Rate read_list(const Field& list, ClassId parent, std::size_t depth) {
+    Rate shares;
+    for (std::size_t index = 0; index < list.size(); ++index) {
+      check_limits(list[index], depth);
+      if (const Mapping fields(list[index], "a class", kClassKeys); fields) {
+        shares = shares + read_class(fields, parent, depth);
+      }
+    }
+    return shares;
+  }
+
+ private:
+  void check_limits(const Field& item, std::size_t depth) {
+    if (depth > kMaxTreeDepth) {
+      draft_.diagnostics.fatal(
+          item.position(), fmt::format("the tree is deeper than the limit of {}", kMaxTreeDepth),
+          "Flatten it.");
+    }
+    if (++draft_.usage.classes > kMaxClasses) {
+      draft_.diagnostics.fatal(
+          item.position(),
+          fmt::format("the file has more than the limit of {} classes", kMaxClasses),
+          "Join classes, or split the work among several routers.");
+    }
+  }
+
+  Rate read_class(const Mapping& fields, ClassId parent, std::size_t depth) {
+    const auto id = static_cast<ClassId>(draft_.spec.classes.size());
+    const Field children = fields["classes"];
+    {
+      sched::ClassSpec& spec = draft_.spec.classes.emplace_back();
+      ClassSource& source = draft_.sources.emplace_back();
+      source.position = fields.field().position();
+      spec.name = read_name(fields.required("name", "voice"), id);
+      spec.parent = parent;
+      spec.leaf = children.size() == 0;
+      read_curves(fields, spec, source, draft_);
+      read_queue(fields, spec, source, draft_);
+      read_other_disciplines(fields);
+      source.rules = read_match(fields["match"], draft_.context.port_names);
+    }
+    const Rate shares_below = read_list(children, id, depth + 1);
+    sched::ClassSpec& spec = draft_.spec.classes[id];
+    spec.leaf = draft_.spec.classes.size() == id + 1;
+    if (!spec.leaf && !spec.link_share) {
+      spec.share = std::clamp(shares_below, kMinRate, kMaxRate);
+      spec.link_share = sched::ServiceCurve::linear(spec.share);
+    }
+    return spec.share;
+  }
+
+  std::string read_name(const Field& field, ClassId id) {
+    const std::optional<std::string_view> name = field.text();
+    if (!name) {
+      return {};
+    }
+    if (const auto [other, fresh] = ids_.emplace(*name, id); !fresh) {
+      field.refuse(fmt::format("is taken by the class on line {}",
+                               draft_.sources[other->second].position.line),
+                   "Give each class of a port its own name.");
+    }
+    return std::string(*name);
+  }
+
+  void read_other_disciplines(const Mapping& fields) {
+    for (const std::string_view key : {"borrow", "isolated", "exempt"}) {
+      if (fields[key].boolean().has_value()) {
+        draft_.reads(fields[key]);
+      }
+    }
+    for (const auto& [key, most] : {std::pair("priority", kMaxPriority), {"weight", kMaxWeight}}) {
+      if (fields[key].integer(1, most)) {
+        draft_.reads(fields[key]);
+      }
+    }
+  }
+
+  Draft& draft_;
+  std::unordered_map<std::string_view, ClassId> ids_;
+};
+
+}  // namespace
+
+void read_classes(const Field& list, Draft& draft) {
+  TreeReader(draft).read_list(list, kNoClass, 1);
+}
+
+}  // namespace fairway::config

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <string_view>
+
+#include "sched/spec.hpp"
+
+namespace fairway::config {
+
+/// What the reader knows of a discipline.
+struct DisciplineInfo {
+  std::string_view name;
+  /// Absent for one that this version does not have.
+  std::optional<sched::Discipline> discipline;
+  /// The keys that it reads, beyond those that all read, with a space on both sides of each.
+  /// The others are checked, and then ignored with a warning.
+  std::string_view keys;
+
+  [[nodiscard]] constexpr bool reads(std::string_view key) const {
+    for (std::size_t at = keys.find(key); at != std::string_view::npos;
+         at = keys.find(key, at + 1)) {
+      if (keys[at - 1] == ' ' && keys[at + key.size()] == ' ') {
+        return true;
+      }
+    }
+    return false;
+  }
+};
+
+inline constexpr std::array kDisciplines{
+    DisciplineInfo{"fifo", sched::Discipline::fifo, " limit buffer.size "},
+    DisciplineInfo{"hfsc", sched::Discipline::hfsc,
+                   " rate share ceil burst delay rt ls ul queue limit "},
+    DisciplineInfo{"cbq", {}, {}},
+    DisciplineInfo{"wfq", {}, {}},
+    DisciplineInfo{"hybrid", {}, {}},
+    DisciplineInfo{"ames", {}, {}},
+    DisciplineInfo{"regulated", {}, {}},
+};
+
+constexpr const DisciplineInfo& info_of(sched::Discipline discipline) {
+  return *std::find_if(kDisciplines.begin(), kDisciplines.end(),
+                       [=](const DisciplineInfo& info) { return info.discipline == discipline; });
+}
+
+/// By `sched::QueueKind`.
+inline constexpr std::array<std::string_view, 3> kQueueKinds{"fifo", "red", "fq_codel"};
+
+}  // namespace fairway::config

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/egress/disciplines.hpp"
+#include "config/egress/egress.hpp"
+
+namespace fairway::config {
+
+/// Warns once of each kind of thing, with a count, so that a huge tree does not flood.
+class Tally {
+ public:
+  /// `describe` gives the cause and the remedy, and is called for the first of its `kind` only.
+  template <typename Describe>
+  void add(std::string_view kind, Position where, const Describe& describe) {
+    auto found = kinds_.find(kind);
+    if (found == kinds_.end()) {
+      found = kinds_.emplace(kind, Entry{where, describe(), 0}).first;
+    }
+    ++found->second.count;
+  }
+  void report(Diagnostics& diagnostics) const;
+
+ private:
+  struct Entry {
+    Position where;
+    BadValue text;
+    std::size_t count;
+  };
+  std::map<std::string, Entry, std::less<>> kinds_;
+};
+
+/// What is kept of a class beside its `ClassSpec`, until the whole tree has been read.
+struct ClassSource {
+  Position position;
+  Position rate;
+  Position ceil;
+  /// The real-time curve without the rounding up that `burst` and `delay` may have needed.
+  sched::ServiceCurve promised;
+  /// A `limit` in time, which only the whole tree turns into bytes.
+  std::optional<Time> limit;
+  Position limit_position;
+  /// As written, before narrowing.
+  std::vector<net::Rule> rules;
+};
+
+/// An egress block while it is being read.
+struct Draft {
+  const EgressContext& context;
+  Usage& usage;
+  Diagnostics& diagnostics;
+  const DisciplineInfo* discipline = nullptr;
+  sched::EgressSpec spec{};
+  Position rate_position{};
+  /// By `ClassId`.
+  std::vector<ClassSource> sources{};
+  Tally warnings{};
+
+  /// Whether `field` is there and the discipline reads it. Warns if it is there in vain.
+  bool reads(const Field& field, std::string_view key);
+  bool reads(const Field& field) { return reads(field, field.key()); }
+};
+
+// The steps, in the order in which `read_egress` takes them.
+
+/// Appends a list of classes and all below them.
+void read_classes(const Field& list, Draft& draft);
+void read_curves(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft);
+void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft);
+std::vector<net::Rule> read_match(const Field& match, Words port_names);
+void read_buffer(const Field& field, Draft& draft);
+void admit(const Draft& draft);
+void convert_time_limits(Draft& draft);
+net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft);
+
+/// A size in bytes or in full frames, up to what a queue can hold.
+std::optional<Bytes> read_bytes(const Field& field, Bytes full_frame);
+
+}  // namespace fairway::config

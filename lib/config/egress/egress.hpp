@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "config/document/field.hpp"
+#include "net/spec.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::config {
+
+/// In one file.
+inline constexpr std::size_t kMaxClasses = 1'000'000;
+/// In one file, once each rule has been narrowed by its ancestors'.
+inline constexpr std::size_t kMaxRules = 2'000'000;
+/// The values in those rules, and the steps that narrowing takes.
+inline constexpr std::size_t kMaxRuleValues = 20'000'000;
+inline constexpr std::size_t kMaxTreeDepth = 500;
+
+/// How much of the limits a file's egress blocks have used so far.
+struct Usage {
+  std::size_t classes = 0;
+  std::size_t rules = 0;
+  std::size_t rule_values = 0;
+};
+
+/// What an egress block needs to know of the file around it.
+struct EgressContext {
+  std::uint16_t max_frame = 1514;
+  /// What `in_port` may name, by `PortId`.
+  Words port_names;
+  /// Whether only the rules lead packets to a leaf, so that one which they miss gets a warning.
+  bool by_rules_alone = true;
+};
+
+struct Egress {
+  sched::EgressSpec spec;
+  net::ClassifierSpec classifier;
+};
+
+/// Reads and admits an `egress` block. The result means something only if no error was recorded.
+Egress read_egress(const Field& field, const EgressContext& context, Usage& usage);
+
+}  // namespace fairway::config

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <vector>
+
+#include "config/document/field.hpp"
+#include "config/model.hpp"
+
+namespace fairway::config {
+
+/// For `Field::parse`.
+Device parse_device(std::string_view text);
+/// Whether two ports would drive the same thing.
+bool same_device(const Device& a, const Device& b);
+
+// The readers of a configuration's top-level keys.
+
+/// Returns whether every port's addresses are known, without which next hops cannot be judged.
+bool read_ports(const Field& list, Config& config);
+void read_routing(const Mapping& root, bool addresses_known, net::RouterSpec& router);
+/// Everything about the process: `cores`, `eal`, `control`, `metrics` and `regulation`.
+void read_settings(const Mapping& root, Config& config);
+
+}  // namespace fairway::config
