@@ -25,6 +25,11 @@ class [[gnu::packed, gnu::aligned(8)]] RateClock {
     return whole(ticks_ + Uint128{per_byte_} * bytes);
   }
 
+  /// How long `bytes` take at this rate.
+  [[nodiscard]] constexpr Time time_for(std::uint64_t bytes) const noexcept {
+    return whole(Uint128{per_byte_} * bytes);
+  }
+
   constexpr void charge(std::uint32_t bytes) noexcept {
     ticks_ += Uint128{per_byte_} * bytes;
   }
@@ -32,6 +37,11 @@ class [[gnu::packed, gnu::aligned(8)]] RateClock {
   /// Forfeits whatever the server could have sent before `start`.
   constexpr void idle_until(Time start) noexcept {
     ticks_ = time() < start ? Uint128(start.count()) << kFractionBits : ticks_;
+  }
+
+  /// Forgives whatever the server owes beyond `end`.
+  constexpr void rewind_to(Time end) noexcept {
+    ticks_ = time() > end ? Uint128(end.count()) << kFractionBits : ticks_;
   }
 
  private:

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "sched/hfsc/bend.hpp"
+#include "sched/hfsc/class_state.hpp"
+
+namespace fairway::sched::hfsc {
+
+/// Upper-limit curves, as in tc-hfsc(7): all of a class's service counts against its curve, and
+/// link sharing passes over a class that is ahead of it.
+class Ceilings {
+ public:
+  Ceilings(const EgressSpec& egress, Classes& classes);
+
+  /// When the curve reaches the service given so far.
+  [[nodiscard]] Time fit_time(ClassId id) const noexcept {
+    const RateClock& clock = clocks_[id].upper_limit;
+    return roles_[id].has(kBentUpperLimit) ? bends_[id].time_after(clock, 0) : clock.time();
+  }
+
+  /// A class may run half a frame ahead before it is stopped, and then waits until it fits. That
+  /// lets a run of short frames go for the price of one stop.
+  [[nodiscard]] bool exceeded(ClassId id, Time horizon) const noexcept {
+    return fit_time(id) >= horizon + std::min(half_frame_time(id), kLongestRun);
+  }
+
+  void restart(ClassId id, Time now) noexcept {
+    if (roles_[id].has(kBentUpperLimit)) [[unlikely]] {
+      bends_[id].restart(clocks_[id].upper_limit, now);
+    }
+    clocks_[id].upper_limit.idle_until(now);
+  }
+
+  /// A class that others kept waiting may catch up, but not save up while they hold it below its
+  /// ceiling for long.
+  void charge(ClassId id, std::uint32_t bytes, Time now) noexcept {
+    RateClock& clock = clocks_[id].upper_limit;
+    const Time oldest = now - round_ - 4 * half_frame_time(id);
+    if (roles_[id].has(kBentUpperLimit)) [[unlikely]] {
+      if (fit_time(id) < oldest) {
+        restart(id, oldest);
+      }
+      bends_[id].charge(bytes);
+    } else {
+      clock.idle_until(oldest);
+    }
+    clock.charge(bytes);
+  }
+
+ private:
+  static constexpr Time kLongestRun = std::chrono::milliseconds(2);
+
+  [[nodiscard]] Time half_frame_time(ClassId id) const noexcept {
+    return clocks_[id].upper_limit.time_for(half_frame_);
+  }
+
+  Clocks* clocks_;
+  const Role* roles_;
+  std::uint64_t half_frame_;
+  Time round_;
+  /// By `ClassId`, up to the last bent one.
+  std::vector<Bend> bends_;
+};
+
+}  // namespace fairway::sched::hfsc

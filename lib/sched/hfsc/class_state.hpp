@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/rate_clock.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::sched::hfsc {
+
+/// A class's three curves, as far as they are straight: one cache line.
+///
+/// Each is kept inverted, as the time at which it reaches the service given so far. Taking the
+/// minimum with a new curve (equations 7 and 12) is then moving that time up to the present.
+struct alignas(64) Clocks {
+  RateClock real_time;
+  RateClock upper_limit;
+  /// Wraps; only its distance from the parent's virtual time counts.
+  std::uint64_t virtual_time = 0;
+  std::uint64_t virtual_time_per_byte = 0;
+};
+
+static_assert(sizeof(Clocks) == 64);
+
+enum Trait : std::uint16_t {
+  kRealTime = 1 << 0,
+  kLinkShare = 1 << 1,
+  kUpperLimit = 1 << 2,
+  kBentRealTime = 1 << 3,
+  kBentLinkShare = 1 << 4,
+  kBentUpperLimit = 1 << 5,
+  kInner = 1 << 6,
+};
+
+/// Where a class stands in link sharing.
+enum class Standing : std::uint16_t {
+  /// Nothing below it may be sent by link sharing.
+  out,
+  /// In its parent's queue.
+  queued,
+  /// Waiting to fall below its ceiling.
+  throttled,
+  /// A leaf that woke with its packet already eligible. Real time serves that before link sharing
+  /// decides anything, so the leaf joins only if it has more to send afterwards.
+  deferred,
+};
+
+struct Role {
+  /// The siblings among which it competes.
+  std::uint32_t group = 0;
+  std::uint16_t traits = 0;
+  Standing standing = Standing::out;
+
+  [[nodiscard]] bool has(unsigned any_of) const noexcept { return (traits & any_of) != 0; }
+};
+
+/// The state that both criteria work on, by `ClassId`.
+struct Classes {
+  explicit Classes(const EgressSpec& egress);
+
+  std::vector<Clocks> clocks;
+  std::vector<Role> roles;
+};
+
+/// The resolution of eligible times and ceilings, which are rounded down to it, as a power of two.
+unsigned tick_shift(const EgressSpec& egress);
+
+/// How long a class may have to wait for a frame from each of the others, up to a bound.
+Time round_time(const EgressSpec& egress);
+
+/// How many buckets of 2^shift ns a queue of `members` needs to reach `span` ahead.
+std::uint64_t buckets_for(Time span, unsigned shift, std::size_t members);
+
+}  // namespace fairway::sched::hfsc

@@ -1,0 +1,112 @@
+#include "sched/hfsc/hfsc.hpp"
+
+#include "sched/hfsc/link_sharing.hpp"
+#include "sched/hfsc/real_time.hpp"
+#include "sched/paced.hpp"
+#include "sched/queue/leaf_queues.hpp"
+
+namespace fairway::sched {
+namespace hfsc {
+namespace {
+
+/// Fig. 4: real time serves whatever is eligible, and link sharing the rest.
+class Hfsc {
+ public:
+  Hfsc(const EgressSpec& egress, DropBatch& drops)
+      : overhead_(egress.overhead),
+        tick_shift_(tick_shift(egress)),
+        queues_(egress, drops),
+        classes_(egress),
+        real_time_(egress, classes_, queues_, tick_shift_),
+        sharing_(egress, classes_, tick_shift_) {}
+
+  void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
+
+  void enqueue(const Packet& packet, Time now) noexcept {
+    if (!queues_.push(packet, now)) {
+      return;
+    }
+    advance(now);
+    const ClassId leaf = packet.leaf;
+    if (classes_.roles[leaf].has(kRealTime) && real_time_.activate(leaf, now)) {
+      sharing_.defer(leaf);
+    } else {
+      sharing_.activate(leaf, now);
+    }
+  }
+
+  bool dequeue(Packet& out, Time now) noexcept {
+    advance(now);
+    ClassId leaf = 0;
+    const bool by_deadline = real_time_.has_due();
+    if (by_deadline) {
+      leaf = real_time_.take_due();
+    } else if (sharing_.has_candidate()) {
+      const LinkSharing::Choice choice = sharing_.choose();
+      leaf = choice.leaf;
+      prefetch(choice.next);
+    } else {
+      return false;
+    }
+    const bool backlogged = queues_.pop(leaf, out, now);
+    const std::uint32_t bytes = overhead_.wire_bytes(out.length);
+    if (by_deadline) {
+      real_time_.served(leaf, bytes, backlogged, now);
+    } else if (!backlogged && classes_.roles[leaf].has(kRealTime)) {
+      real_time_.deactivate(leaf);
+    }
+    sharing_.served(leaf, bytes, backlogged, now);
+    return true;
+  }
+
+  Time next_time() noexcept {
+    return std::min(real_time_.next_eligible(), sharing_.next_release());
+  }
+
+  [[nodiscard]] bool empty() const noexcept { return queues_.empty(); }
+
+  void purge() noexcept {
+    queues_.purge();
+    real_time_.clear();
+    sharing_.clear();
+  }
+
+  [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept {
+    return queues_.counters(leaf);
+  }
+
+ private:
+  void prefetch(ClassId leaf) const noexcept {
+    queues_.prefetch(leaf);
+    __builtin_prefetch(&classes_.clocks[leaf], 1);
+    __builtin_prefetch(&classes_.roles[leaf], 1);
+    real_time_.prefetch(leaf);
+    sharing_.prefetch(leaf);
+  }
+
+  void advance(Time now) noexcept {
+    if (now >= horizon_) [[unlikely]] {
+      horizon_ = Time(((now.count() >> tick_shift_) + 1) << tick_shift_);
+      real_time_.advance(now, horizon_);
+      sharing_.advance(now, horizon_);
+    }
+  }
+
+  Overhead overhead_;
+  unsigned tick_shift_;
+  /// The end of the present tick.
+  Time horizon_{};
+  LeafQueues queues_;
+  Classes classes_;
+  RealTime real_time_;
+  LinkSharing sharing_;
+};
+
+}  // namespace
+}  // namespace hfsc
+
+std::unique_ptr<Scheduler> make_hfsc(const EgressSpec& egress, Pacing pacing, DropSink& drops) {
+  return std::make_unique<Paced<hfsc::Hfsc>>(egress, pacing, drops);
+}
+
+}  // namespace fairway::sched

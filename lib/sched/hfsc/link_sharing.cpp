@@ -1,0 +1,101 @@
+#include "sched/hfsc/link_sharing.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace fairway::sched::hfsc {
+
+LinkSharing::LinkSharing(const EgressSpec& egress, Classes& classes, unsigned tick_shift)
+    : clocks_(classes.clocks.data()),
+      roles_(classes.roles.data()),
+      curves_(egress, classes),
+      ceilings_(egress, classes),
+      order_(egress.classes.size()),
+      children_(egress.classes.size()) {
+  std::vector<ClassId> parents{kNoClass};
+  std::vector<std::vector<ClassId>> members(1);
+  std::uint32_t limited = 0;
+  Time longest_wait{};
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+    const ClassSpec& spec = egress.classes[id];
+    roles_[id].group = spec.parent == kNoClass ? 0 : children_[spec.parent];
+    if (spec.link_share) {
+      members[roles_[id].group].push_back(id);
+    }
+    if (!spec.leaf) {
+      children_[id] = parents.size();
+      parents.push_back(id);
+      members.emplace_back();
+    }
+    if (spec.upper_limit) {
+      ++limited;
+      longest_wait =
+          std::max(longest_wait, time_to_send(egress.full_frame() * 2, spec.upper_limit->m2));
+    }
+  }
+  for (std::size_t group = 0; group < parents.size(); ++group) {
+    add_group(egress, parents[group], members[group]);
+  }
+  throttled_ =
+      order_.make_queue(tick_shift, buckets_for(longest_wait, tick_shift, limited), limited);
+}
+
+// A bucket is at most half a frame of the fastest sibling, and the ring holds a few frames of the
+// slowest, as far as the number of siblings warrants.
+void LinkSharing::add_group(const EgressSpec& egress, ClassId parent,
+                            std::span<const ClassId> siblings) {
+  curves_.scale(egress, siblings);
+  std::uint64_t cheapest = siblings.empty() ? 1 : UINT64_MAX;
+  std::uint64_t dearest = 1;
+  for (const ClassId id : siblings) {
+    cheapest = std::min(cheapest, clocks_[id].virtual_time_per_byte);
+    dearest = std::max(dearest, clocks_[id].virtual_time_per_byte);
+  }
+  const std::uint64_t frame = egress.full_frame().count;
+  const unsigned shift = std::bit_width(std::max<std::uint64_t>(cheapest * frame / 2, 1)) - 1;
+  const std::uint64_t buckets = std::min<std::uint64_t>((3 * dearest * frame >> shift) + 2,
+                                                        std::bit_floor(16 * siblings.size() + 16));
+  groups_.push_back({order_.make_queue(shift, buckets, siblings.size()), parent});
+}
+
+void LinkSharing::advance(Time now, Time horizon) noexcept {
+  horizon_ = horizon;
+  while (!throttled_.empty()) {
+    const auto [released, fit_time] = order_.front(throttled_);
+    if (Time(fit_time) >= horizon) {
+      break;
+    }
+    order_.erase(throttled_, released);
+    for (ClassId id = released; id != kNoClass; id = join(id)) {
+      curves_.resume(id, groups_[roles_[id].group].queue.floor());
+    }
+  }
+  order_.raise_floor(throttled_, now.count());
+}
+
+/// While real time does all the serving, no choice moves the parent's virtual time. So move it up
+/// to the siblings first; what lead remains comes from a guarantee above the class's share.
+void LinkSharing::rein_in(ClassId id, Group& group) noexcept {
+  const std::uint64_t least =
+      group.queue.empty() ? clocks_[id].virtual_time : order_.front(group.queue).key;
+  if (roles_[id].has(kLinkShare)) {
+    const std::uint64_t own = clocks_[id].virtual_time;
+    order_.raise_floor(group.queue,
+                       (BucketQueues::before(own, least) ? own : least) - group.queue.width());
+  }
+  if (curves_.too_far_ahead(id, group.queue.floor())) {
+    curves_.forgive_lead(id, group.queue.floor());
+  }
+}
+
+void LinkSharing::clear() noexcept {
+  order_.clear(throttled_);
+  for (Group& group : groups_) {
+    order_.clear(group.queue);
+  }
+  for (ClassId id = 0; id < children_.size(); ++id) {
+    roles_[id].standing = Standing::out;
+  }
+}
+
+}  // namespace fairway::sched::hfsc

@@ -1,0 +1,164 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/bucket_queue.hpp"
+#include "sched/hfsc/ceilings.hpp"
+#include "sched/hfsc/class_state.hpp"
+#include "sched/hfsc/virtual_curves.hpp"
+
+namespace fairway::sched::hfsc {
+
+/// The link-sharing criterion (section IV-C): at each level, the sibling with the least virtual
+/// time among those that have something to send below their ceilings.
+///
+/// A parent's virtual time is the floor of its children's queue: one bucket behind the child served
+/// last. The paper takes the midpoint of the children's times instead, which lets one slow sibling
+/// keep a waking class waiting for half of that sibling's frame time.
+class LinkSharing {
+ public:
+  LinkSharing(const EgressSpec& egress, Classes& classes, unsigned tick_shift);
+
+  void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
+
+  /// Releases the classes that fit their ceilings before `horizon`, the end of `now`'s tick.
+  void advance(Time now, Time horizon) noexcept;
+
+  /// The leaf has become backlogged.
+  void activate(ClassId leaf, Time now) noexcept {
+    if (!roles_[leaf].has(kLinkShare)) [[unlikely]] {
+      return;
+    }
+    for (ClassId id = leaf; id != kNoClass; id = join(id)) {
+      restart(id, now);
+    }
+  }
+
+  /// The same, for a leaf that real time is about to serve.
+  void defer(ClassId leaf) noexcept { roles_[leaf].standing = Standing::deferred; }
+
+  [[nodiscard]] bool has_candidate() const noexcept { return !groups_.front().queue.empty(); }
+
+  struct Choice {
+    ClassId leaf;
+    /// A guess, for prefetching.
+    ClassId next;
+  };
+
+  Choice choose() noexcept {
+    for (Group* group = groups_.data();;) {
+      const auto [id, time] = order_.front(group->queue);
+      order_.raise_floor(group->queue, time - group->queue.width());
+      if (!roles_[id].has(kInner)) {
+        return {id, order_.after(id)};
+      }
+      group = &groups_[children_[id]];
+    }
+  }
+
+  /// Counts a packet, by whichever criterion it went, for the leaf and all its ancestors (Fig. 6).
+  void served(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
+    const bool waking = roles_[leaf].standing == Standing::deferred;
+    if (waking) {
+      roles_[leaf].standing = Standing::out;
+    }
+    bool has_work = backlogged && roles_[leaf].has(kLinkShare);
+    for (ClassId id = leaf; id != kNoClass;) {
+      Group& group = groups_[roles_[id].group];
+      if (waking && roles_[id].standing == Standing::out) {
+        restart(id, now);
+      }
+      charge(id, group, bytes, has_work, now);
+      has_work = !group.queue.empty();
+      id = group.parent;
+    }
+  }
+
+  Time next_release() noexcept {
+    return throttled_.empty() ? kNever : Time(order_.front(throttled_).key);
+  }
+
+  void clear() noexcept;
+
+ private:
+  struct alignas(64) Group {
+    BucketQueues::Queue queue;
+    ClassId parent = kNoClass;
+  };
+
+  void add_group(const EgressSpec& egress, ClassId parent, std::span<const ClassId> siblings);
+
+  void restart(ClassId id, Time now) noexcept {
+    curves_.restart(id, groups_[roles_[id].group].queue.floor());
+    if (roles_[id].has(kUpperLimit)) {
+      ceilings_.restart(id, now);
+    }
+  }
+
+  [[nodiscard]] bool over_ceiling(ClassId id) const noexcept {
+    return roles_[id].has(kUpperLimit) && ceilings_.exceeded(id, horizon_);
+  }
+
+  /// Files a class that has work and is in no queue.
+  void file(ClassId id, Group& group, bool over) noexcept {
+    if (over) {
+      roles_[id].standing = Standing::throttled;
+      order_.insert(throttled_, id, ceilings_.fit_time(id).count());
+    } else {
+      roles_[id].standing = Standing::queued;
+      order_.insert(group.queue, id, clocks_[id].virtual_time);
+    }
+  }
+
+  /// Files the class, and returns its parent if that now has work and had none.
+  ClassId join(ClassId id) noexcept {
+    Group& group = groups_[roles_[id].group];
+    const bool was_empty = group.queue.empty();
+    file(id, group, over_ceiling(id));
+    return was_empty && !group.queue.empty() ? group.parent : kNoClass;
+  }
+
+  void charge(ClassId id, Group& group, std::uint32_t bytes, bool has_work, Time now) noexcept {
+    const std::uint64_t time_before = clocks_[id].virtual_time;
+    curves_.charge(id, bytes);
+    if (roles_[id].has(kUpperLimit)) {
+      ceilings_.charge(id, bytes, now);
+    }
+    const Standing standing = roles_[id].standing;
+    if (standing == Standing::queued) {
+      const bool same_bucket = (time_before ^ clocks_[id].virtual_time) < group.queue.width();
+      if (has_work && same_bucket && !over_ceiling(id)) {
+        return;
+      }
+      order_.erase(group.queue, id);
+    } else if (standing == Standing::throttled) {
+      order_.erase(throttled_, id);
+    }
+    if (curves_.too_far_ahead(id, group.queue.floor())) [[unlikely]] {
+      rein_in(id, group);
+    }
+    if (has_work) {
+      file(id, group, over_ceiling(id));
+    } else {
+      roles_[id].standing = Standing::out;
+    }
+  }
+
+  void rein_in(ClassId id, Group& group) noexcept;
+
+  Clocks* clocks_;
+  Role* roles_;
+  VirtualCurves curves_;
+  Ceilings ceilings_;
+  Time horizon_{};
+  BucketQueues order_;
+  BucketQueues::Queue throttled_;
+  /// The link's own children come first.
+  std::vector<Group> groups_;
+  /// By `ClassId`: the group below an inner class.
+  std::vector<std::uint32_t> children_;
+};
+
+}  // namespace fairway::sched::hfsc

@@ -1,0 +1,87 @@
+#include "sched/hfsc/real_time.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace fairway::sched::hfsc {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Deadlines within one bucket are served in any order. Theorem 2 lets a deadline slip by a full
+/// frame's time; a bucket may add one more, rounding to nanoseconds included.
+unsigned deadline_shift(const EgressSpec& egress) {
+  const Time width = std::max<Time>(egress.full_frame_time() - 2ns, 1ns);
+  return std::bit_width<std::uint64_t>(width.count()) - 1;
+}
+
+}  // namespace
+
+RealTime::RealTime(const EgressSpec& egress, Classes& classes, const LeafQueues& queues,
+                   unsigned tick_shift)
+    : clocks_(classes.clocks.data()),
+      roles_(classes.roles.data()),
+      queues_(queues),
+      overhead_(egress.overhead),
+      lateness_(4 * egress.full_frame_time()),
+      debt_limit_(std::max<Time>(lateness_, 1ms)),
+      order_(egress.classes.size()) {
+  std::uint32_t members = 0;
+  Time longest_wait{};
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+    const auto& curve = egress.classes[id].real_time;
+    if (!curve) {
+      continue;
+    }
+    ++members;
+    longest_wait = std::max(longest_wait, time_to_send(egress.full_frame(), curve->m2) +
+                                              std::max(curve->latency(), Time{}));
+    if (roles_[id].has(kBentRealTime)) {
+      bent_.resize(id + 1);
+      bent_[id].bend = Bend(*curve);
+    }
+    if (curve->convex() && curve->m1) {
+      bent_[id].history = histories_.size();
+      histories_.emplace_back(*curve, overhead_.wire_bytes(14));
+    }
+  }
+  const Time span = longest_wait + lateness_ + Time(std::int64_t{2} << tick_shift);
+  const unsigned due_shift = deadline_shift(egress);
+  waiting_ = order_.make_queue(tick_shift, buckets_for(span, tick_shift, members), members);
+  due_ = order_.make_queue(due_shift, buckets_for(span, due_shift, members), members);
+}
+
+void RealTime::advance(Time now, Time horizon) noexcept {
+  horizon_ = horizon;
+  const Time oldest = now - lateness_;
+  order_.raise_floor(
+      due_, (due_.empty() ? oldest : std::min(oldest, Time(order_.front(due_).key))).count());
+  while (!waiting_.empty()) {
+    const auto [leaf, eligible] = order_.front(waiting_);
+    if (Time(eligible) >= horizon) {
+      break;
+    }
+    order_.erase(waiting_, leaf);
+    make_due(leaf);
+  }
+  order_.raise_floor(waiting_, now.count());
+}
+
+void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+  BentCurve& curve = bent_[leaf];
+  if (curve.history == kNoHistory) {
+    curve.bend.charge(bytes);
+  } else {
+    histories_[curve.history].charge(bytes);
+  }
+  if (deadline(leaf, 0) < now - debt_limit_) [[unlikely]] {
+    restart(leaf, now - debt_limit_);
+  }
+}
+
+void RealTime::clear() noexcept {
+  order_.clear(waiting_);
+  order_.clear(due_);
+}
+
+}  // namespace fairway::sched::hfsc

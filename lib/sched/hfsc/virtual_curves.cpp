@@ -1,0 +1,77 @@
+#include "sched/hfsc/virtual_curves.hpp"
+
+#include <bit>
+
+namespace fairway::sched::hfsc {
+namespace {
+
+constexpr std::uint64_t kLargestBend = std::uint64_t{1} << 36;
+
+/// How many bytes a curve is ahead of or behind the line of its second slope.
+std::uint64_t bend_of(const std::optional<ServiceCurve>& curve) {
+  return curve ? std::min(bytes_sent_in(std::chrono::abs(curve->latency()), curve->m2).count,
+                          kLargestBend)
+               : 0;
+}
+
+}  // namespace
+
+// A class's allowance covers what real time can give it between two turns at link sharing: a few
+// frames and a burst for each leaf below it, and its best rate for two rounds of all the others.
+VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
+    : clocks_(classes.clocks.data()),
+      roles_(classes.roles.data()),
+      least_allowance_(4 * egress.full_frame().count),
+      allowances_(egress.classes.size()) {
+  const std::vector<RateRange> ranges = rate_ranges(egress);
+  const Time two_rounds = 2 * round_time(egress);
+  for (ClassId id = egress.classes.size(); id-- > 0;) {
+    const ClassSpec& spec = egress.classes[id];
+    if (spec.leaf) {
+      allowances_[id] = least_allowance_ + bend_of(spec.real_time);
+    }
+    if (spec.parent != kNoClass) {
+      allowances_[spec.parent] += allowances_[id];
+    }
+    allowances_[id] += bend_of(spec.link_share) + bytes_sent_in(two_rounds, ranges[id].alone).count;
+    if (bends_.empty() && roles_[id].has(kBentLinkShare)) {
+      bends_.resize(id + 1);
+    }
+  }
+}
+
+// The unit is as fine as keeps every allowance below 2^60. Shares span 2^30 at most, so the fastest
+// sibling's byte is never worth fewer than 2^12 units, and in ordinary trees 2^24.
+void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> siblings) {
+  std::uint64_t fastest = 0;
+  for (const ClassId id : siblings) {
+    fastest = std::max(fastest, egress.classes[id].link_share->m2.bits_per_second);
+  }
+  std::uint64_t widest = 0;
+  for (const ClassId id : siblings) {
+    const ServiceCurve& curve = *egress.classes[id].link_share;
+    const std::uint64_t ratio = fastest / curve.m2.bits_per_second + 1;
+    allowances_[id] =
+        std::min<std::int64_t>(allowances_[id], ((std::uint64_t{1} << 48) - 1) / ratio);
+    const std::uint64_t first_frame =
+        curve.m1 ? fastest / curve.m1.bits_per_second * least_allowance_ : 0;
+    widest = std::max({widest, allowances_[id] * ratio, first_frame});
+  }
+  const Uint128 unit = Uint128{fastest} << std::min<int>(24, 60 - std::bit_width(widest));
+  const auto per_byte = [unit](Rate rate) {
+    return std::max<std::int64_t>((unit + rate.bits_per_second / 2) / rate.bits_per_second, 1);
+  };
+  for (const ClassId id : siblings) {
+    const ServiceCurve& curve = *egress.classes[id].link_share;
+    const std::int64_t cost = per_byte(curve.m2);
+    if (roles_[id].has(kBentLinkShare)) {
+      const std::int64_t bend = std::clamp<std::int64_t>(bend_of(curve), 1, allowances_[id]) * cost;
+      bends_[id].first_per_byte = curve.m1 ? per_byte(curve.m1) : 0;
+      bends_[id].latency = curve.concave() ? -bend : bend;
+    }
+    clocks_[id].virtual_time_per_byte = cost;
+    allowances_[id] *= cost;
+  }
+}
+
+}  // namespace fairway::sched::hfsc

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "sched/hfsc/class_state.hpp"
+
+namespace fairway::sched::hfsc {
+
+/// Link-sharing curves (section IV-C): how service moves each class's virtual time.
+///
+/// A class stays within a fixed allowance of its parent's virtual time. Without that, one whose
+/// guarantee exceeds its share would run ahead for ever, and one held by a ceiling fall behind.
+class VirtualCurves {
+ public:
+  VirtualCurves(const EgressSpec& egress, Classes& classes);
+
+  /// Chooses the unit of virtual time for one set of siblings.
+  void scale(const EgressSpec& egress, std::span<const ClassId> siblings);
+
+  /// Equation 12.
+  void restart(ClassId id, std::uint64_t parent_time) noexcept {
+    std::int64_t lead = lead_of(id, parent_time);
+    // Further ahead than it can have been left: the parent's time has wrapped since.
+    if (lead > near(id) && lead > allowances_[id]) [[unlikely]] {
+      lead = -kFar;
+    }
+    clocks_[id].virtual_time =
+        parent_time + (roles_[id].has(kBentLinkShare) ? bends_[id].restart(std::max(lead, -kFar))
+                                                      : std::max<std::int64_t>(lead, 0));
+  }
+
+  /// After a wait for a ceiling. The class keeps its claim to the turns that it missed.
+  void resume(ClassId id, std::uint64_t parent_time) noexcept {
+    const std::int64_t lead = lead_of(id, parent_time);
+    if ((lead < -near(id) || lead > near(id)) &&
+        (lead < -allowances_[id] || lead > allowances_[id])) {
+      clocks_[id].virtual_time = parent_time - allowances_[id];
+    }
+  }
+
+  void charge(ClassId id, std::uint32_t bytes) noexcept {
+    Clocks& clocks = clocks_[id];
+    const auto step = static_cast<std::int64_t>(clocks.virtual_time_per_byte * bytes);
+    clocks.virtual_time += roles_[id].has(kBentLinkShare) ? bends_[id].charge(bytes, step) : step;
+  }
+
+  [[nodiscard]] bool too_far_ahead(ClassId id, std::uint64_t parent_time) const noexcept {
+    const std::int64_t lead = lead_of(id, parent_time);
+    return lead > near(id) && lead > allowances_[id];
+  }
+
+  void forgive_lead(ClassId id, std::uint64_t parent_time) noexcept {
+    clocks_[id].virtual_time = parent_time + allowances_[id];
+  }
+
+ private:
+  /// Beyond any allowance, yet safe to add to.
+  static constexpr std::int64_t kFar = std::int64_t{1} << 61;
+
+  /// The two lines of a bent curve, each as its distance from the class's virtual time.
+  struct VirtualBend {
+    std::int64_t first = -kFar;
+    std::int64_t second = -kFar;
+    std::int64_t first_per_byte = 0;
+    std::int64_t latency = 0;
+
+    /// Returns the class's new lead over its parent.
+    std::int64_t restart(std::int64_t lead) noexcept {
+      first = std::max<std::int64_t>(lead + std::min<std::int64_t>(first, 0), 0);
+      second = std::max(lead + second, latency);
+      return rebase();
+    }
+    /// Returns how far the class's virtual time moves.
+    std::int64_t charge(std::uint32_t bytes, std::int64_t second_step) noexcept {
+      first += first_per_byte * bytes;
+      second += second_step;
+      return rebase();
+    }
+    std::int64_t rebase() noexcept {
+      const std::int64_t step = first_per_byte == 0 ? second
+                                : latency < 0       ? std::max(first, second)
+                                                    : std::min(first, second);
+      first = std::clamp(first - step, -kFar, kFar);
+      second -= step;
+      return step;
+    }
+  };
+
+  [[nodiscard]] std::int64_t lead_of(ClassId id, std::uint64_t parent_time) const noexcept {
+    return static_cast<std::int64_t>(clocks_[id].virtual_time - parent_time);
+  }
+  /// No allowance is smaller, so within this there is no need to fetch it.
+  [[nodiscard]] std::int64_t near(ClassId id) const noexcept {
+    return static_cast<std::int64_t>(clocks_[id].virtual_time_per_byte * least_allowance_);
+  }
+
+  Clocks* clocks_;
+  const Role* roles_;
+  std::uint64_t least_allowance_;
+  /// By `ClassId`: in bytes at first, and in virtual time once scaled.
+  std::vector<std::int64_t> allowances_;
+  /// By `ClassId`, up to the last bent one.
+  std::vector<VirtualBend> bends_;
+};
+
+}  // namespace fairway::sched::hfsc

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+
+#include "core/rate_clock.hpp"
+#include "sched/drop_batch.hpp"
+#include "sched/scheduler.hpp"
+
+namespace fairway::sched {
+
+/// Chooses which packet is next. It is told the link's time, and does no pacing of its own.
+template <typename D>
+concept PacketOrder = std::constructible_from<D, const EgressSpec&, DropBatch&> &&
+    requires(D order, const Packet& in, Packet& out, Time now, ClassId leaf) {
+  order.prefetch(in);
+  order.enqueue(in, now);
+  // False if nothing may be sent now. `next_time` then tells when to ask again.
+  { order.dequeue(out, now) } -> std::same_as<bool>;
+  { order.next_time() } -> std::same_as<Time>;
+  { order.empty() } -> std::same_as<bool>;
+  order.purge();
+  { order.counters(leaf) } -> std::same_as<LeafCounters>;
+};
+
+/// Runs a discipline on the link's own clock. Each decision is made for the instant at which the
+/// link comes free, so the result does not depend on how often it is polled.
+template <PacketOrder Order>
+class Paced final : public Scheduler {
+ public:
+  Paced(const EgressSpec& egress, Pacing pacing, DropSink& sink)
+      : link_(egress.rate),
+        overhead_(egress.overhead),
+        pacing_(pacing),
+        drops_(sink),
+        order_(egress, drops_) {}
+
+  void enqueue(std::span<const Packet> packets, Time now) noexcept override {
+    for (const Packet& packet : packets) {
+      order_.prefetch(packet);
+    }
+    // An idle link saves up nothing.
+    link_.idle_until(order_.empty() ? now : now - pacing_.catch_up);
+    // While the link catches up, its decisions are dated before `now`; these packets take part.
+    const Time arrival = std::min(now, link_.time());
+    for (const Packet& packet : packets) {
+      order_.enqueue(packet, arrival);
+    }
+    drops_.flush();
+  }
+
+  Sent dequeue(std::span<Packet> out, Time now) noexcept override {
+    RateClock link = link_;
+    link.idle_until(now - pacing_.catch_up);
+    const Time until = now + pacing_.lead;
+    Time next = link.time();
+    std::size_t count = 0;
+    while (count < out.size() && next <= until && !order_.empty()) {
+      if (order_.dequeue(out[count], next)) [[likely]] {
+        link.charge(overhead_.wire_bytes(out[count++].length));
+        next = link.time();
+      } else {
+        next = order_.next_time();
+        link.idle_until(next <= until ? next : now);
+      }
+    }
+    link_ = link;
+    drops_.flush();
+    return {count, order_.empty() ? kNever : next - pacing_.lead};
+  }
+
+  void purge() noexcept override {
+    order_.purge();
+    drops_.flush();
+  }
+
+  [[nodiscard]] Time link_free_at() const noexcept override { return link_.time(); }
+
+  [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept override {
+    return order_.counters(leaf);
+  }
+
+ private:
+  RateClock link_;
+  Overhead overhead_;
+  Pacing pacing_;
+  DropBatch drops_;
+  Order order_;
+};
+
+}  // namespace fairway::sched

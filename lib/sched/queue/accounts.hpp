@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/counter.hpp"
+#include "sched/scheduler.hpp"
+
+namespace fairway::sched {
+
+/// What every packet of a leaf touches: its backlog, its limit and what it has sent.
+struct Account {
+  SingleWriter<std::uint32_t> packets;
+  SingleWriter<std::uint32_t> bytes;
+  std::uint32_t byte_limit = 0;
+  std::uint32_t packet_limit : 24 = 0;
+  QueueKind kind : 8 = QueueKind::fifo;
+  Counter sent_packets;
+  Counter sent_bytes;
+
+  void set_limit(QueueLimit limit) noexcept {
+    byte_limit = limit.bytes.count;
+    packet_limit = limit.packets;
+  }
+  [[nodiscard]] bool fits(const Packet& packet) const noexcept {
+    return packets.get() < packet_limit && bytes.get() + packet.length <= byte_limit;
+  }
+  void add(const Packet& packet) noexcept {
+    packets.add();
+    bytes.add(packet.length);
+  }
+  void remove(const Packet& packet) noexcept {
+    packets.subtract();
+    bytes.subtract(packet.length);
+  }
+  void send(const Packet& packet) noexcept {
+    remove(packet);
+    sent_packets.add();
+    sent_bytes.add(packet.length);
+  }
+};
+
+static_assert(sizeof(Account) == 32);
+
+/// What only a drop or a mark touches.
+struct Losses {
+  Counter dropped_packets;
+  Counter dropped_bytes;
+  Counter marked_packets;
+
+  void drop(const Packet& packet) noexcept {
+    dropped_packets.add();
+    dropped_bytes.add(packet.length);
+  }
+  void mark(Packet& packet) noexcept {
+    packet.congested = 1;
+    marked_packets.add();
+  }
+};
+
+inline LeafCounters read_counters(const Account& account, const Losses& losses) noexcept {
+  return {.sent_packets = account.sent_packets.get(),
+          .sent_bytes = account.sent_bytes.get(),
+          .dropped_packets = losses.dropped_packets.get(),
+          .dropped_bytes = losses.dropped_bytes.get(),
+          .marked_packets = losses.marked_packets.get(),
+          .backlog_packets = account.packets.get(),
+          .backlog_bytes = account.bytes.get()};
+}
+
+}  // namespace fairway::sched

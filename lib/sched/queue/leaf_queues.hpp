@@ -1,0 +1,119 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "sched/drop_batch.hpp"
+#include "sched/queue/accounts.hpp"
+#include "sched/queue/flow_queues.hpp"
+#include "sched/queue/packet_store.hpp"
+#include "sched/queue/red.hpp"
+#include "sched/queue/storage_plan.hpp"
+
+namespace fairway::sched {
+
+/// The queues of all a port's leaves, of whichever kind.
+///
+/// A leaf's next packet is set apart as its head, and nothing but `pop` changes it. So a discipline
+/// can plan by the head's length, and a leaf goes empty only in the discipline's own hands. Most
+/// leaves hold one packet or none, and then cost one cache line.
+class LeafQueues {
+ public:
+  LeafQueues(const EgressSpec& egress, DropBatch& drops);
+
+  [[nodiscard]] bool empty() const noexcept { return free_ == capacity_; }
+  [[nodiscard]] bool empty(ClassId id) const noexcept {
+    return leaves_[id].account.packets.get() == 0;
+  }
+  [[nodiscard]] const Packet& head(ClassId id) const noexcept { return leaves_[id].head; }
+  [[nodiscard]] LeafCounters counters(ClassId id) const noexcept {
+    return read_counters(leaves_[id].account, details_[id].losses);
+  }
+
+  void prefetch(ClassId id) const noexcept { __builtin_prefetch(&leaves_[id], 1); }
+  /// Fetches the packet that will be the head after a `pop`.
+  void prefetch_second(ClassId id) const noexcept { store_.prefetch_front(leaves_[id].rest); }
+
+  /// Queues or drops the packet. Returns whether its leaf has just stopped being empty.
+  bool push(const Packet& packet, Time now) noexcept {
+    Leaf& leaf = leaves_[packet.leaf];
+    if (leaf.account.kind != QueueKind::fifo || !leaf.account.fits(packet) ||
+        leaf.account.packets.get() + headroom_ >= free_) [[unlikely]] {
+      return push_with_care(packet, now);
+    }
+    return append(leaf, packet);
+  }
+
+  /// Takes the head of a leaf that is not empty. Returns whether another has taken its place.
+  bool pop(ClassId id, Packet& out, Time now) noexcept {
+    Leaf& leaf = leaves_[id];
+    out = leaf.head;
+    leaf.account.send(leaf.head);
+    ++free_;
+    if (leaf.account.kind != QueueKind::fifo) [[unlikely]] {
+      return refill_managed(id, now);
+    }
+    return refill(leaf);
+  }
+
+  /// Drops every packet.
+  void purge() noexcept;
+
+ private:
+  struct alignas(64) Leaf {
+    Packet head{};
+    /// Unused under `fq_codel`, whose packets are in `flows_`.
+    PacketStore::List rest;
+    Account account;
+  };
+  static_assert(sizeof(Leaf) == 64);
+
+  struct Details {
+    Losses losses;
+    std::uint32_t reserve = 0;
+    /// Its place in `reds_` or `flows_`.
+    std::uint32_t manager = 0;
+  };
+
+  LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBatch& drops);
+
+  bool append(Leaf& leaf, const Packet& packet) noexcept {
+    const bool first = leaf.account.packets.get() == 0;
+    leaf.account.add(packet);
+    --free_;
+    if (first) {
+      leaf.head = packet;
+    } else {
+      store_.push(leaf.rest, packet);
+    }
+    return first;
+  }
+
+  bool refill(Leaf& leaf) noexcept {
+    if (leaf.rest.empty()) {
+      return false;
+    }
+    leaf.head = store_.pop(leaf.rest);
+    return true;
+  }
+
+  bool push_with_care(Packet packet, Time now) noexcept;
+  void push_to_flow(const Packet& packet) noexcept;
+  bool refill_managed(ClassId id, Time now) noexcept;
+  [[nodiscard]] bool has_slot(ClassId id) const noexcept;
+  void refuse(const Packet& packet, DropReason reason) noexcept;
+  void discard(const Packet& queued, DropReason reason) noexcept;
+
+  std::vector<Leaf> leaves_;
+  /// Wider than the leaves' counts, so that the compiler knows a store to those leaves these alone.
+  std::uint64_t free_;
+  std::uint64_t capacity_;
+  std::uint64_t headroom_;
+  PacketStore store_;
+  std::vector<Details> details_;
+  std::vector<Red> reds_;
+  FlowQueues flows_;
+  DropBatch& drops_;
+};
+
+}  // namespace fairway::sched

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/packet.hpp"
+
+namespace fairway::sched {
+
+/// Room for a fixed number of packets, threaded into any number of first-in, first-out lists.
+class PacketStore {
+ public:
+  struct List {
+    std::uint32_t first = kEnd;
+    std::uint32_t last = kEnd;
+
+    [[nodiscard]] bool empty() const noexcept { return first == kEnd; }
+  };
+
+  explicit PacketStore(std::uint32_t capacity) : slots_(capacity + 1) {
+    for (std::uint32_t index = 1; index < capacity; ++index) {
+      slots_[index].next = index + 1;
+    }
+  }
+
+  /// There must be room.
+  void push(List& list, const Packet& packet) noexcept {
+    const std::uint32_t index = free_;
+    Slot& slot = slots_[index];
+    free_ = slot.next;
+    slot = {packet, kEnd};
+    slots_[list.last].next = index;
+    list = {list.empty() ? index : list.first, index};
+  }
+
+  /// The list must not be empty.
+  Packet pop(List& list) noexcept {
+    const std::uint32_t index = list.first;
+    Slot& slot = slots_[index];
+    list = {slot.next, slot.next == kEnd ? kEnd : list.last};
+    slot.next = free_;
+    free_ = index;
+    return slot.packet;
+  }
+
+  void prefetch_front(const List& list) const noexcept { __builtin_prefetch(&slots_[list.first]); }
+
+ private:
+  /// A real slot that holds no packet, so that appending to an empty list needs no branch.
+  static constexpr std::uint32_t kEnd = 0;
+
+  struct alignas(32) Slot {
+    Packet packet;
+    std::uint32_t next;
+  };
+
+  std::vector<Slot> slots_;
+  /// The slot freed last is used first: it is still in the cache.
+  std::uint32_t free_ = 1;
+};
+
+}  // namespace fairway::sched

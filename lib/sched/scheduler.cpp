@@ -1,0 +1,25 @@
+#include "sched/scheduler.hpp"
+
+#include "sched/fifo/fifo.hpp"
+#include "sched/hfsc/hfsc.hpp"
+#include "sched/queue/storage_plan.hpp"
+
+namespace fairway::sched {
+
+std::uint32_t packet_capacity(const EgressSpec& egress) {
+  return egress.discipline == Discipline::fifo ? fifo_capacity(egress)
+                                               : plan_storage(egress).capacity;
+}
+
+std::unique_ptr<Scheduler> make_scheduler(const EgressSpec& egress, Pacing pacing,
+                                          DropSink& drops) {
+  switch (egress.discipline) {
+    case Discipline::fifo:
+      return make_fifo(egress, pacing, drops);
+    case Discipline::hfsc:
+      return make_hfsc(egress, pacing, drops);
+  }
+  return nullptr;
+}
+
+}  // namespace fairway::sched
