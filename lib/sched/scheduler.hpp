@@ -40,6 +40,8 @@ struct LeafCounters {
   std::uint64_t marked_packets = 0;
   std::uint64_t backlog_packets = 0;
   std::uint64_t backlog_bytes = 0;
+
+  friend bool operator==(const LeafCounters&, const LeafCounters&) = default;
 };
 
 /// A discipline and the link that it paces. One thread drives it, with a time that never goes back.

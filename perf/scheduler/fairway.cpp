@@ -1,0 +1,69 @@
+#include <array>
+#include <vector>
+
+#include "contender.hpp"
+#include "sched/scheduler.hpp"
+
+namespace fairway::perf {
+namespace {
+
+/// The clock advances by the wire time of what is sent, so the CPU is the only limit.
+class Fairway final : public Contender, sched::DropSink {
+ public:
+  explicit Fairway(const sched::EgressSpec& egress)
+      : scheduler_(
+            sched::make_scheduler(egress, {.lead = kBurst * egress.full_frame_time()}, *this)) {
+    for (ClassId id = 0; id < egress.classes.size(); ++id) {
+      if (egress.classes[id].leaf) {
+        leaves_.push_back(id);
+      }
+    }
+  }
+  ~Fairway() override { scheduler_->purge(); }
+
+  std::size_t enqueue(std::span<rte_mbuf*> frames, const std::uint32_t* classes) override {
+    for (std::size_t index = 0; index < frames.size(); ++index) {
+      burst_[index] = {.handle = frames[index],
+                       .arrival = now_,
+                       .leaf = leaves_[classes[index]],
+                       .ecn_capable = 0,
+                       .congested = 0,
+                       .length = frames[index]->data_len,
+                       .flow_hash = 0};
+    }
+    dropped_ = 0;
+    scheduler_->enqueue({burst_.data(), frames.size()}, now_);
+    return frames.size() - dropped_;
+  }
+
+  std::size_t dequeue(std::span<rte_mbuf*> frames) override {
+    const auto [count, next] = scheduler_->dequeue({burst_.data(), frames.size()}, now_);
+    now_ = count != 0 || next == kNever ? scheduler_->link_free_at() : next;
+    for (std::size_t index = 0; index < count; ++index) {
+      frames[index] = static_cast<rte_mbuf*>(burst_[index].handle);
+    }
+    return count;
+  }
+
+ private:
+  void release(std::span<const sched::Drop> drops) noexcept override {
+    dropped_ += drops.size();
+    for (const sched::Drop& drop : drops) {
+      rte_pktmbuf_free(static_cast<rte_mbuf*>(drop.packet.handle));
+    }
+  }
+
+  std::unique_ptr<sched::Scheduler> scheduler_;
+  std::vector<ClassId> leaves_;
+  std::array<Packet, kBurst> burst_{};
+  Time now_{};
+  std::size_t dropped_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Contender> make_fairway(const sched::EgressSpec& egress) {
+  return std::make_unique<Fairway>(egress);
+}
+
+}  // namespace fairway::perf

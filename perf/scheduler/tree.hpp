@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cstdint>
+
+#include "sched/spec.hpp"
+
+namespace fairway::perf {
+
+/// A 10 Gbit/s link with `leaves` leaves, `levels` deep. The leaves have four rates, which add up
+/// to half the link; each has a ceiling, and one in eight a delay.
+sched::EgressSpec make_tree(sched::Discipline discipline, std::uint32_t leaves, unsigned levels);
+
+}  // namespace fairway::perf
