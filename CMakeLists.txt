@@ -17,6 +17,8 @@ if(FAIRWAY_SANITIZE)
   add_compile_options(-fsanitize=${FAIRWAY_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${FAIRWAY_SANITIZE})
 endif()
+# Packing neighbouring fields into vectors stalls on the narrow stores that wrote them.
+add_compile_options(-fno-tree-slp-vectorize)
 set(fairway_warnings -Wall -Wextra -Werror)
 
 include(GNUInstallDirs)

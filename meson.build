@@ -24,7 +24,8 @@ endforeach
 
 executable('fairway', sources,
   include_directories: 'lib',
-  cpp_args: ['-DALLOW_EXPERIMENTAL_API', '-DFAIRWAY_VERSION="@0@"'.format(meson.project_version())],
+  cpp_args: ['-fno-tree-slp-vectorize', '-DALLOW_EXPERIMENTAL_API',
+             '-DFAIRWAY_VERSION="@0@"'.format(meson.project_version())],
   dependencies: dependencies,
   install: true)
 

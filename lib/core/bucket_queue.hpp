@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/huge_vector.hpp"
+
 namespace fairway {
 
 /// Priority queues of small integer ids, with constant-time insertion and removal.
@@ -142,7 +144,7 @@ class BucketQueues {
   void heap_settle(const Queue& queue, std::uint32_t place, HeapEntry entry) noexcept;
 
   Id ids_;
-  std::vector<Link> links_;
+  HugeVector<Link> links_;
   /// For each queue, a bit a bucket and then a bit for each word of those. Bits are set on
   /// insertion and cleared by the search that finds them stale, which keeps `erase` short.
   std::vector<std::uint64_t> words_;

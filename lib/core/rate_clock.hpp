@@ -8,50 +8,52 @@ namespace fairway {
 
 /// The time at which a server of constant rate finishes the bytes charged to it.
 ///
-/// It counts in 2^-40 ns, so remainders are carried and no division is needed. The time for a byte
-/// is rounded up to that unit, which errs by under one part in 10^10 at 800 Gbit/s.
-class [[gnu::packed, gnu::aligned(8)]] RateClock {
+/// Fractions of a nanosecond are carried, and no division is needed. The time for a byte is rounded
+/// up to 2^-40 ns, which errs by under one part in 10^10 at 800 Gbit/s.
+class RateClock {
  public:
   constexpr RateClock() = default;
   constexpr explicit RateClock(Rate rate)
       : per_byte_(static_cast<std::uint64_t>(
-            ((Uint128{kBitNanosecondsPerByte} << kFractionBits) + rate.bits_per_second - 1) /
+            ((Uint128{kBitNanosecondsPerByte} << kRateBits) + rate.bits_per_second - 1) /
             rate.bits_per_second)) {}
 
-  [[nodiscard]] constexpr Time time() const noexcept {
-    return whole(ticks_);
-  }
+  [[nodiscard]] constexpr Time time() const noexcept { return time_; }
   [[nodiscard]] constexpr Time time_after(std::uint32_t bytes) const noexcept {
-    return whole(ticks_ + Uint128{per_byte_} * bytes);
+    RateClock later = *this;
+    later.charge(bytes);
+    return later.time_;
   }
-
   /// How long `bytes` take at this rate.
   [[nodiscard]] constexpr Time time_for(std::uint64_t bytes) const noexcept {
-    return whole(Uint128{per_byte_} * bytes);
+    return Time(static_cast<Time::rep>(Uint128{per_byte_} * bytes >> kRateBits));
   }
 
   constexpr void charge(std::uint32_t bytes) noexcept {
-    ticks_ += Uint128{per_byte_} * bytes;
+    // Shifted so that the product's upper word is whole nanoseconds.
+    const Uint128 taken = Uint128{per_byte_} * (std::uint64_t{bytes} << (64 - kRateBits));
+    const bool carry =
+        __builtin_add_overflow(fraction_, static_cast<std::uint64_t>(taken), &fraction_);
+    time_ += Time(static_cast<Time::rep>(taken >> 64) + static_cast<int>(carry));
   }
 
   /// Forfeits whatever the server could have sent before `start`.
-  constexpr void idle_until(Time start) noexcept {
-    ticks_ = time() < start ? Uint128(start.count()) << kFractionBits : ticks_;
-  }
-
+  constexpr void idle_until(Time start) noexcept { move_if(time_ < start, start); }
   /// Forgives whatever the server owes beyond `end`.
-  constexpr void rewind_to(Time end) noexcept {
-    ticks_ = time() > end ? Uint128(end.count()) << kFractionBits : ticks_;
-  }
+  constexpr void rewind_to(Time end) noexcept { move_if(time_ > end, end); }
 
  private:
-  static constexpr int kFractionBits = 40;
+  static constexpr int kRateBits = 40;
 
-  static constexpr Time whole(Uint128 ticks) noexcept {
-    return Time(static_cast<Time::rep>(ticks >> kFractionBits));
+  /// With masks, because the condition is as good as random.
+  constexpr void move_if(bool condition, Time to) noexcept {
+    const Time::rep all = -static_cast<Time::rep>(condition);
+    time_ += Time((to - time_).count() & all);
+    fraction_ &= ~all;
   }
 
-  Uint128 ticks_ = 0;
+  Time time_{};
+  std::uint64_t fraction_ = 0;
   std::uint64_t per_byte_ = 0;
 };
 

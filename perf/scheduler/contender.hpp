@@ -23,7 +23,7 @@ class Contender {
   virtual std::size_t dequeue(std::span<rte_mbuf*> frames) = 0;
 };
 
-std::unique_ptr<Contender> make_rte_sched(std::uint32_t classes);
+std::unique_ptr<Contender> make_rte_sched(std::uint32_t classes, int socket);
 std::unique_ptr<Contender> make_fairway(const sched::EgressSpec& egress);
 
 }  // namespace fairway::perf

@@ -1,20 +1,20 @@
 // Times one enqueue and one dequeue, for each discipline and for rte_sched, on the same work.
 
 #include <fmt/core.h>
-#include <rte_eal.h>
-#include <rte_errno.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <chrono>
 #include <nlohmann/json.hpp>
-#include <random>
+#include <optional>
 #include <stdexcept>
 #include <vector>
 
 #include "contender.hpp"
+#include "core/error.hpp"
 #include "core/text.hpp"
+#include "memory.hpp"
 #include "tree.hpp"
 
 namespace fairway::perf {
@@ -23,7 +23,9 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-constexpr std::array<std::uint32_t, 4> kSizes{16, 1024, 4096, 65536};
+constexpr std::array kDisciplines{std::pair("hfsc", sched::Discipline::hfsc),
+                                  std::pair("fifo", sched::Discipline::fifo)};
+constexpr std::uint32_t kMostClasses = 65536;
 constexpr int kRounds = 9;
 constexpr auto kRoundLength = 60ms;
 constexpr std::size_t kWarmUpPackets = 2'000'000;
@@ -94,9 +96,9 @@ double median(std::vector<double> values) {
 
 /// The rounds alternate, so that whatever else the machine does falls on both sides.
 nlohmann::ordered_json measure(const char* name, const sched::EgressSpec& egress,
-                               std::uint32_t classes, rte_mempool* pool) {
-  Loop ours(make_fairway(egress), classes, pool);
-  Loop peer(make_rte_sched(classes), classes, pool);
+                               std::uint32_t classes, DpdkMemory memory) {
+  Loop ours(make_fairway(egress), classes, memory.pool);
+  Loop peer(make_rte_sched(classes, memory.socket), classes, memory.pool);
   std::vector<double> our_times;
   std::vector<double> peer_times;
   for (int round = 0; round < kRounds; ++round) {
@@ -109,32 +111,6 @@ nlohmann::ordered_json measure(const char* name, const sched::EgressSpec& egress
           {"ns_per_packet", median(our_times)},
           {"peer_ns_per_packet", median(peer_times)},
           {"spread", (*slowest - *fastest) / median(our_times)}};
-}
-
-rte_mempool* start_dpdk() {
-  std::vector<std::string> words{"perf",
-                                 "--no-huge",
-                                 "-m",
-                                 "1024",
-                                 "--no-pci",
-                                 "--no-shconf",
-                                 "--no-telemetry",
-                                 "--log-level=error",
-                                 "-l",
-                                 std::to_string(sched_getcpu())};
-  std::vector<char*> arguments;
-  arguments.reserve(words.size());
-  for (std::string& word : words) {
-    arguments.push_back(word.data());
-  }
-  rte_mempool* pool = rte_eal_init(static_cast<int>(arguments.size()), arguments.data()) < 0
-                          ? nullptr
-                          : rte_pktmbuf_pool_create("frames", 2 * kSizes.back() + 1024, 256, 0,
-                                                    RTE_MBUF_DEFAULT_BUF_SIZE, 0);
-  if (pool == nullptr) {
-    throw std::runtime_error(fmt::format("DPDK did not start: {}", rte_strerror(rte_errno)));
-  }
-  return pool;
 }
 
 void print_table(const nlohmann::ordered_json& rows) {
@@ -155,25 +131,58 @@ void print_table(const nlohmann::ordered_json& rows) {
   fmt::print("{}", table.text());
 }
 
-int run(const std::vector<std::string>& arguments) {
-  if (!arguments.empty() && arguments != std::vector<std::string>{"--json"}) {
-    fmt::print(stderr, "usage: perf/run scheduler [--json]\n");
-    return 2;
+struct Options {
+  bool json = false;
+  std::optional<std::string> discipline;
+  std::vector<std::uint32_t> sizes{16, 1024, 4096, kMostClasses};
+  unsigned levels = 2;
+};
+
+Options parse(const std::vector<std::string>& words) {
+  Options options;
+  for (auto word = words.begin(); word != words.end(); ++word) {
+    const std::string value = word + 1 != words.end() ? word[1] : "";
+    const auto number = static_cast<std::uint32_t>(std::strtoul(value.c_str(), nullptr, 10));
+    if (*word == "--json") {
+      options.json = true;
+      continue;
+    }
+    if (*word == "--discipline" && !value.empty()) {
+      options.discipline = value;
+    } else if (*word == "--classes" && std::has_single_bit(number) && number >= 16 &&
+               number <= kMostClasses) {
+      options.sizes = {number};
+    } else if (*word == "--levels" && number >= 1 && number <= 4) {
+      options.levels = number;
+    } else {
+      throw InputError(
+          "usage: perf/run scheduler [--json] [--discipline NAME] [--classes 16|32|...|65536] "
+          "[--levels 1..4]");
+    }
+    ++word;
   }
-  rte_mempool* pool = start_dpdk();
+  return options;
+}
+
+void run(const Options& options) {
+  const DpdkMemory memory = start_dpdk(2 * kMostClasses + 1024);
   nlohmann::ordered_json rows = nlohmann::ordered_json::array();
-  for (const auto& [name, discipline] :
-       {std::pair("hfsc", sched::Discipline::hfsc), std::pair("fifo", sched::Discipline::fifo)}) {
-    for (const std::uint32_t classes : kSizes) {
-      rows.push_back(measure(name, make_tree(discipline, classes, 2), classes, pool));
+  for (const auto& [name, discipline] : kDisciplines) {
+    for (const std::uint32_t classes : options.sizes) {
+      if (options.discipline.value_or(name) == name) {
+        rows.push_back(
+            measure(name, make_tree(discipline, classes, options.levels), classes, memory));
+      }
     }
   }
-  if (arguments.empty()) {
-    print_table(rows);
-  } else {
-    fmt::print("{}\n", rows.dump(2));
+  if (rows.empty()) {
+    throw InputError("there is no such discipline; leave out --discipline to see them all");
   }
-  return 0;
+  if (options.json) {
+    fmt::print("{}\n", rows.dump(2));
+  } else {
+    print_table(rows);
+  }
 }
 
 }  // namespace
@@ -181,7 +190,10 @@ int run(const std::vector<std::string>& arguments) {
 
 int main(int argc, char** argv) {
   try {
-    return fairway::perf::run({argv + 1, argv + argc});
+    fairway::perf::run(fairway::perf::parse({argv + 1, argv + argc}));
+  } catch (const fairway::InputError& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 2;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "perf: %s\n", error.what());
     return 1;

@@ -14,7 +14,7 @@ constexpr std::uint16_t kQueueSize = 64;
 /// One pipe a class, using its best-effort queue. No rate ever binds.
 class RteSched final : public Contender {
  public:
-  explicit RteSched(std::uint32_t classes) {
+  RteSched(std::uint32_t classes, int socket) {
     // 100 Gbit/s in bytes: twice what any core schedules in 64-byte frames.
     constexpr std::uint64_t kRate = 12'500'000'000;
     constexpr std::uint64_t kBucket = 100'000'000;
@@ -27,6 +27,7 @@ class RteSched final : public Contender {
 
     rte_sched_port_params port{};
     port.name = "peer";
+    port.socket = socket;
     port.rate = kRate;
     port.mtu = 1514;
     port.frame_overhead = RTE_SCHED_FRAME_OVERHEAD_DEFAULT;
@@ -76,8 +77,8 @@ class RteSched final : public Contender {
 
 }  // namespace
 
-std::unique_ptr<Contender> make_rte_sched(std::uint32_t classes) {
-  return std::make_unique<RteSched>(classes);
+std::unique_ptr<Contender> make_rte_sched(std::uint32_t classes, int socket) {
+  return std::make_unique<RteSched>(classes, socket);
 }
 
 }  // namespace fairway::perf

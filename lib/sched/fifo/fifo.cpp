@@ -25,7 +25,7 @@ void Fifo::drop(const Packet& packet, DropReason reason) noexcept {
 
 void Fifo::purge() noexcept {
   while (!empty()) {
-    const Packet packet = take();
+    const Packet& packet = take();
     accounts_[packet.leaf].remove(packet);
     drop(packet, DropReason::queue_purged);
   }

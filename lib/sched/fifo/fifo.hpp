@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/huge_vector.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/queue/accounts.hpp"
 
@@ -32,8 +33,9 @@ class Fifo {
   }
 
   bool dequeue(Packet& out, Time /*now*/) noexcept {
-    out = take();
-    accounts_[out.leaf].send(out);
+    const Packet& packet = take();
+    accounts_[packet.leaf].send(packet);
+    out = packet;
     return true;
   }
 
@@ -45,8 +47,8 @@ class Fifo {
   }
 
  private:
-  Packet take() noexcept {
-    const Packet packet = ring_[popped_++ & mask_];
+  const Packet& take() noexcept {
+    const Packet& packet = ring_[popped_++ & mask_];
     free_bytes_ += packet.length;
     return packet;
   }
@@ -57,8 +59,8 @@ class Fifo {
   std::uint64_t pushed_ = 0;
   std::uint64_t popped_ = 0;
   std::uint64_t free_bytes_;
-  std::vector<Packet> ring_;
-  std::vector<Account> accounts_;
+  HugeVector<Packet> ring_;
+  HugeVector<Account> accounts_;
   std::vector<Losses> losses_;
   DropBatch& drops_;
 };

@@ -51,8 +51,6 @@ class Ceilings {
   }
 
  private:
-  static constexpr Time kLongestRun = std::chrono::milliseconds(2);
-
   [[nodiscard]] Time half_frame_time(ClassId id) const noexcept {
     return clocks_[id].upper_limit.time_for(half_frame_);
   }

@@ -8,6 +8,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+constexpr Time kLongestTick = 20us;
+
 unsigned traits_of(const std::optional<ServiceCurve>& curve, Trait present, Trait bent) {
   if (!curve) {
     return 0;
@@ -18,8 +20,13 @@ unsigned traits_of(const std::optional<ServiceCurve>& curve, Trait present, Trai
 }  // namespace
 
 Classes::Classes(const EgressSpec& egress) : clocks(egress.classes.size()), roles(clocks.size()) {
+  const std::vector<RateRange> ranges = rate_ranges(egress);
+  // A run delays others no more than one full frame does. A slow link has time for every decision.
+  const Bytes longest_run =
+      std::min(Bytes{egress.max_frame}, bytes_sent_in(kLongestTick, egress.rate));
   for (ClassId id = 0; id < clocks.size(); ++id) {
     const ClassSpec& spec = egress.classes[id];
+    roles[id].run = std::min(longest_run, bytes_sent_in(kLongestRun, ranges[id].alone)).count;
     roles[id].traits = traits_of(spec.real_time, kRealTime, kBentRealTime) |
                        traits_of(spec.link_share, kLinkShare, kBentLinkShare) |
                        traits_of(spec.upper_limit, kUpperLimit, kBentUpperLimit) |
@@ -42,7 +49,7 @@ unsigned tick_shift(const EgressSpec& egress) {
     }
   }
   const Time half_frame = time_to_send(egress.full_frame(), std::min(fastest, egress.rate)) / 2;
-  return std::bit_width<std::uint64_t>(std::clamp<Time>(half_frame, 1ns, 20us).count()) - 1;
+  return std::bit_width<std::uint64_t>(std::clamp<Time>(half_frame, 1ns, kLongestTick).count()) - 1;
 }
 
 Time round_time(const EgressSpec& egress) {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
+#include "core/huge_vector.hpp"
 #include "core/rate_clock.hpp"
 #include "sched/spec.hpp"
 
@@ -22,7 +22,7 @@ struct alignas(64) Clocks {
 
 static_assert(sizeof(Clocks) == 64);
 
-enum Trait : std::uint16_t {
+enum Trait : std::uint8_t {
   kRealTime = 1 << 0,
   kLinkShare = 1 << 1,
   kUpperLimit = 1 << 2,
@@ -33,7 +33,7 @@ enum Trait : std::uint16_t {
 };
 
 /// Where a class stands in link sharing.
-enum class Standing : std::uint16_t {
+enum class Standing : std::uint8_t {
   /// Nothing below it may be sent by link sharing.
   out,
   /// In its parent's queue.
@@ -48,7 +48,9 @@ enum class Standing : std::uint16_t {
 struct Role {
   /// The siblings among which it competes.
   std::uint32_t group = 0;
-  std::uint16_t traits = 0;
+  /// How many bytes of short frames link sharing may send from a leaf in one decision.
+  std::uint16_t run = 0;
+  std::uint8_t traits = 0;
   Standing standing = Standing::out;
 
   [[nodiscard]] bool has(unsigned any_of) const noexcept { return (traits & any_of) != 0; }
@@ -58,9 +60,12 @@ struct Role {
 struct Classes {
   explicit Classes(const EgressSpec& egress);
 
-  std::vector<Clocks> clocks;
-  std::vector<Role> roles;
+  HugeVector<Clocks> clocks;
+  HugeVector<Role> roles;
 };
+
+/// No class is let ahead of its ceiling by more than this, just to save work.
+inline constexpr Time kLongestRun = std::chrono::milliseconds(2);
 
 /// The resolution of eligible times and ceilings, which are rounded down to it, as a power of two.
 unsigned tick_shift(const EgressSpec& egress);

@@ -26,7 +26,10 @@ class Hfsc {
     if (!queues_.push(packet, now)) {
       return;
     }
-    advance(now);
+    // Advancing could make the run's leaf due while link sharing still serves it.
+    if (run_.leaf == kNoClass) {
+      advance(now);
+    }
     const ClassId leaf = packet.leaf;
     if (classes_.roles[leaf].has(kRealTime) && real_time_.activate(leaf, now)) {
       sharing_.defer(leaf);
@@ -36,26 +39,20 @@ class Hfsc {
   }
 
   bool dequeue(Packet& out, Time now) noexcept {
-    advance(now);
-    ClassId leaf = 0;
-    const bool by_deadline = real_time_.has_due();
-    if (by_deadline) {
-      leaf = real_time_.take_due();
-    } else if (sharing_.has_candidate()) {
+    if (run_.leaf == kNoClass) {
+      advance(now);
+      if (real_time_.has_due()) {
+        serve_by_deadline(out, now);
+        return true;
+      }
+      if (!sharing_.has_candidate()) {
+        return false;
+      }
       const LinkSharing::Choice choice = sharing_.choose();
-      leaf = choice.leaf;
       prefetch(choice.next);
-    } else {
-      return false;
+      run_ = {choice.leaf, 0};
     }
-    const bool backlogged = queues_.pop(leaf, out, now);
-    const std::uint32_t bytes = overhead_.wire_bytes(out.length);
-    if (by_deadline) {
-      real_time_.served(leaf, bytes, backlogged, now);
-    } else if (!backlogged && classes_.roles[leaf].has(kRealTime)) {
-      real_time_.deactivate(leaf);
-    }
-    sharing_.served(leaf, bytes, backlogged, now);
+    continue_run(out, now);
     return true;
   }
 
@@ -66,6 +63,7 @@ class Hfsc {
   [[nodiscard]] bool empty() const noexcept { return queues_.empty(); }
 
   void purge() noexcept {
+    run_ = {};
     queues_.purge();
     real_time_.clear();
     sharing_.clear();
@@ -76,6 +74,38 @@ class Hfsc {
   }
 
  private:
+  /// Frames that link sharing sends from one leaf in one decision, and counts as one.
+  struct Run {
+    ClassId leaf = kNoClass;
+    std::uint32_t bytes = 0;
+  };
+
+  void serve_by_deadline(Packet& out, Time now) noexcept {
+    const ClassId leaf = real_time_.take_due();
+    const std::uint32_t bytes = head_bytes(leaf);
+    const bool backlogged = queues_.pop(leaf, out, now);
+    real_time_.served(leaf, bytes, backlogged, now);
+    sharing_.served(leaf, bytes, backlogged, now);
+  }
+
+  void continue_run(Packet& out, Time now) noexcept {
+    const ClassId leaf = run_.leaf;
+    run_.bytes += head_bytes(leaf);
+    const bool backlogged = queues_.pop(leaf, out, now);
+    if (backlogged && run_.bytes + head_bytes(leaf) <= classes_.roles[leaf].run) {
+      return;
+    }
+    if (!backlogged && classes_.roles[leaf].has(kRealTime)) {
+      real_time_.deactivate(leaf);
+    }
+    sharing_.served(leaf, run_.bytes, backlogged, now);
+    run_.leaf = kNoClass;
+  }
+
+  [[nodiscard]] std::uint32_t head_bytes(ClassId leaf) const noexcept {
+    return overhead_.wire_bytes(queues_.head(leaf).length);
+  }
+
   void prefetch(ClassId leaf) const noexcept {
     queues_.prefetch(leaf);
     __builtin_prefetch(&classes_.clocks[leaf], 1);
@@ -96,6 +126,7 @@ class Hfsc {
   unsigned tick_shift_;
   /// The end of the present tick.
   Time horizon_{};
+  Run run_;
   LeafQueues queues_;
   Classes classes_;
   RealTime real_time_;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/bucket_queue.hpp"
+#include "core/huge_vector.hpp"
 #include "sched/hfsc/bend.hpp"
 #include "sched/hfsc/class_state.hpp"
 #include "sched/queue/leaf_queues.hpp"
@@ -133,7 +134,7 @@ class RealTime {
   BucketQueues::Queue waiting_;
   BucketQueues::Queue due_;
   /// By `ClassId`, up to the last bent one.
-  std::vector<BentCurve> bent_;
+  HugeVector<BentCurve> bent_;
   std::vector<ConvexDeadlines> histories_;
 };
 

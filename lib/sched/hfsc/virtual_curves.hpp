@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/huge_vector.hpp"
 #include "sched/hfsc/class_state.hpp"
 
 namespace fairway::sched::hfsc {
@@ -103,7 +104,7 @@ class VirtualCurves {
   /// By `ClassId`: in bytes at first, and in virtual time once scaled.
   std::vector<std::int64_t> allowances_;
   /// By `ClassId`, up to the last bent one.
-  std::vector<VirtualBend> bends_;
+  HugeVector<VirtualBend> bends_;
 };
 
 }  // namespace fairway::sched::hfsc

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/huge_vector.hpp"
 #include "sched/queue/codel.hpp"
 #include "sched/queue/packet_store.hpp"
 #include "sched/spec.hpp"
@@ -83,9 +84,9 @@ class FlowQueues {
 
   PacketStore& store_;
   std::vector<Leaf> leaves_;
-  std::vector<Set> sets_;
+  HugeVector<Set> sets_;
   /// The sets' flows, and then one for each leaf to fall back on when a set is full.
-  std::vector<Flow> flows_;
+  HugeVector<Flow> flows_;
 };
 
 }  // namespace fairway::sched

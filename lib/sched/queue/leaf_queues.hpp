@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/huge_vector.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/queue/accounts.hpp"
 #include "sched/queue/flow_queues.hpp"
@@ -104,7 +105,7 @@ class LeafQueues {
   void refuse(const Packet& packet, DropReason reason) noexcept;
   void discard(const Packet& queued, DropReason reason) noexcept;
 
-  std::vector<Leaf> leaves_;
+  HugeVector<Leaf> leaves_;
   /// Wider than the leaves' counts, so that the compiler knows a store to those leaves these alone.
   std::uint64_t free_;
   std::uint64_t capacity_;

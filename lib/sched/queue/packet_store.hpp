@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
+#include "core/huge_vector.hpp"
 #include "core/packet.hpp"
 
 namespace fairway::sched {
@@ -28,13 +28,15 @@ class PacketStore {
     const std::uint32_t index = free_;
     Slot& slot = slots_[index];
     free_ = slot.next;
-    slot = {packet, kEnd};
+    slot.packet = packet;
+    slot.next = kEnd;
     slots_[list.last].next = index;
     list = {list.empty() ? index : list.first, index};
   }
 
   /// The list must not be empty.
-  Packet pop(List& list) noexcept {
+  /// The result holds until the next `push`.
+  const Packet& pop(List& list) noexcept {
     const std::uint32_t index = list.first;
     Slot& slot = slots_[index];
     list = {slot.next, slot.next == kEnd ? kEnd : list.last};
@@ -54,7 +56,7 @@ class PacketStore {
     std::uint32_t next;
   };
 
-  std::vector<Slot> slots_;
+  HugeVector<Slot> slots_;
   /// The slot freed last is used first: it is still in the cache.
   std::uint32_t free_ = 1;
 };

@@ -202,8 +202,12 @@ std::vector<std::vector<double>> flood_in_phases(Link& link, const Tree& tree, s
 
 /// Theorem 3's bound does not grow with time, but does with the classes: here, in bytes.
 double fairness_bound(const Tree& tree) {
-  return static_cast<double>(tree.full_frame().count) *
-         (8 + 2 * static_cast<double>(tree.classes.size()));
+  // A class that a ceiling held back may make up two rounds, and four frames for each of its
+  // leaves.
+  const bool ceilings = std::any_of(tree.classes.begin(), tree.classes.end(),
+                                    [](const ClassSpec& spec) { return spec.ceil; });
+  return static_cast<double>(tree.full_frame().count *
+                             (8 + (ceilings ? 6 : 2) * tree.classes.size()));
 }
 
 TEST(HfscProperty, SharesStayWithinABoundOfTheFluidIdeal) {
