@@ -1,6 +1,8 @@
 find_package(GTest REQUIRED)
 find_library(rapidcheck_library rapidcheck REQUIRED)
 
+add_custom_target(unit_tests)
+
 # One program a layer, made of every file in tests/unit/LAYER.
 file(GLOB layers RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit CONFIGURE_DEPENDS unit/*)
 foreach(layer IN LISTS layers)
@@ -12,8 +14,9 @@ foreach(layer IN LISTS layers)
   target_include_directories(${layer}_tests PRIVATE unit)
   target_compile_definitions(${layer}_tests PRIVATE FAIRWAY_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   # Optimising the test code itself costs more build time than it saves in running.
-  target_compile_options(${layer}_tests PRIVATE -O1)
+  target_compile_options(${layer}_tests PRIVATE $<$<CONFIG:Release>:-O1>)
   target_link_libraries(${layer}_tests PRIVATE fairway_${layer} GTest::gmock_main ${rapidcheck_library})
+  add_dependencies(unit_tests ${layer}_tests)
   add_test(NAME ${layer} COMMAND ${layer}_tests --gtest_brief=1)
   set_tests_properties(${layer} PROPERTIES TIMEOUT 600)
 endforeach()
