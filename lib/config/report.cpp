@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <ostream>
 
+#include "config/busy_rates.hpp"
 #include "config/egress/disciplines.hpp"
 #include "core/text.hpp"
 
@@ -53,16 +54,17 @@ std::string tree_text(const EgressSpec& egress) {
                {"queue"},
                {"limit", kRight}});
   const std::vector<sched::RateRange> ranges = sched::rate_ranges(egress);
+  const std::vector<Rate> busy = busy_rates(egress);
   std::vector<std::size_t> depths;
   for (const ClassSpec& spec : egress.classes) {
-    const sched::RateRange range = ranges[depths.size()];
+    const std::size_t id = depths.size();
     depths.push_back(spec.parent == kNoClass ? 0 : depths[spec.parent] + 1);
     std::vector<std::string> row{name_cell(spec.name, depths.back()),
                                  spec.rate ? to_text(spec.rate) : "-", text_or_dash(spec.ceil),
-                                 shares_by_class(egress) ? to_text(range.busy) : "-",
+                                 shares_by_class(egress) ? to_text(busy[id]) : "-",
                                  text_or_dash(delay_bound(egress, spec))};
     if (spec.leaf) {
-      const sched::QueueLimit limit = sched::limit_of(egress, spec, range);
+      const sched::QueueLimit limit = sched::limit_of(egress, spec, ranges[id]);
       row.emplace_back(queue_name(spec));
       row.push_back(spec.queue.limit_packets ? fmt::format("{} p", limit.packets)
                                              : to_text(limit.bytes));
@@ -98,7 +100,7 @@ Json port_json(const Port& port, const net::InterfaceSpec& interface) {
 }
 
 Json class_json(const std::string& port, const EgressSpec& egress, const ClassSpec& spec,
-                sched::RateRange range) {
+                sched::RateRange range, Rate busy) {
   const std::optional<Time> bound = delay_bound(egress, spec);
   const sched::QueueLimit limit = sched::limit_of(egress, spec, range);
   const bool shared = shares_by_class(egress);
@@ -110,7 +112,7 @@ Json class_json(const std::string& port, const EgressSpec& egress, const ClassSp
   json["rate_bps"] = spec.rate.bits_per_second;
   json["ceil_bps"] = spec.ceil ? Json(spec.ceil->bits_per_second) : Json();
   json["share_bps"] = shared ? Json(spec.share.bits_per_second) : Json();
-  json["busy_bps"] = shared ? Json(range.busy.bits_per_second) : Json();
+  json["busy_bps"] = shared ? Json(busy.bits_per_second) : Json();
   json["delay_bound_ns"] = bound ? Json(bound->count()) : Json();
   json["queue"] = spec.leaf ? Json(queue_name(spec)) : Json();
   json["limit_bytes"] = spec.leaf && !spec.queue.limit_packets ? Json(limit.bytes.count) : Json();
@@ -166,9 +168,10 @@ void write_json_report(const Config& config, std::ostream& out) {
   for (std::size_t id = 0; id < config.ports.size(); ++id) {
     if (const std::optional<EgressSpec>& egress = config.ports[id].egress) {
       const std::vector<sched::RateRange> ranges = sched::rate_ranges(*egress);
+      const std::vector<Rate> busy = busy_rates(*egress);
       for (std::size_t index = 0; index < ranges.size(); ++index) {
         write_row(class_json(config.router.interfaces[id].name, *egress, egress->classes[index],
-                             ranges[index]));
+                             ranges[index], busy[index]));
       }
     }
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "config/document/source.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
 
@@ -112,7 +113,8 @@ std::string_view nearest(std::string_view text, std::span<const std::string_view
   std::size_t least = text.size() / 3 + 2;
   const std::size_t abbreviated = least - 1;
   for (const std::string_view word : words) {
-    std::size_t distance = word.size() > kLongestQuote ? least : edit_distance(text, word);
+    std::size_t distance =
+        word.size() > kLongestQuote ? least : edit_distance(lowercase(text), lowercase(word));
     if (std::min(text.size(), word.size()) >= 3 &&
         (text.starts_with(word) || word.starts_with(text))) {
       distance = std::min(distance, abbreviated);

@@ -22,25 +22,39 @@ Position position_of(const YAML::Mark& mark) {
           static_cast<std::uint32_t>(std::max(mark.column, 0) + 1)};
 }
 
-/// yaml-cpp misreads some of these lines in silence, and blames another line for others.
-void check_indentation(std::string_view text, Diagnostics& diagnostics) {
+/// Reports what editors and web pages leave at the start of a line.
+bool refuse_line(std::string_view line, std::uint32_t number, Diagnostics& diagnostics) {
+  const auto refuse = [&](std::size_t at, std::string_view cause, std::string_view remedy) {
+    diagnostics.error({number, static_cast<std::uint32_t>(at + 1)}, cause, remedy);
+    return true;
+  };
+  const std::size_t indent = std::min(line.find_first_not_of(' '), line.size());
+  const std::string_view rest = line.substr(indent);
+  if (rest.starts_with('\t') && !trimmed(rest).empty() && !trimmed(rest).starts_with('#')) {
+    return refuse(indent, "this line is indented with a tab, which YAML forbids",
+                  "Indent with spaces.");
+  }
+  if (rest.starts_with("```")) {
+    return refuse(indent, "this is a Markdown fence, not YAML", "Remove the line.");
+  }
+  const std::size_t after_key = line.find_first_not_of(" -:_abcdefghijklmnopqrstuvwxyz");
+  const bool separates =
+      after_key == indent ||
+      (after_key < line.size() && (line[after_key - 1] == ':' || line[after_key - 1] == '-'));
+  if (separates && line.substr(after_key).starts_with("\u00a0")) {
+    return refuse(after_key, "this is a no-break space, which YAML does not take for a space",
+                  "Type an ordinary space instead.");
+  }
+  return false;
+}
+
+/// yaml-cpp misreads some such lines in silence, and blames another line for others.
+void check_lines(std::string_view text, Diagnostics& diagnostics) {
   bool wrong = false;
-  Position where;
-  for (std::size_t start = 0; start < text.size(); ++where.line) {
-    const std::string_view line = text.substr(start, text.find('\n', start) - start);
-    start += line.size() + 1;
-    const std::size_t spaces = std::min(line.find_first_not_of(' '), line.size());
-    const std::string_view rest = line.substr(spaces);
-    const bool tab = rest.starts_with('\t');
-    if ((tab || rest.starts_with("\u00a0")) && !trimmed(rest).empty() &&
-        !(tab && trimmed(rest).starts_with('#'))) {
-      where.column = spaces + 1;
-      diagnostics.error(where,
-                        fmt::format("this line is indented with a {}, which YAML forbids",
-                                    tab ? "tab" : "no-break space"),
-                        "Indent with ordinary spaces.");
-      wrong = true;
-    }
+  for (std::uint32_t number = 1; !text.empty(); ++number) {
+    const std::string_view line = text.substr(0, text.find('\n'));
+    wrong = refuse_line(line, number, diagnostics) || wrong;
+    text.remove_prefix(std::min(line.size() + 1, text.size()));
   }
   if (wrong) {
     diagnostics.throw_if_errors();
@@ -215,7 +229,7 @@ class YamlReader : public YAML::EventHandler, public std::streambuf {
 }  // namespace
 
 Document parse_yaml(std::string_view text, Diagnostics& diagnostics) {
-  check_indentation(text, diagnostics);
+  check_lines(text, diagnostics);
   return YamlReader(text, diagnostics).read();
 }
 
