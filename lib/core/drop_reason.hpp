@@ -16,6 +16,7 @@
   REASON(rx_unknown_vlan, "tagged with a VLAN that no rule names")                    \
   REASON(ip_bad_header, "wrong version, header length or total length")               \
   REASON(ip_bad_checksum, "wrong IPv4 header checksum")                               \
+  REASON(ip_bad_option, "a malformed IPv4 option, or a source route")                 \
   REASON(ip_bad_source, "a source address that may not be forwarded")                 \
   REASON(ip_bad_destination, "a destination address that may not be forwarded")       \
   REASON(ip_ttl_expired, "time to live or hop limit used up")                         \
@@ -23,6 +24,11 @@
   REASON(route_none, "no route to the destination")                                   \
   REASON(neighbor_unresolved, "the next hop did not answer ARP or ND")                \
   REASON(neighbor_hold_full, "too many packets wait for ARP or ND")                   \
+  REASON(neighbor_bad_message, "an ARP or ND message that is not valid")              \
+  REASON(host_no_service,                                                             \
+         "addressed to the router, which answers only unfragmented echo requests")    \
+  REASON(host_rate_limit, "left to the slow path faster than its limit")              \
+  REASON(host_no_mbuf, "no mbuf was free for a reply or a fragment")                  \
   REASON(ring_full, "the next stage's core does not keep up")                         \
   REASON(queue_full, "the class's queue is at its limit")                             \
   REASON(queue_buffer_full, "the port's buffer has no room for this class")           \

@@ -29,6 +29,10 @@ struct IpAddress {
   static std::optional<IpAddress> parse(std::string_view text);
   [[nodiscard]] std::string text() const;
   [[nodiscard]] std::uint8_t bits() const { return family == Family::ipv4 ? 32 : 128; }
+  /// In fe80::/10.
+  [[nodiscard]] bool link_local() const {
+    return family == Family::ipv6 && bytes[0] == 0xfe && (bytes[1] & 0xc0) == 0x80;
+  }
 
   friend auto operator<=>(const IpAddress&, const IpAddress&) = default;
 };

@@ -60,6 +60,8 @@ struct NextHopSpec {
   PortId port = 0;
   /// Absent when the destination itself is on the link.
   std::optional<IpAddress> via;
+
+  friend auto operator<=>(const NextHopSpec&, const NextHopSpec&) = default;
 };
 
 struct RouteSpec {

@@ -1,0 +1,279 @@
+#include "net/fast_path.hpp"
+
+#include <bit>
+
+#include "net/packet/mbuf.hpp"
+
+namespace fairway::net {
+namespace {
+
+static_assert(kMaxPorts <= 64);
+
+/// RFC 1812, section 5.3.7: network 0, the loopback network, multicast and class E.
+bool is_bad_ipv4_source(std::uint8_t first_byte) {
+  return first_byte == 0 || first_byte == 127 || first_byte >= 224;
+}
+
+/// The unspecified and the loopback address.
+bool is_node_local(const std::uint8_t* address) {
+  return load<std::uint64_t>(address) == 0 && load<std::uint32_t>(address + 8) == 0 &&
+         load_be32(address + 12) <= 1;
+}
+
+bool is_discovery(const IpPacket& ip, const std::uint8_t* header) {
+  constexpr std::uint8_t kSolicitation = 135;
+  constexpr std::uint8_t kAdvertisement = 136;
+  return ip.key.protocol == protocol::kIcmpv6 && ip.fragment == Fragment::whole &&
+         ip.transport < ip.length &&
+         (header[ip.transport] == kSolicitation || header[ip.transport] == kAdvertisement);
+}
+
+}  // namespace
+
+FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned index,
+                   std::uint64_t hash_seed)
+    : tables_(tables),
+      neighbors_(neighbors),
+      index_(index),
+      batches_(tables.interfaces.size()),
+      drops_(tables.interfaces.size()),
+      flows_(hash_seed) {}
+
+[[gnu::flatten]] bool FastPath::forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
+                                        Output& output) noexcept {
+  in_port_ = port;
+  now_ = now;
+  punted_ = false;
+  for (const rte_mbuf* frame : frames) {
+    __builtin_prefetch(bytes_of(frame).data(), 1);
+  }
+  const Interface& interface = tables_.interfaces[port];
+  for (rte_mbuf* frame : frames) {
+    receive(frame, interface);
+  }
+  route(ipv4_);
+  route(ipv6_);
+  for (; filled_ != 0; filled_ &= filled_ - 1) {
+    const int out_port = std::countr_zero(filled_);
+    Batch& batch = batches_[out_port];
+    output.send(out_port, {batch.packets.data(), batch.count});
+    batch.count = 0;
+  }
+  return punted_;
+}
+
+void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
+  if (frame->data_len < ethernet::kSize) [[unlikely]] {
+    return drop(DropReason::rx_truncated, frame);
+  }
+  const std::uint8_t* const destination = bytes_of(frame).data();
+  const bool unicast = (destination[0] & 1) == 0;
+  if (unicast && std::memcmp(destination, interface.mac.bytes.data(), 6) != 0) [[unlikely]] {
+    return drop(DropReason::rx_other_host, frame);
+  }
+  std::uint16_t vlan = kUntagged;
+  const bool plain_ip =
+      ethertype_of(frame) == ethernet::kIpv4 || ethertype_of(frame) == ethernet::kIpv6;
+  if ((!plain_ip || (frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0) && !untag(frame, vlan))
+      [[unlikely]] {
+    return drop(DropReason::rx_unknown_vlan, frame);
+  }
+  if (frame->pkt_len > interface.mtu + ethernet::kSize || frame->pkt_len != frame->data_len)
+      [[unlikely]] {
+    return drop(DropReason::rx_oversized, frame);
+  }
+  switch (ethertype_of(frame)) {
+    case ethernet::kIpv4:
+      return receive_ipv4(frame, vlan, unicast);
+    case ethernet::kIpv6:
+      return receive_ipv6(frame, vlan, unicast);
+    case ethernet::kArp:
+      return punt(Errand::discovery, frame);
+    default:
+      return drop(DropReason::rx_unknown_ethertype, frame);
+  }
+}
+
+/// Takes out the tags. Returns whether the frame's VLAN is one to route.
+[[gnu::noinline]] bool FastPath::untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept {
+  const std::span<std::uint8_t> bytes = bytes_of(frame);
+  const LinkHeader link = parse_link(bytes);
+  vlan = (frame->ol_flags & RTE_MBUF_F_RX_QINQ_STRIPPED) != 0   ? frame->vlan_tci_outer & 0xfff
+         : (frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0 ? frame->vlan_tci & 0xfff
+                                                                : link.vlan;
+  std::memmove(&bytes[link.size - ethernet::kSize], bytes.data(), ethernet::kType);
+  rte_pktmbuf_adj(frame, link.size - ethernet::kSize);
+  return vlan == kUntagged || tables_.vlans[vlan];
+}
+
+void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
+  Transit& transit = ipv4_.packets[ipv4_.count];
+  const bool summed =
+      (frame->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
+  if (const auto fault = parse_ipv4(payload_of(frame), summed, transit.ip)) [[unlikely]] {
+    return drop(*fault, frame);
+  }
+  // RFC 1812, section 5.3.4: what came as a broadcast or multicast frame is not forwarded.
+  if (!unicast) [[unlikely]] {
+    return drop(DropReason::ip_bad_destination, frame);
+  }
+  if (is_bad_ipv4_source(transit.ip.key.source[0])) [[unlikely]] {
+    return drop(DropReason::ip_bad_source, frame);
+  }
+  enter(transit, frame, vlan);
+  ipv4_.destinations[ipv4_.count++] = load_be32(transit.ip.key.destination.data());
+}
+
+void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
+  Transit& transit = ipv6_.packets[ipv6_.count];
+  const std::span<std::uint8_t> bytes = payload_of(frame);
+  if (const auto fault = parse_ipv6(bytes, transit.ip)) [[unlikely]] {
+    return drop(*fault, frame);
+  }
+  const std::uint8_t* const source = &bytes[ipv6::kSource];
+  const std::uint8_t* const destination = &bytes[ipv6::kDestination];
+  if (is_discovery(transit.ip, bytes.data()) && !ipv6::is_multicast(source)) [[unlikely]] {
+    return punt(Errand::discovery, frame);
+  }
+  if (ipv6::is_multicast(source) || is_node_local(source)) [[unlikely]] {
+    return drop(DropReason::ip_bad_source, frame);
+  }
+  if (ipv6::is_multicast(destination) || ipv6::is_link_local(destination)) [[unlikely]] {
+    return punt(Errand::local, frame);
+  }
+  if (!unicast) [[unlikely]] {
+    return drop(DropReason::ip_bad_destination, frame);
+  }
+  enter(transit, frame, vlan);
+  std::memcpy(ipv6_.destinations[ipv6_.count++].data(), destination, 16);
+}
+
+void FastPath::enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept {
+  store_be16(transit.ip.key.vlan.data(), vlan);
+  transit.ip.key.in_port = in_port_;
+  transit.frame = frame;
+  transit.bytes = bytes_of(frame).data();
+  set_length(frame, ethernet::kSize + transit.ip.length);
+  if (transit.ip.fragment != Fragment::whole) [[unlikely]] {
+    flows_.follow(transit.ip);
+  }
+}
+
+template <typename Address>
+void FastPath::route(Lane<Address>& lane) noexcept {
+  const std::size_t count = std::exchange(lane.count, 0);
+  if (count == 0) {
+    return;
+  }
+  std::array<std::uint64_t, kBurst> hops;
+  tables_.fib.lookup({lane.destinations.data(), count}, hops.data());
+  std::array<Transit*, kBurst> on_link;
+  std::size_t on_link_count = 0;
+  for (std::size_t index = 0; index < count; ++index) {
+    Transit& transit = lane.packets[index];
+    transit.hop = &tables_.hops[hops[index]];
+    if (transit.hop->kind == Hop::Kind::several) {
+      transit.hop = &tables_.choose(*transit.hop, flows_.hash(transit.ip));
+    }
+    if (!may_leave(transit)) [[unlikely]] {
+      continue;
+    }
+    if (transit.hop->kind == Hop::Kind::gateway) {
+      send(transit, transit.hop->slot);
+    } else {
+      on_link_keys_[on_link_count] = {transit.ip.destination(),
+                                      static_cast<std::uint8_t>(transit.hop->port)};
+      on_link[on_link_count++] = &transit;
+    }
+  }
+  if (on_link_count != 0) {
+    std::array<NeighborTable::Slot, kBurst> slots;
+    neighbors_.find({on_link_keys_.data(), on_link_count}, slots.data());
+    for (std::size_t index = 0; index < on_link_count; ++index) {
+      send(*on_link[index], slots[index]);
+    }
+  }
+}
+
+/// If not, the packet has been dealt with.
+bool FastPath::may_leave(const Transit& transit) noexcept {
+  const Hop::Kind kind = transit.hop->kind;
+  if (kind == Hop::Kind::local) [[unlikely]] {
+    punt(Errand::local, transit.frame);
+  } else if (kind == Hop::Kind::forbidden) [[unlikely]] {
+    drop(DropReason::ip_bad_destination, transit.frame);
+  } else if (transit.ip.key.family == Family::ipv6 &&
+             ipv6::is_link_local(transit.ip.key.source.data())) [[unlikely]] {
+    drop(DropReason::ip_bad_source, transit.frame);
+  } else if (kind == Hop::Kind::none) [[unlikely]] {
+    punt(Errand::no_route, transit.frame);
+  } else if (transit.ip.hop_limit <= 1) [[unlikely]] {
+    punt(Errand::expired, transit.frame);
+  } else {
+    return true;
+  }
+  return false;
+}
+
+void FastPath::send(Transit& transit, NeighborTable::Slot slot) noexcept {
+  const PortId port = transit.hop->port;
+  const Interface& interface = tables_.interfaces[port];
+  Batch& batch = batches_[port];
+  Packet& packet = batch.packets[batch.count];
+  describe(transit, packet);
+  std::uint8_t* const header = transit.bytes + ethernet::kSize;
+  const bool is_ipv4 = transit.ip.key.family == Family::ipv4;
+  const NeighborTable::Word neighbor = slot < 0 ? 0 : neighbors_.use(slot);
+  const auto leave_to_host = [&](Errand errand) { punt(errand, {packet, transit.hop, in_port_}); };
+  if (transit.ip.length > interface.mtu) [[unlikely]] {
+    const bool may_fragment =
+        is_ipv4 && (load_be16(header + ipv4::kFragment) & ipv4::kDontFragment) == 0;
+    return leave_to_host(may_fragment ? Errand::fragment : Errand::too_big);
+  }
+  if (is_ipv4 && transit.ip.transport != ipv4::kSize) [[unlikely]] {
+    return leave_to_host(Errand::options);
+  }
+  if ((neighbor & NeighborTable::kResolved) == 0) [[unlikely]] {
+    return leave_to_host(transit.hop->kind == Hop::Kind::gateway ? Errand::resolve_gateway
+                                                                 : Errand::resolve_host);
+  }
+  store(transit.bytes, neighbor);  // Its last two bytes fall where the source goes next.
+  store(transit.bytes + ethernet::kSource, interface.mac);
+  count_hop(transit.ip.key.family, header);
+  ++batch.count;
+  filled_ |= std::uint64_t{1} << port;
+}
+
+void FastPath::describe(Transit& transit, Packet& packet) noexcept {
+  const Interface& interface = tables_.interfaces[transit.hop->port];
+  packet = {.handle = transit.frame,
+            .arrival = now_,
+            .leaf = interface.classifier.classify(transit.ip.key),
+            .ecn_capable = transit.ip.ecn != 0,
+            .congested = 0,
+            .length = static_cast<std::uint16_t>(ethernet::kSize + transit.ip.length),
+            .flow_hash =
+                static_cast<std::uint16_t>(interface.hashes_flows ? flows_.hash(transit.ip) : 0)};
+}
+
+[[gnu::noinline]] void FastPath::punt(Errand errand, rte_mbuf* frame) noexcept {
+  Packet packet{};
+  packet.handle = frame;
+  packet.arrival = now_;
+  punt(errand, {packet, nullptr, in_port_});
+}
+
+[[gnu::noinline]] void FastPath::punt(Errand errand, const Punt& punt) noexcept {
+  if (punts_.push(errand, punt)) {
+    punted_ = true;
+  } else {
+    drop(kErrandRules[static_cast<std::size_t>(errand)].excess, frame_of(punt.packet));
+  }
+}
+
+[[gnu::noinline]] void FastPath::drop(DropReason reason, rte_mbuf* frame) noexcept {
+  drops_[in_port_].add(reason);
+  rte_pktmbuf_free(frame);
+}
+
+}  // namespace fairway::net

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "net/classify/flow_tracker.hpp"
+#include "net/host/punt.hpp"
+#include "net/route/tables.hpp"
+#include "net/router.hpp"
+
+namespace fairway::net {
+
+/// A forwarder: it takes a burst through parsing, routing and classifying in one pass each, so that
+/// the cache misses of a pass overlap. Whatever is unusual goes to the host.
+class FastPath final : public Forwarder {
+ public:
+  FastPath(const Tables& tables, NeighborTable& neighbors, unsigned index, std::uint64_t hash_seed);
+
+  bool forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
+               Output& output) noexcept override;
+  void quiesce() noexcept override { neighbors_.quiesce(index_); }
+
+  PuntRings& punts() { return punts_; }
+  [[nodiscard]] const DropCounters& drops(PortId port) const { return drops_[port]; }
+
+ private:
+  /// An IP packet on its way through the passes.
+  struct Transit {
+    IpPacket ip;
+    rte_mbuf* frame;
+    std::uint8_t* bytes;
+    const Hop* hop;
+  };
+
+  /// One family's packets in a burst, with their destinations as the FIB takes them.
+  template <typename Address>
+  struct Lane {
+    std::array<Transit, kBurst> packets;
+    std::array<Address, kBurst> destinations;
+    std::size_t count = 0;
+  };
+
+  struct Batch {
+    std::array<Packet, kBurst> packets;
+    std::size_t count = 0;
+  };
+
+  void receive(rte_mbuf* frame, const Interface& interface) noexcept;
+  bool untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept;
+  void receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
+  void receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
+  void enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept;
+  template <typename Address>
+  void route(Lane<Address>& lane) noexcept;
+  bool may_leave(const Transit& transit) noexcept;
+  void send(Transit& transit, NeighborTable::Slot slot) noexcept;
+  void describe(Transit& transit, Packet& packet) noexcept;
+
+  void punt(Errand errand, rte_mbuf* frame) noexcept;
+  void punt(Errand errand, const Punt& punt) noexcept;
+  void drop(DropReason reason, rte_mbuf* frame) noexcept;
+
+  const Tables& tables_;
+  NeighborTable& neighbors_;
+  unsigned index_;
+  PortId in_port_ = 0;
+  Time now_{};
+  bool punted_ = false;
+  /// A bit for each port whose batch has packets.
+  std::uint64_t filled_ = 0;
+  Lane<std::uint32_t> ipv4_{};
+  Lane<std::array<std::uint8_t, 16>> ipv6_{};
+  std::array<NeighborKey, kBurst> on_link_keys_{};
+  /// By `PortId`.
+  std::vector<Batch> batches_;
+  std::vector<DropCounters> drops_;
+  FlowTracker flows_;
+  PuntRings punts_;
+};
+
+}  // namespace fairway::net

@@ -1,0 +1,284 @@
+#include "net/host/host.hpp"
+
+#include <rte_ip_frag.h>
+
+#include <algorithm>
+#include <chrono>
+
+#include "net/host/options.hpp"
+#include "net/packet/mbuf.hpp"
+
+namespace fairway::net {
+namespace {
+
+/// The frame has passed a forwarder's checks, or was made here.
+Received read(const Punt& punt) {
+  const rte_mbuf* const frame = frame_of(punt.packet);
+  Received packet{{}, payload_of(frame)};
+  parse_ip(ethertype_of(frame), packet.bytes, true, packet.ip);
+  return packet;
+}
+
+/// ff02::1 and ff02::2: all nodes, and all routers.
+bool is_own_group(const IpAddress& address) {
+  const auto& bytes = address.bytes;
+  return address.family == Family::ipv6 && load_be16(bytes.data()) == 0xff02 &&
+         (bytes[15] == 1 || bytes[15] == 2) &&
+         std::all_of(&bytes[2], &bytes[15], [](std::uint8_t byte) { return byte == 0; });
+}
+
+std::uint32_t milliseconds_since_midnight() {
+  using namespace std::chrono;
+  return duration_cast<milliseconds>(system_clock::now().time_since_epoch() % days(1)).count();
+}
+
+}  // namespace
+
+Host::Host(const std::unique_ptr<const Tables>& tables, NeighborTable& table, rte_mempool* pool,
+           std::size_t ports, std::uint64_t hash_seed)
+    : tables_(tables), pool_(pool), neighbors_(table, *this), flows_(hash_seed), counters_(ports) {}
+
+void Host::begin(Time now, HostOutput& output) {
+  now_ = now;
+  output_ = &output;
+}
+
+void Host::handle(Errand errand, const Punt& punt) {
+  switch (errand) {
+    case Errand::discovery:
+      return discover(punt);
+    case Errand::local:
+      return receive(punt);
+    case Errand::expired:
+      return reject(punt, DropReason::ip_ttl_expired, Problem::expired);
+    case Errand::no_route:
+      return reject(punt, DropReason::route_none, Problem::no_route);
+    case Errand::too_big:
+      return reject(punt, DropReason::ip_too_big, Problem::too_big,
+                    tables_->interfaces[punt.hop->port].mtu);
+    default:
+      return forward(punt);
+  }
+}
+
+void Host::discover(const Punt& punt) {
+  const rte_mbuf* const frame = frame_of(punt.packet);
+  const auto message =
+      ethertype_of(frame) == ethernet::kArp ? parse_arp(payload_of(frame)) : parse_nd(read(punt));
+  if (!message) {
+    return drop(punt, DropReason::neighbor_bad_message);
+  }
+  const Interface& interface = tables_->interfaces[punt.in_port];
+  const bool asked = message->question && interface.owns(message->target);
+  if (asked) {
+    const MacAddress to =
+        message->mac.value_or(load<MacAddress>(&bytes_of(frame)[ethernet::kSource]));
+    send_discovery(punt.in_port,
+                   make_answer({message->target, interface.mac}, Station{message->sender, to}));
+  }
+  const IpAddress& subject = message->question ? message->sender : message->target;
+  neighbors_.hear({subject, static_cast<std::uint8_t>(punt.in_port)}, *message,
+                  asked && interface.is_on_link(subject) && !interface.owns(subject), now_);
+  consume(punt);
+}
+
+void Host::receive(const Punt& punt) {
+  const Received packet = read(punt);
+  const Interface& interface = tables_->interfaces[punt.in_port];
+  const IpAddress destination = packet.ip.destination();
+  const bool to_group =
+      destination.family == Family::ipv6 && ipv6::is_multicast(destination.bytes.data());
+  const auto own = to_group ? interface.address_for(packet.ip.source()) : destination;
+  if (!own || (to_group ? !is_own_group(destination)
+                        : destination.link_local() && !interface.owns(destination))) {
+    return drop(punt, DropReason::ip_bad_destination);
+  }
+  if (const std::optional<Datagram> reply = echo_reply(packet, *own)) {
+    originate(*reply, punt.in_port);
+    return consume(punt);
+  }
+  if (to_group || packet.is_icmp() || packet.ip.fragment != Fragment::whole) {
+    return drop(punt, DropReason::host_no_service);
+  }
+  const Problem problem =
+      packet.ip.key.has_ports != 0 ? Problem::port_unreachable : Problem::protocol_unreachable;
+  if (const auto error =
+          errors_.allow(now_) ? icmp_error(packet, *own, problem, 0) : std::nullopt) {
+    originate(*error, punt.in_port);
+  }
+  drop(punt, DropReason::host_no_service);
+}
+
+void Host::forward(const Punt& punt) {
+  const Received packet = read(punt);
+  if (packet.ip.key.family == Family::ipv4 && packet.ip.transport != ipv4::kSize) {
+    const IpAddress own =
+        own_address(punt.hop->port, packet.ip.destination()).value_or(IpAddress{});
+    if (const auto fault = process_options(packet.bytes.first(packet.ip.transport), own,
+                                           milliseconds_since_midnight())) {
+      return reject(punt, DropReason::ip_bad_option, fault->problem, fault->offset);
+    }
+  }
+  count_hop(packet.ip.key.family, packet.bytes.data());
+  transmit(punt);
+}
+
+void Host::transmit(const Punt& punt) {
+  const Received packet = read(punt);
+  if (packet.ip.length <= tables_->interfaces[punt.hop->port].mtu) {
+    const IpAddress next =
+        punt.hop->kind == Hop::Kind::gateway ? punt.hop->via : packet.ip.destination();
+    neighbors_.send({next, static_cast<std::uint8_t>(punt.hop->port)}, punt, now_);
+  } else if (packet.ip.key.family == Family::ipv4) {
+    fragment(punt);
+  } else {
+    drop(punt, DropReason::ip_too_big);
+  }
+}
+
+void Host::fragment(const Punt& punt) {
+  rte_mbuf* const whole = frame_of(punt.packet);
+  const Received packet = read(punt);
+  // Its pieces' offsets would not fit their field (RFC 791).
+  if ((load_be16(&packet.bytes[ipv4::kFragment]) & ipv4::kOffsetMask) * 8 + packet.ip.length >
+      UINT16_MAX) {
+    return drop(punt, DropReason::ip_bad_header);
+  }
+  std::array<rte_mbuf*, kBurst> pieces{};
+  rte_pktmbuf_adj(whole, ethernet::kSize);
+  const int count = rte_ipv4_fragment_copy_nonseg_packet(
+      whole, pieces.data(), pieces.size(), tables_->interfaces[punt.hop->port].mtu, pool_);
+  if (count < 0) {
+    return drop(punt, DropReason::host_no_mbuf);
+  }
+  counters_[punt.hop->port].generated.add(count);
+  for (rte_mbuf* const frame : std::span(pieces).first(count)) {
+    fill_checksum(bytes_of(frame).first(ipv4::header_size(bytes_of(frame).data())),
+                  ipv4::kChecksum);
+    rte_pktmbuf_prepend(frame, ethernet::kSize);
+    store_be16(&bytes_of(frame)[ethernet::kType], ethernet::kIpv4);
+    Punt piece = punt;
+    piece.packet.handle = frame;
+    piece.packet.length = frame->data_len;
+    transmit(piece);
+  }
+  consume(punt);
+}
+
+void Host::reject(const Punt& punt, DropReason reason, Problem problem, std::uint32_t detail) {
+  const Received packet = read(punt);
+  const bool limited_already =
+      problem == Problem::expired || problem == Problem::no_route || problem == Problem::too_big;
+  const auto own = limited_already || errors_.allow(now_)
+                       ? own_address(punt.in_port, packet.ip.source())
+                       : std::nullopt;
+  if (const auto error = own ? icmp_error(packet, *own, problem, detail) : std::nullopt) {
+    originate(*error, punt.in_port);
+  }
+  drop(punt, reason);
+}
+
+/// The port's own if it has one that `peer` can answer, and else another port's.
+std::optional<IpAddress> Host::own_address(PortId port, const IpAddress& peer) const {
+  auto own = tables_->interfaces[port].address_for(peer);
+  for (const Interface& other : tables_->interfaces) {
+    if (!own || (own->link_local() && !peer.link_local())) {
+      own = other.address_for(peer);
+    }
+  }
+  return own;
+}
+
+/// Routes and classifies it like any other packet.
+void Host::originate(const Datagram& datagram, PortId in_port) {
+  rte_mbuf* const frame =
+      make_frame(in_port, datagram[0] >> 4 == 4 ? ethernet::kIpv4 : ethernet::kIpv6, datagram);
+  if (frame == nullptr) {
+    return;
+  }
+  Punt punt{{}, nullptr, in_port};
+  punt.packet.handle = frame;
+  IpPacket ip = read(punt).ip;
+  store_be16(ip.key.vlan.data(), kUntagged);
+  ip.key.in_port = UINT8_MAX;
+  punt.hop = ip.source().link_local() || ip.destination().link_local()
+                 ? &tables_->on_link(in_port)
+                 : &tables_->hops[tables_->fib.lookup(ip.destination())];
+  if (punt.hop->kind == Hop::Kind::several) {
+    punt.hop = &tables_->choose(*punt.hop, flows_.hash(ip));
+  }
+  if (punt.hop->kind != Hop::Kind::gateway && punt.hop->kind != Hop::Kind::on_link) {
+    return drop(punt, DropReason::route_none);
+  }
+  punt.packet.leaf = tables_->interfaces[punt.hop->port].classifier.classify(ip.key);
+  punt.packet.length = frame->data_len;
+  punt.packet.flow_hash = flows_.hash(ip);
+  transmit(punt);
+}
+
+void Host::announce(PortId port) {
+  const Interface& interface = tables_->interfaces[port];
+  for (const Prefix& own : interface.addresses) {
+    send_discovery(port, make_answer({own.address, interface.mac}, std::nullopt));
+  }
+  neighbors_.doubt(port, now_);
+}
+
+void Host::ask(const NeighborKey& key, std::optional<MacAddress> known) {
+  const Interface& interface = tables_->interfaces[key.port];
+  auto own = interface.address_for(key.address);
+  own = own ? own : own_address(key.port, key.address);
+  send_discovery(key.port,
+                 make_question({own.value_or(IpAddress{key.address.family}), interface.mac},
+                               key.address, known));
+}
+
+void Host::deliver(const Punt& punt, MacAddress to) {
+  std::uint8_t* const header = bytes_of(frame_of(punt.packet)).data();
+  store(header, to);
+  store(header + ethernet::kSource, tables_->interfaces[punt.hop->port].mac);
+  Packet packet = punt.packet;
+  packet.arrival = now_;
+  output_->send(punt.hop->port, {&packet, 1});
+}
+
+void Host::give_up(const Punt& punt, DropReason reason) {
+  if (reason == DropReason::neighbor_unresolved) {
+    reject(punt, reason, Problem::host_unreachable);
+  } else {
+    drop(punt, reason);
+  }
+}
+
+void Host::send_discovery(PortId port, const DiscoveryFrame& frame) {
+  if (rte_mbuf* const made = make_frame(port, frame.ethertype, frame.payload)) {
+    store(bytes_of(made).data(), frame.to);
+    store(&bytes_of(made)[ethernet::kSource], tables_->interfaces[port].mac);
+    output_->send_control(port, made);
+  }
+}
+
+rte_mbuf* Host::make_frame(PortId port, std::uint16_t ethertype, ByteSpan payload) {
+  counters_[port].generated.add();
+  rte_mbuf* const frame = rte_pktmbuf_alloc(pool_);
+  if (frame == nullptr || rte_pktmbuf_append(frame, ethernet::kSize + payload.size()) == nullptr) {
+    rte_pktmbuf_free(frame);
+    counters_[port].drops.add(DropReason::host_no_mbuf);
+    return nullptr;
+  }
+  store_be16(&bytes_of(frame)[ethernet::kType], ethertype);
+  std::copy(payload.begin(), payload.end(), payload_of(frame).begin());
+  return frame;
+}
+
+void Host::consume(const Punt& punt) {
+  counters_[punt.in_port].consumed.add();
+  rte_pktmbuf_free(frame_of(punt.packet));
+}
+
+void Host::drop(const Punt& punt, DropReason reason) {
+  counters_[punt.in_port].drops.add(reason);
+  rte_pktmbuf_free(frame_of(punt.packet));
+}
+
+}  // namespace fairway::net

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "net/classify/flow_tracker.hpp"
+#include "net/host/neighbors.hpp"
+#include "net/host/punt.hpp"
+#include "net/router.hpp"
+
+namespace fairway::net {
+
+/// The slow path: all that the forwarders leave. It runs on one ordinary thread, and may allocate.
+class Host final : Neighbors::Actions {
+ public:
+  struct PortCounters {
+    Counter consumed;
+    Counter generated;
+    DropCounters drops;
+  };
+
+  /// `tables` may still be unbuilt: building it pins gateways here.
+  Host(const std::unique_ptr<const Tables>& tables, NeighborTable& table, rte_mempool* pool,
+       std::size_t ports, std::uint64_t hash_seed);
+
+  /// Says what time it is, and where frames go from now on.
+  void begin(Time now, HostOutput& output);
+  void handle(Errand errand, const Punt& punt);
+  /// Tells the port's neighbours where this router is.
+  void announce(PortId port);
+  void drop(const Punt& punt, DropReason reason);
+
+  Neighbors& neighbors() { return neighbors_; }
+  [[nodiscard]] const PortCounters& counters(PortId port) const { return counters_[port]; }
+
+ private:
+  void ask(const NeighborKey& key, std::optional<MacAddress> known) override;
+  void deliver(const Punt& punt, MacAddress to) override;
+  void give_up(const Punt& punt, DropReason reason) override;
+
+  void discover(const Punt& punt);
+  void receive(const Punt& punt);
+  void forward(const Punt& punt);
+  void transmit(const Punt& punt);
+  void fragment(const Punt& punt);
+  /// Drops the packet, and tells its sender why.
+  void reject(const Punt& punt, DropReason reason, Problem problem, std::uint32_t detail = 0);
+  void originate(const Datagram& datagram, PortId in_port);
+  void send_discovery(PortId port, const DiscoveryFrame& frame);
+  void consume(const Punt& punt);
+  rte_mbuf* make_frame(PortId port, std::uint16_t ethertype, ByteSpan payload);
+  [[nodiscard]] std::optional<IpAddress> own_address(PortId port, const IpAddress& peer) const;
+
+  const std::unique_ptr<const Tables>& tables_;
+  rte_mempool* pool_;
+  HostOutput* output_ = nullptr;
+  Time now_{};
+  Neighbors neighbors_;
+  FlowTracker flows_;
+  /// For the errors that no forwarder has limited already.
+  RateLimiter errors_{2'000, 1024};
+  std::vector<PortCounters> counters_;
+};
+
+}  // namespace fairway::net

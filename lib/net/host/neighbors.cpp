@@ -1,0 +1,178 @@
+#include "net/host/neighbors.hpp"
+
+#include <stdexcept>
+#include <utility>
+
+namespace fairway::net {
+namespace {
+
+using namespace std::chrono_literals;
+
+// RFC 4861, section 10.
+constexpr Time kReachableTime = 30s;
+constexpr Time kRetransmitTime = 1s;
+constexpr std::uint8_t kMostQuestions = 3;
+
+constexpr Time kUnusedLifetime = 120s;
+/// A sweep of absent hosts can take only so much: never the room that gateways need, nor the table.
+constexpr std::size_t kMostIncomplete = 1024;
+constexpr std::size_t kMostHeldForHosts = Neighbors::kMostHeld / 2;
+constexpr std::size_t kMostHeldForOne = 128;
+
+}  // namespace
+
+NeighborTable::Slot Neighbors::pin(const NeighborKey& key, std::optional<MacAddress> mac) {
+  Entry* const entry = find_or_add(key);
+  if (entry == nullptr) {
+    throw std::runtime_error("the neighbour table is full. Name fewer next hops and neighbours.");
+  }
+  pinned_ += std::exchange(entry->pinned, true) ? 0 : 1;
+  if (mac) {
+    table_.set(entry->slot, entry->mac = mac);
+    enter(*entry, State::permanent, kNever);
+  }
+  return entry->slot;
+}
+
+Neighbors::Entry* Neighbors::find_or_add(const NeighborKey& key) {
+  if (const auto found = entries_.find(key); found != entries_.end()) {
+    return &found->second;
+  }
+  const auto slot = entries_.size() < pinned_ + kMostLearnt ? table_.add(key) : std::nullopt;
+  return slot ? &entries_.emplace(key, Entry{*slot}).first->second : nullptr;
+}
+
+void Neighbors::send(const NeighborKey& key, const Punt& packet, Time now) {
+  Entry* const entry =
+      incomplete_ < kMostIncomplete || entries_.contains(key) ? find_or_add(key) : nullptr;
+  if (entry != nullptr && entry->mac) {
+    table_.use(entry->slot);
+    return actions_.deliver(packet, *entry->mac);
+  }
+  if (entry != nullptr && entry->state == State::unresolved) {
+    ask(key, *entry, State::incomplete, now);
+  }
+  if (entry == nullptr || entry->held.size() >= kMostHeldForOne ||
+      held_ >= (entry->pinned ? kMostHeld : kMostHeldForHosts)) {
+    return actions_.give_up(packet, DropReason::neighbor_hold_full);
+  }
+  entry->held.push_back(packet);
+  ++held_;
+  held_by_port_[key.port].add();
+}
+
+// Sections 7.2.3 and 7.2.5.
+void Neighbors::hear(const NeighborKey& key, const Discovery& message, bool may_add, Time now) {
+  Entry* const entry =
+      (may_add && message.mac) || entries_.contains(key) ? find_or_add(key) : nullptr;
+  if (entry == nullptr || entry->state == State::permanent || (!entry->mac && !message.mac)) {
+    return;
+  }
+  const bool changed = message.mac && message.mac != entry->mac;
+  if (changed && entry->mac && !message.overrides) {
+    if (entry->state == State::reachable) {
+      enter(*entry, State::stale, now + kUnusedLifetime);
+    }
+    return;
+  }
+  if (message.solicited) {
+    enter(*entry, State::reachable, now + kReachableTime);
+  } else if (changed) {
+    enter(*entry, State::stale, now + kUnusedLifetime);
+  }
+  if (changed) {
+    entry->mac = message.mac;
+    for (const Punt& packet : take_held(key, *entry)) {
+      actions_.deliver(packet, *message.mac);
+    }
+    table_.set(entry->slot, message.mac);
+  }
+}
+
+void Neighbors::age(Time now) {
+  // Giving up sends errors, which may add entries; a map's iterators stay valid through that.
+  for (auto entry = entries_.begin(); entry != entries_.end();) {
+    if (age(entry->first, entry->second, now)) {
+      ++entry;
+    } else {
+      table_.remove(entry->first);
+      entry = entries_.erase(entry);
+    }
+  }
+}
+
+bool Neighbors::age(const NeighborKey& key, Entry& entry, Time now) {
+  if (entry.state == State::stale && table_.take_used(entry.slot)) {
+    ask(key, entry, State::probe, now);
+  }
+  if (now < entry.until) {
+    return true;
+  }
+  if (entry.state == State::reachable) {
+    enter(entry, State::stale, now + kUnusedLifetime);
+    return true;
+  }
+  const bool asking = entry.state == State::incomplete || entry.state == State::probe;
+  if (asking && entry.questions < kMostQuestions) {
+    ask(key, entry, entry.state, now);
+    return true;
+  }
+  if (asking) {
+    table_.set(entry.slot, entry.mac = std::nullopt);
+    enter(entry, State::unresolved, {});
+    for (const Punt& packet : take_held(key, entry)) {
+      actions_.give_up(packet, DropReason::neighbor_unresolved);
+    }
+  }
+  // An error about a held packet may itself be waiting for this neighbour.
+  return entry.pinned || entry.state == State::incomplete;
+}
+
+void Neighbors::enter(Entry& entry, State state, Time until) {
+  incomplete_ += (state == State::incomplete ? 1 : 0) - (entry.state == State::incomplete ? 1 : 0);
+  entry.questions = entry.state == state ? entry.questions : 0;
+  entry.state = state;
+  entry.until = until;
+  table_.take_used(entry.slot);
+}
+
+// Only the first question goes to the known MAC, so that a neighbour with a new one is soon found.
+void Neighbors::ask(const NeighborKey& key, Entry& entry, State state, Time now) {
+  enter(entry, state, now + kRetransmitTime);
+  actions_.ask(key, entry.questions++ == 0 ? entry.mac : std::nullopt);
+}
+
+void Neighbors::doubt(PortId port, Time now) {
+  for (auto& [key, entry] : entries_) {
+    if (key.port == port && entry.state == State::reachable) {
+      enter(entry, State::stale, now + kUnusedLifetime);
+    }
+  }
+}
+
+std::vector<Punt> Neighbors::take_held(const NeighborKey& key, Entry& entry) {
+  held_ -= entry.held.size();
+  held_by_port_[key.port].subtract(entry.held.size());
+  return std::exchange(entry.held, {});
+}
+
+void Neighbors::purge() {
+  for (auto& [key, entry] : entries_) {
+    for (const Punt& packet : take_held(key, entry)) {
+      actions_.give_up(packet, DropReason::queue_purged);
+    }
+  }
+}
+
+std::vector<NeighborRow> Neighbors::rows() const {
+  constexpr std::array kNames{"unresolved", "incomplete", "reachable", "stale", "probe", "static"};
+  std::vector<NeighborRow> rows;
+  rows.reserve(entries_.size());
+  for (const auto& [key, entry] : entries_) {
+    rows.push_back(
+        {key.port, key.address, entry.mac, kNames[static_cast<std::size_t>(entry.state)]});
+  }
+  return rows;
+}
+
+}  // namespace fairway::net

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "net/host/discovery.hpp"
+#include "net/host/punt.hpp"
+#include "net/route/neighbor_table.hpp"
+
+namespace fairway::net {
+
+/// Resolves neighbours and ages them, for ARP as for ND (RFC 4861, section 7.3). It holds the
+/// packets that wait, and keeps the forwarders' table in step.
+class Neighbors {
+ public:
+  /// Learnt neighbours, beyond those in the configuration.
+  static constexpr std::size_t kMostLearnt = 65'536;
+  static constexpr std::size_t kMostHeld = 2048;
+  static constexpr Time kAgeingStep = std::chrono::milliseconds(250);
+
+  /// What it needs done.
+  class Actions {
+   public:
+    virtual ~Actions() = default;
+    virtual void ask(const NeighborKey& key, std::optional<MacAddress> known) = 0;
+    virtual void deliver(const Punt& packet, MacAddress to) = 0;
+    virtual void give_up(const Punt& packet, DropReason reason) = 0;
+  };
+
+  Neighbors(NeighborTable& table, Actions& actions) : table_(table), actions_(actions) {}
+
+  /// Keeps the neighbour for good, and with a MAC never asks for it.
+  NeighborTable::Slot pin(const NeighborKey& key, std::optional<MacAddress> mac = std::nullopt);
+
+  /// Delivers the packet now, or holds it while it asks.
+  void send(const NeighborKey& key, const Punt& packet, Time now);
+  /// `may_add` allows a neighbour that nobody asked for.
+  void hear(const NeighborKey& key, const Discovery& message, bool may_add, Time now);
+  /// Call it every `kAgeingStep`.
+  void age(Time now);
+  /// The port's neighbours are asked again when next used.
+  void doubt(PortId port, Time now);
+  void purge();
+
+  [[nodiscard]] std::uint64_t held(PortId port) const { return held_by_port_[port].get(); }
+  [[nodiscard]] std::vector<NeighborRow> rows() const;
+
+ private:
+  enum class State : std::uint8_t { unresolved, incomplete, reachable, stale, probe, permanent };
+
+  struct Entry {
+    NeighborTable::Slot slot;
+    State state = State::unresolved;
+    bool pinned = false;
+    std::uint8_t questions = 0;
+    std::optional<MacAddress> mac = {};
+    /// When the state runs out.
+    Time until = {};
+    std::vector<Punt> held = {};
+  };
+
+  Entry* find_or_add(const NeighborKey& key);
+  void enter(Entry& entry, State state, Time until);
+  void ask(const NeighborKey& key, Entry& entry, State state, Time now);
+  /// Returns whether the entry is to stay.
+  bool age(const NeighborKey& key, Entry& entry, Time now);
+  std::vector<Punt> take_held(const NeighborKey& key, Entry& entry);
+
+  NeighborTable& table_;
+  Actions& actions_;
+  std::map<NeighborKey, Entry> entries_;
+  std::size_t pinned_ = 0;
+  std::size_t incomplete_ = 0;
+  std::size_t held_ = 0;
+  std::array<Counter, kMaxPorts> held_by_port_;
+};
+
+}  // namespace fairway::net

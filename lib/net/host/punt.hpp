@@ -1,0 +1,94 @@
+#pragma once
+
+#include <array>
+#include <boost/lockfree/spsc_queue.hpp>
+#include <cstdint>
+
+#include "core/drop_reason.hpp"
+#include "core/packet.hpp"
+#include "core/rate_limiter.hpp"
+#include "net/route/tables.hpp"
+
+namespace fairway::net {
+
+/// Why a forwarder leaves a frame to the host. Each has its own ring and rate limit, so that a
+/// flood of one starves no other.
+enum class Errand : std::uint8_t {
+  discovery,
+  local,
+  expired,
+  no_route,
+  too_big,
+  fragment,
+  options,
+  resolve_gateway,
+  resolve_host,
+};
+
+struct ErrandRule {
+  std::uint32_t per_second;
+  /// For what comes faster.
+  DropReason excess;
+};
+
+/// By `Errand`, and for each RX core. Errors are limited as RFC 1812, section 4.3.2.8, and RFC
+/// 4443, section 2.4, ask.
+inline constexpr std::array kErrandRules{
+    ErrandRule{10'000, DropReason::host_rate_limit},
+    ErrandRule{10'000, DropReason::host_rate_limit},
+    ErrandRule{1'000, DropReason::ip_ttl_expired},
+    ErrandRule{1'000, DropReason::route_none},
+    ErrandRule{1'000, DropReason::ip_too_big},
+    ErrandRule{1'000'000, DropReason::host_rate_limit},
+    ErrandRule{100'000, DropReason::host_rate_limit},
+    ErrandRule{20'000, DropReason::neighbor_hold_full},
+    ErrandRule{20'000, DropReason::neighbor_hold_full},
+};
+
+/// An untagged frame as it came in, with its class if it has been routed.
+struct Punt {
+  Packet packet;
+  const Hop* hop;
+  PortId in_port;
+};
+
+/// The way from one forwarder to the host.
+class PuntRings {
+ public:
+  static constexpr std::size_t kRingSize = 256;
+  static constexpr std::size_t kCapacity = kRingSize * kErrandRules.size();
+
+  PuntRings() {
+    for (const ErrandRule& rule : kErrandRules) {
+      limiters_.emplace_back(rule.per_second, kRingSize);
+    }
+  }
+
+  bool push(Errand errand, const Punt& punt) noexcept {
+    const auto index = static_cast<std::size_t>(errand);
+    return limiters_[index].allow(punt.packet.arrival) && rings_[index].push(punt);
+  }
+
+  /// Hands over a burst of each kind. Returns whether more may wait.
+  template <typename Handle>
+  bool drain(const Handle& handle) {
+    bool more = false;
+    std::array<Punt, kBurst> punts{};
+    for (std::size_t index = 0; index < rings_.size(); ++index) {
+      const std::size_t count = rings_[index].pop(punts.data(), punts.size());
+      for (const Punt& punt : std::span(punts).first(count)) {
+        handle(static_cast<Errand>(index), punt);
+      }
+      more = more || count == punts.size();
+    }
+    return more;
+  }
+
+ private:
+  std::vector<RateLimiter> limiters_;
+  std::array<boost::lockfree::spsc_queue<Punt, boost::lockfree::capacity<kRingSize>>,
+             kErrandRules.size()>
+      rings_;
+};
+
+}  // namespace fairway::net

@@ -1,0 +1,39 @@
+#include "net/packet/mbuf.hpp"
+#include "net/packet/parse.hpp"
+#include "net/router.hpp"
+
+namespace fairway::net {
+
+// RFC 3168, section 5: both ECN bits set.
+void mark_congested(rte_mbuf* frame) noexcept {
+  std::uint8_t* const header = payload_of(frame).data();
+  if (ethertype_of(frame) == ethernet::kIpv4) {
+    patch_ipv4(header, 0, load<std::uint16_t>(header) | 0x0300);
+  } else {
+    header[1] |= 0x30;
+  }
+}
+
+bool has_unfinished_checksum(const rte_mbuf* frame) noexcept {
+  const ByteSpan bytes = bytes_of(frame);
+  if (bytes.size() < ethernet::kSize) {
+    return false;
+  }
+  const LinkHeader link = parse_link(bytes);
+  IpPacket packet{};
+  if (parse_ip(link.type, bytes.subspan(link.size), false, packet) ||
+      packet.fragment != Fragment::whole ||
+      (packet.key.protocol != protocol::kTcp && packet.key.protocol != protocol::kUdp)) {
+    return false;
+  }
+  const ByteSpan segment =
+      bytes.subspan(link.size + packet.transport, packet.length - packet.transport);
+  const std::size_t field = packet.key.protocol == protocol::kTcp ? 16 : 6;
+  const std::uint64_t pseudo_header =
+      pseudo_header_sum(packet.source(), packet.destination(), packet.key.protocol, segment.size());
+  return field + 2 <= segment.size() &&
+         load<std::uint16_t>(&segment[field]) == fold(pseudo_header) &&
+         !sums_up(segment, pseudo_header);
+}
+
+}  // namespace fairway::net

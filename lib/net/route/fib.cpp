@@ -1,0 +1,143 @@
+#include "net/route/fib.hpp"
+
+#include <fmt/core.h>
+#include <rte_memory.h>
+
+#include <algorithm>
+#include <atomic>
+#include <stdexcept>
+
+#include "net/packet/headers.hpp"
+
+namespace fairway::net {
+namespace {
+
+/// One family's table: 2^24 entries, and a group of 256 for each further byte of a longer prefix.
+struct Size {
+  std::size_t routes = 0;
+  /// With some to spare for those that an insertion holds for a moment.
+  std::size_t groups = 128;
+  bool wide = false;
+
+  Size(std::span<const Prefix> prefixes, Family family, std::size_t values) {
+    std::vector<Prefix> last_groups;
+    for (const Prefix& prefix : prefixes) {
+      routes += prefix.address.family == family ? 1 : 0;
+      if (prefix.address.family == family && prefix.length > 24) {
+        last_groups.push_back(
+            Prefix{prefix.address, static_cast<std::uint8_t>((prefix.length - 1) / 8 * 8)}
+                .network());
+      }
+    }
+    std::sort(last_groups.begin(), last_groups.end());
+    last_groups.erase(std::unique(last_groups.begin(), last_groups.end()), last_groups.end());
+    for (const Prefix& group : last_groups) {
+      groups += group.length / 8 - 2;
+    }
+    groups = (groups + 63) / 64 * 64;
+    wide = std::max(groups, values) >= 1 << 15;
+  }
+
+  [[nodiscard]] Bytes memory() const {
+    constexpr std::size_t kTreeBytesPerRoute = 2 * 208;
+    return {routes == 0 ? 0
+                        : ((1 << 24) + 257 * groups) * (wide ? 4 : 2) +
+                              kTreeBytesPerRoute * routes + (1 << 20)};
+  }
+};
+
+void require(bool succeeded) {
+  if (!succeeded) {
+    throw std::runtime_error(
+        "there is no room for the routing table. Raise 'eal: {memory}', or reserve more "
+        "hugepages.");
+  }
+}
+
+}  // namespace
+
+std::string unique_table_name() {
+  static std::atomic<unsigned> made;
+  return fmt::format("fw{}", made++);
+}
+
+Bytes Fib::memory_needed(std::span<const Prefix> prefixes, std::size_t values) {
+  return Size(prefixes, Family::ipv4, values).memory() +
+         Size(prefixes, Family::ipv6, values).memory();
+}
+
+Fib::Fib(std::vector<Entry> entries) {
+  // Shortest first, so that each insertion writes one unbroken range. A default route is the
+  // tables' own default.
+  std::stable_sort(entries.begin(), entries.end(), [](const Entry& a, const Entry& b) {
+    return a.prefix.length < b.prefix.length;
+  });
+  std::vector<Prefix> prefixes;
+  std::size_t values = 0;
+  std::array<std::uint32_t, 2> defaults{};
+  for (const Entry& entry : entries) {
+    prefixes.push_back(entry.prefix);
+    values = std::max<std::size_t>(values, entry.value + 1);
+    if (entry.prefix.length == 0) {
+      defaults[static_cast<std::size_t>(entry.prefix.address.family)] = entry.value;
+    }
+  }
+  if (const Size size(prefixes, Family::ipv4, values); size.routes != 0) {
+    rte_fib_conf settings{};
+    settings.type = RTE_FIB_DIR24_8;
+    settings.default_nh = defaults[0];
+    settings.max_routes = static_cast<int>(size.routes);
+    settings.dir24_8 = {size.wide ? RTE_FIB_DIR24_8_4B : RTE_FIB_DIR24_8_2B,
+                        static_cast<std::uint32_t>(size.groups)};
+    ipv4_.reset(rte_fib_create(unique_table_name().c_str(), SOCKET_ID_ANY, &settings));
+    require(ipv4_ != nullptr);
+  }
+  if (const Size size(prefixes, Family::ipv6, values); size.routes != 0) {
+    rte_fib6_conf settings{};
+    settings.type = RTE_FIB6_TRIE;
+    settings.default_nh = defaults[1];
+    settings.max_routes = static_cast<int>(size.routes);
+    settings.trie = {size.wide ? RTE_FIB6_TRIE_4B : RTE_FIB6_TRIE_2B,
+                     static_cast<std::uint32_t>(size.groups)};
+    ipv6_.reset(rte_fib6_create(unique_table_name().c_str(), SOCKET_ID_ANY, &settings));
+    require(ipv6_ != nullptr);
+  }
+  for (const auto& [prefix, value] : entries) {
+    const std::uint8_t* const bytes = prefix.address.bytes.data();
+    require(prefix.length == 0 ||
+            (prefix.address.family == Family::ipv4
+                 ? rte_fib_add(ipv4_.get(), load_be32(bytes), prefix.length, value)
+                 : rte_fib6_add(ipv6_.get(), bytes, prefix.length, value)) == 0);
+  }
+}
+
+void Fib::lookup(std::span<std::uint32_t> addresses, std::uint64_t* values) const noexcept {
+  if (ipv4_) {
+    rte_fib_lookup_bulk(ipv4_.get(), addresses.data(), values, static_cast<int>(addresses.size()));
+  } else {
+    std::fill_n(values, addresses.size(), 0);
+  }
+}
+
+void Fib::lookup(std::span<std::array<std::uint8_t, 16>> addresses,
+                 std::uint64_t* values) const noexcept {
+  if (ipv6_) {
+    rte_fib6_lookup_bulk(ipv6_.get(), reinterpret_cast<std::uint8_t(*)[16]>(addresses.data()),
+                         values, static_cast<int>(addresses.size()));
+  } else {
+    std::fill_n(values, addresses.size(), 0);
+  }
+}
+
+std::uint32_t Fib::lookup(IpAddress address) const noexcept {
+  std::uint64_t value = 0;
+  std::uint32_t number = load_be32(address.bytes.data());
+  if (address.family == Family::ipv4) {
+    lookup({&number, 1}, &value);
+  } else {
+    lookup({&address.bytes, 1}, &value);
+  }
+  return value;
+}
+
+}  // namespace fairway::net

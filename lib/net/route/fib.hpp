@@ -1,0 +1,45 @@
+#pragma once
+
+#include <rte_fib.h>
+#include <rte_fib6.h>
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "core/units.hpp"
+#include "net/address.hpp"
+
+namespace fairway::net {
+
+/// Longest-prefix match for both families, built once. Where no prefix matches, the value is 0.
+class Fib {
+ public:
+  struct Entry {
+    Prefix prefix;
+    std::uint32_t value;
+  };
+
+  /// Of entries with the same prefix, the last counts.
+  explicit Fib(std::vector<Entry> entries);
+
+  /// The DPDK heap that these prefixes take, at most, with values below `values`.
+  static Bytes memory_needed(std::span<const Prefix> prefixes, std::size_t values);
+
+  /// Addresses in the host's byte order.
+  void lookup(std::span<std::uint32_t> addresses, std::uint64_t* values) const noexcept;
+  void lookup(std::span<std::array<std::uint8_t, 16>> addresses,
+              std::uint64_t* values) const noexcept;
+  [[nodiscard]] std::uint32_t lookup(IpAddress address) const noexcept;
+
+ private:
+  /// Absent for a family without entries.
+  std::unique_ptr<rte_fib, void (*)(rte_fib*)> ipv4_{nullptr, rte_fib_free};
+  std::unique_ptr<rte_fib6, void (*)(rte_fib6*)> ipv6_{nullptr, rte_fib6_free};
+};
+
+/// DPDK wants a name for each table, and no two alike.
+std::string unique_table_name();
+
+}  // namespace fairway::net

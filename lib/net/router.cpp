@@ -1,0 +1,132 @@
+#include "net/router.hpp"
+
+#include <bit>
+#include <mutex>
+#include <random>
+#include <set>
+
+#include "net/fast_path.hpp"
+#include "net/host/host.hpp"
+
+namespace fairway::net {
+namespace {
+
+/// A cuckoo table cannot be filled to the last slot, so it gets a quarter more.
+std::size_t neighbor_capacity(const RouterSpec& spec) {
+  std::set<NextHopSpec> gateways;
+  for (const RouteSpec& route : spec.routes) {
+    gateways.insert(route.next_hops.begin(), route.next_hops.end());
+  }
+  return (Neighbors::kMostLearnt + spec.neighbors.size() + gateways.size()) * 5 / 4;
+}
+
+}  // namespace
+
+struct Router::Parts {
+  Parts(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
+      : neighbor_table(neighbor_capacity(spec), count),
+        host(tables, neighbor_table, pool, spec.interfaces.size(), hash_seed) {
+    for (const NeighborSpec& neighbor : spec.neighbors) {
+      host.neighbors().pin({neighbor.address, static_cast<std::uint8_t>(neighbor.port)},
+                           neighbor.mac);
+    }
+    tables = std::make_unique<Tables>(
+        spec, [this](const NeighborKey& key) { return host.neighbors().pin(key); });
+    for (unsigned index = 0; index < count; ++index) {
+      forwarders.push_back(std::make_unique<FastPath>(*tables, neighbor_table, index, hash_seed));
+    }
+  }
+
+  NeighborTable neighbor_table;
+  std::unique_ptr<const Tables> tables;
+  Host host;
+  std::vector<std::unique_ptr<FastPath>> forwarders;
+  /// Between the host's thread and whoever lists its neighbours.
+  std::mutex host_lock;
+  /// A bit for each port whose link has come up.
+  std::uint64_t to_announce = 0;
+  Time next_ageing{};
+};
+
+std::uint32_t Router::mbufs_needed(std::size_t forwarders) {
+  return forwarders * PuntRings::kCapacity + Neighbors::kMostHeld + 2 * kBurst;
+}
+
+Bytes Router::memory_needed(const RouterSpec& spec) {
+  constexpr std::size_t kBytesPerNeighbor = 96;
+  return Tables::memory_needed(spec) + Bytes{neighbor_capacity(spec) * kBytesPerNeighbor};
+}
+
+Router::Router(const RouterSpec& spec, rte_mempool* pool, std::size_t forwarders) {
+  std::random_device random;
+  parts_ = std::make_unique<Parts>(spec, pool, forwarders,
+                                   std::uniform_int_distribution<std::uint64_t>()(random));
+}
+
+Router::~Router() {
+  purge();
+}
+
+Forwarder& Router::forwarder(std::size_t index) {
+  return *parts_->forwarders[index];
+}
+
+Time Router::poll_host(Time now, HostOutput& output) {
+  const std::scoped_lock lock(parts_->host_lock);
+  Host& host = parts_->host;
+  host.begin(now, output);
+  for (std::uint64_t& ports = parts_->to_announce; ports != 0; ports &= ports - 1) {
+    host.announce(std::countr_zero(ports));
+  }
+  bool more = false;
+  for (const auto& forwarder : parts_->forwarders) {
+    more = forwarder->punts().drain([&](Errand errand, const Punt& punt) {
+      host.handle(errand, punt);
+    }) || more;
+  }
+  if (now >= parts_->next_ageing) {
+    host.neighbors().age(now);
+    parts_->next_ageing = now + Neighbors::kAgeingStep;
+  }
+  return more ? now : parts_->next_ageing;
+}
+
+void Router::set_link(PortId port, bool up, Time /*now*/) {
+  parts_->to_announce |= std::uint64_t{up} << port;
+}
+
+void Router::purge() {
+  const std::scoped_lock lock(parts_->host_lock);
+  const auto drop = [this](Errand /*errand*/, const Punt& punt) {
+    parts_->host.drop(punt, DropReason::queue_purged);
+  };
+  for (const auto& forwarder : parts_->forwarders) {
+    while (forwarder->punts().drain(drop)) {
+    }
+  }
+  parts_->host.neighbors().purge();
+}
+
+PortTotals Router::totals(PortId port) const {
+  const Host::PortCounters& host = parts_->host.counters(port);
+  PortTotals totals{host.consumed.get(), host.generated.get(), parts_->host.neighbors().held(port)};
+  for (std::size_t index = 0; index < kDropReasons.size(); ++index) {
+    const auto reason = static_cast<DropReason>(index);
+    totals.dropped[index] = host.drops.get(reason);
+    for (const auto& forwarder : parts_->forwarders) {
+      totals.dropped[index] += forwarder->drops(port).get(reason);
+    }
+  }
+  return totals;
+}
+
+std::vector<RouteRow> Router::routes() const {
+  return parts_->tables->routes;
+}
+
+std::vector<NeighborRow> Router::neighbors() const {
+  const std::scoped_lock lock(parts_->host_lock);
+  return parts_->host.neighbors().rows();
+}
+
+}  // namespace fairway::net
