@@ -30,7 +30,7 @@ Document Document::parse(std::string_view bytes, Diagnostics& diagnostics) {
 
 void DocumentBuilder::null(Position where, Anchor anchor) {
   count(where, 1, 1);
-  add(Node{where, 0, 0, Node::Kind::null}, anchor, 1);
+  add(Element{where, 0, 0, Element::Kind::null}, anchor, 1);
 }
 
 void DocumentBuilder::scalar(Position where, std::string_view text, Anchor anchor) {
@@ -46,53 +46,54 @@ void DocumentBuilder::alias(Position where, Anchor anchor) {
                        "Refer to something that has ended before this line.");
   }
   count(where, 1, target->expanded);
-  pending_.push_back(target->node);
+  pending_.push_back(target->element);
   pending_.back().position = where;
 }
 
-void DocumentBuilder::open(Position where, Node::Kind kind, Anchor anchor) {
+void DocumentBuilder::open(Position where, Element::Kind kind, Anchor anchor) {
   if (open_.size() == kMaxNesting) {
     diagnostics_.fatal(where, fmt::format("nested deeper than the limit of {}", kMaxNesting),
                        "Flatten the structure.");
   }
-  open_.push_back({Node{where, 0, 0, kind}, anchor, pending_.size(), expanded_});
+  open_.push_back({Element{where, 0, 0, kind}, anchor, pending_.size(), expanded_});
   count(where, 1, 1);
 }
 
 void DocumentBuilder::close() {
-  auto [node, anchor, first_child, expanded_before] = open_.back();
+  auto [element, anchor, first_child, expanded_before] = open_.back();
   open_.pop_back();
-  node.first = document_.nodes_.size();
-  if (node.kind == Node::Kind::mapping) {
+  element.first = document_.elements_.size();
+  if (element.kind == Element::Kind::mapping) {
     collect_entries(first_child);
     store_distinct_entries();
   } else {
-    std::copy(pending_.begin() + first_child, pending_.end(), std::back_inserter(document_.nodes_));
+    std::copy(pending_.begin() + first_child, pending_.end(),
+              std::back_inserter(document_.elements_));
   }
-  node.size = document_.nodes_.size() - node.first;
+  element.size = document_.elements_.size() - element.first;
   pending_.resize(first_child);
-  add(node, anchor, expanded_ - expanded_before);
+  add(element, anchor, expanded_ - expanded_before);
 }
 
 Document DocumentBuilder::finish() {
-  for (const Node& root : pending_) {
-    if (root.kind != Node::Kind::null && document_.root_.kind != Node::Kind::null) {
+  for (const Element& root : pending_) {
+    if (root.kind != Element::Kind::null && document_.root_.kind != Element::Kind::null) {
       diagnostics_.fatal(root.position, "a second YAML document starts here",
                          "Remove the '---' before it, or whatever follows the first document.");
     }
-    document_.root_ = root.kind == Node::Kind::null ? document_.root_ : root;
+    document_.root_ = root.kind == Element::Kind::null ? document_.root_ : root;
   }
   return std::move(document_);
 }
 
-Node DocumentBuilder::store(Position where, std::string_view text) {
+Element DocumentBuilder::store(Position where, std::string_view text) {
   if (document_.texts_.size() + text.size() > 4 * kMaxFileBytes - 1) {
     diagnostics_.fatal(where, "aliases make the file too long", "Use fewer of them as keys.");
   }
-  const Node node{where, static_cast<std::uint32_t>(document_.texts_.size()),
-                  static_cast<std::uint32_t>(text.size()), Node::Kind::scalar};
+  const Element element{where, static_cast<std::uint32_t>(document_.texts_.size()),
+                        static_cast<std::uint32_t>(text.size()), Element::Kind::scalar};
   document_.texts_ += text;
-  return node;
+  return element;
 }
 
 void DocumentBuilder::count(Position where, std::uint64_t written, std::uint64_t expanded) {
@@ -103,36 +104,37 @@ void DocumentBuilder::count(Position where, std::uint64_t written, std::uint64_t
         where, fmt::format("aliases expand the file beyond the limit of {} times", kMaxExpansion),
         "Use fewer aliases inside anchors, or write the values out.");
   }
-  if (expanded_ > kMaxNodes) {
+  if (expanded_ > kMaxElements) {
     diagnostics_.fatal(
-        where, fmt::format("the file holds more than the limit of {} keys and values", kMaxNodes),
+        where,
+        fmt::format("the file holds more than the limit of {} keys and values", kMaxElements),
         "Split the work among several routers.");
   }
 }
 
-void DocumentBuilder::add(const Node& node, Anchor anchor, std::uint64_t expanded) {
-  pending_.push_back(node);
+void DocumentBuilder::add(const Element& element, Anchor anchor, std::uint64_t expanded) {
+  pending_.push_back(element);
   if (anchor != 0) {
     anchors_.resize(std::max(anchors_.size(), anchor + 1));
-    anchors_[anchor] = Anchored{node, expanded};
+    anchors_[anchor] = Anchored{element, expanded};
   }
 }
 
 void DocumentBuilder::collect_entries(std::size_t first_child) {
   entries_.clear();
   for (std::size_t at = first_child; at + 1 < pending_.size(); at += 2) {
-    const Node& key = pending_[at];
-    const Node& value = pending_[at + 1];
+    const Element& key = pending_[at];
+    const Element& value = pending_[at + 1];
     if (entries_.size() > kMaxKeys) {
       diagnostics_.fatal(key.position,
                          fmt::format("a mapping has more than the limit of {} keys", kMaxKeys),
                          "Start each item of a list with '- '.");
     }
-    if (key.kind != Node::Kind::scalar) {
+    if (key.kind != Element::Kind::scalar) {
       diagnostics_.error(key.position, "a key is missing here, or is not a word",
                          "Write 'key: value'. Put quotes around a value that holds ':' or ','.");
     } else if (document_.text(key) == "<<") {
-      const bool several = value.kind == Node::Kind::list;
+      const bool several = value.kind == Element::Kind::list;
       for (std::size_t index = 0; index < (several ? value.size : 1U); ++index) {
         merge(several ? document_.child(value, index) : value, key.position);
       }
@@ -145,13 +147,13 @@ void DocumentBuilder::collect_entries(std::size_t first_child) {
 
 /// YAML reads `{rate: 1,5mbit}` as a rate of 1 and a key `5mbit`. Putting the two together again
 /// lets the value's reader name the comma as the cause.
-bool DocumentBuilder::rejoin_number(const Node& key, const Node& value) {
-  if (value.kind != Node::Kind::null || entries_.empty() || key.size == 0 ||
+bool DocumentBuilder::rejoin_number(const Element& key, const Element& value) {
+  if (value.kind != Element::Kind::null || entries_.empty() || key.size == 0 ||
       !is_digit(document_.text(key).front())) {
     return false;
   }
-  Node& before = entries_.back().value;
-  if (before.kind != Node::Kind::scalar || before.position.line != key.position.line ||
+  Element& before = entries_.back().value;
+  if (before.kind != Element::Kind::scalar || before.position.line != key.position.line ||
       before.size == 0 || before.size > 64 || !is_digit(document_.text(before).back()) ||
       document_.text(entries_.back().key) == "name") {
     return false;
@@ -161,8 +163,8 @@ bool DocumentBuilder::rejoin_number(const Node& key, const Node& value) {
   return true;
 }
 
-void DocumentBuilder::merge(const Node& source, Position where) {
-  if (source.kind != Node::Kind::mapping) {
+void DocumentBuilder::merge(const Element& source, Position where) {
+  if (source.kind != Element::Kind::mapping) {
     diagnostics_.error(where, "only mappings can be merged with '<<'",
                        "Write '<<: *name', where '&name' marks a mapping.");
     return;
@@ -181,8 +183,8 @@ void DocumentBuilder::store_distinct_entries() {
   for (const Entry& entry : entries_) {
     if (kept == nullptr || document_.text(kept->key) != document_.text(entry.key)) {
       kept = &entry;
-      document_.nodes_.push_back(entry.key);
-      document_.nodes_.push_back(entry.value);
+      document_.elements_.push_back(entry.key);
+      document_.elements_.push_back(entry.value);
     } else if (!entry.merged) {
       diagnostics_.error(entry.key.position,
                          fmt::format("duplicate key {}: it is already on line {}",

@@ -21,41 +21,41 @@ class DocumentBuilder {
   void null(Position where, Anchor anchor = 0);
   void scalar(Position where, std::string_view text, Anchor anchor = 0);
   void alias(Position where, Anchor anchor);
-  void open(Position where, Node::Kind kind, Anchor anchor = 0);
+  void open(Position where, Element::Kind kind, Anchor anchor = 0);
   void close();
 
   Document finish();
 
  private:
   struct Open {
-    Node node;
+    Element element;
     Anchor anchor;
     std::size_t first_child;
     std::uint64_t expanded_before;
   };
   struct Anchored {
-    Node node;
+    Element element;
     std::uint64_t expanded;
   };
   struct Entry {
-    Node key;
-    Node value;
+    Element key;
+    Element value;
     bool merged = false;
   };
 
-  Node store(Position where, std::string_view text);
+  Element store(Position where, std::string_view text);
   void count(Position where, std::uint64_t written, std::uint64_t expanded);
-  void add(const Node& node, Anchor anchor, std::uint64_t expanded);
+  void add(const Element& element, Anchor anchor, std::uint64_t expanded);
   void collect_entries(std::size_t first_child);
-  bool rejoin_number(const Node& key, const Node& value);
-  void merge(const Node& source, Position where);
+  bool rejoin_number(const Element& key, const Element& value);
+  void merge(const Element& source, Position where);
   void store_distinct_entries();
 
   Diagnostics& diagnostics_;
   Document document_;
   std::vector<Open> open_;
   /// The children so far of all the open collections.
-  std::deque<Node> pending_;
+  std::deque<Element> pending_;
   std::vector<std::optional<Anchored>> anchors_;
   /// Of the mapping that is being closed.
   std::vector<Entry> entries_;

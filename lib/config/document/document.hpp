@@ -13,10 +13,10 @@ namespace fairway::config {
 /// Lists and mappings inside one another.
 inline constexpr std::size_t kMaxNesting = 1024;
 /// Keys, values, lists and mappings in a file, with each alias counted as what it stands for.
-inline constexpr std::uint64_t kMaxNodes = 40'000'000;
+inline constexpr std::uint64_t kMaxElements = 40'000'000;
 
-/// Sixteen bytes, where a `YAML::Node` takes several hundred. An alias is a copy of the node.
-struct Node {
+/// Sixteen bytes, where a `YAML::Node` takes several hundred. An alias is a copy of the element.
+struct Element {
   enum class Kind : std::uint8_t { null, scalar, list, mapping };
 
   Position position;
@@ -33,19 +33,19 @@ class Document {
   /// Throws an `InputError` if `bytes` is not well formed. Lesser errors are only recorded.
   static Document parse(std::string_view bytes, Diagnostics& diagnostics);
 
-  [[nodiscard]] const Node& root() const { return root_; }
-  [[nodiscard]] const Node& child(const Node& collection, std::size_t index) const {
-    return nodes_[collection.first + index];
+  [[nodiscard]] const Element& root() const { return root_; }
+  [[nodiscard]] const Element& child(const Element& collection, std::size_t index) const {
+    return elements_[collection.first + index];
   }
-  [[nodiscard]] std::string_view text(const Node& scalar) const {
+  [[nodiscard]] std::string_view text(const Element& scalar) const {
     return std::string_view(texts_).substr(scalar.first, scalar.size);
   }
 
  private:
   friend class DocumentBuilder;
 
-  Node root_{};
-  std::deque<Node> nodes_;
+  Element root_{};
+  std::deque<Element> elements_;
   std::string texts_;
 };
 

@@ -16,7 +16,7 @@ constexpr std::uint64_t kVersion = 1;
 }  // namespace
 
 bool Field::is(std::string_view keyword) const {
-  return is(Node::Kind::scalar) && lowercase(trimmed(document_->text(*node_))) == keyword;
+  return is(Element::Kind::scalar) && lowercase(trimmed(document_->text(*element_))) == keyword;
 }
 
 void Field::error(std::string_view cause, std::string_view remedy) const {
@@ -24,19 +24,20 @@ void Field::error(std::string_view cause, std::string_view remedy) const {
 }
 
 void Field::refuse(std::string_view cause, std::string_view remedy) const {
-  error(is(Node::Kind::scalar)
-            ? fmt::format("{} {} {}", key_, quote(document_->text(*node_)), cause)
+  error(is(Element::Kind::scalar)
+            ? fmt::format("{} {} {}", key_, quote(document_->text(*element_)), cause)
             : fmt::format("'{}' {}", key_, cause),
         remedy);
 }
 
 std::optional<std::string_view> Field::text() const {
-  if (is(Node::Kind::scalar) && node_->size != 0) {
-    return document_->text(*node_);
+  if (is(Element::Kind::scalar) && element_->size != 0) {
+    return document_->text(*element_);
   }
-  if (is(Node::Kind::list) || is(Node::Kind::mapping)) {
-    refuse(fmt::format("takes a single value, not a {}", is(Node::Kind::list) ? "list" : "mapping"),
-           "Give one value; put quotes around it if it holds brackets or ends in ':'.");
+  if (is(Element::Kind::list) || is(Element::Kind::mapping)) {
+    refuse(
+        fmt::format("takes a single value, not a {}", is(Element::Kind::list) ? "list" : "mapping"),
+        "Give one value; put quotes around it if it holds brackets or ends in ':'.");
   } else if (*this) {
     error(fmt::format("'{}' has no value", key_), "Give it one, or remove it.");
   }
@@ -88,7 +89,7 @@ std::optional<Time> Field::time(Time least, Time most) const {
 }
 
 std::size_t Field::size() const {
-  return is(Node::Kind::list) ? node_->size : *this && !is(Node::Kind::null) ? 1 : 0;
+  return is(Element::Kind::list) ? element_->size : *this && !is(Element::Kind::null) ? 1 : 0;
 }
 
 std::size_t Field::size_at_least_one() const {
@@ -100,22 +101,22 @@ std::size_t Field::size_at_least_one() const {
 
 Field Field::operator[](std::size_t index) const {
   Field item = *this;
-  if (is(Node::Kind::list)) {
-    item.node_ = &document_->child(*node_, index);
-    item.position_ = item.node_->position;
+  if (is(Element::Kind::list)) {
+    item.element_ = &document_->child(*element_, index);
+    item.position_ = item.element_->position;
   }
   return item;
 }
 
 Field Field::find(std::string_view key) const {
   Field value = *this;
-  value.node_ = nullptr;
+  value.element_ = nullptr;
   value.key_ = key;
-  for (std::size_t at = 0; is(Node::Kind::mapping) && at < node_->size; at += 2) {
-    const Node& name = document_->child(*node_, at);
+  for (std::size_t at = 0; is(Element::Kind::mapping) && at < element_->size; at += 2) {
+    const Element& name = document_->child(*element_, at);
     if (name.size == key.size() && document_->text(name) == key) {
-      value.node_ = &document_->child(*node_, at + 1);
-      value.position_ = value.is(Node::Kind::scalar) ? value.node_->position : name.position;
+      value.element_ = &document_->child(*element_, at + 1);
+      value.position_ = value.is(Element::Kind::scalar) ? value.element_->position : name.position;
       break;
     }
   }
@@ -133,9 +134,9 @@ Mapping::Mapping(const Field& field, std::string_view what, Words keys)
     return;
   }
   const Document& document = *field.document_;
-  const bool top_level = field.node_ == &document.root();
-  for (std::size_t at = 0; at < field.node_->size; at += 2) {
-    const Node& key = document.child(*field.node_, at);
+  const bool top_level = field.element_ == &document.root();
+  for (std::size_t at = 0; at < field.element_->size; at += 2) {
+    const Element& key = document.child(*field.element_, at);
     const bool holds_anchors = top_level && document.text(key).starts_with("x-");
     if (!holds_anchors && std::find(keys.begin(), keys.end(), document.text(key)) == keys.end()) {
       report_unknown(key, keys);
@@ -143,14 +144,14 @@ Mapping::Mapping(const Field& field, std::string_view what, Words keys)
   }
 }
 
-void Mapping::report_unknown(const Node& key, Words keys) {
+void Mapping::report_unknown(const Element& key, Words keys) {
   const std::string_view name = field_.document_->text(key);
   const std::size_t separator = name.find_first_of(":=");
   misspelt_.push_back(nearest(name.substr(0, separator), keys));
   std::string remedy = separator == std::string_view::npos
                            ? suggestion(name, keys)
                            : "Write 'key: value', with a space after the colon.";
-  if (misspelt_.back().empty() && field_.node_ == &field_.document_->root()) {
+  if (misspelt_.back().empty() && field_.element_ == &field_.document_->root()) {
     remedy += " A key that only holds anchors must start with 'x-'.";
   }
   field_.diagnostics_->error(key.position, fmt::format("unknown key {} in {}", quote(name), what_),
@@ -171,12 +172,12 @@ bool Mapping::misspelt(std::string_view key) const {
 }
 
 void check_version(const Field& root) {
-  if (root.is(Node::Kind::null)) {
+  if (root.is(Element::Kind::null)) {
     root.diagnostics().fatal({}, "the file is empty",
                              "Start it with 'version: 1'; the examples show the rest.");
   }
   const Field field = root.find("version");
-  if (!field && root.is(Node::Kind::mapping)) {
+  if (!field && root.is(Element::Kind::mapping)) {
     root.error("the file has no 'version'", "Add 'version: 1' as its first line.");
   }
   const std::optional<std::uint64_t> version = field.parse([](std::string_view text) {

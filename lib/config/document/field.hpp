@@ -24,11 +24,13 @@ class Field {
   Field(const Document& document, Diagnostics& diagnostics)
       : document_(&document),
         diagnostics_(&diagnostics),
-        node_(&document.root()),
+        element_(&document.root()),
         key_("the file") {}
 
-  explicit operator bool() const { return node_ != nullptr; }
-  [[nodiscard]] bool is(Node::Kind kind) const { return node_ != nullptr && node_->kind == kind; }
+  explicit operator bool() const { return element_ != nullptr; }
+  [[nodiscard]] bool is(Element::Kind kind) const {
+    return element_ != nullptr && element_->kind == kind;
+  }
   /// Whether it is this keyword, in any letter case.
   [[nodiscard]] bool is(std::string_view keyword) const;
   [[nodiscard]] std::string_view key() const { return key_; }
@@ -77,7 +79,7 @@ class Field {
 
   const Document* document_;
   Diagnostics* diagnostics_;
-  const Node* node_;
+  const Element* element_;
   std::string_view key_;
   Position position_;
 };
@@ -88,8 +90,10 @@ class Mapping {
   /// `what` names it in messages: "a class".
   Mapping(const Field& field, std::string_view what, Words keys);
 
-  /// Whether there is a mapping.
-  explicit operator bool() const { return field_.is(Node::Kind::mapping); }
+  /// Whether there is a mapping. A key with nothing after it has an empty one.
+  explicit operator bool() const {
+    return field_.is(Element::Kind::mapping) || field_.is(Element::Kind::null);
+  }
   [[nodiscard]] const Field& field() const { return field_; }
   [[nodiscard]] Field operator[](std::string_view key) const { return field_.find(key); }
   /// Its absence is an error, unless a misspelling of it has been reported.
@@ -97,7 +101,7 @@ class Mapping {
   [[nodiscard]] bool misspelt(std::string_view key) const;
 
  private:
-  void report_unknown(const Node& key, Words keys);
+  void report_unknown(const Element& key, Words keys);
 
   Field field_;
   std::string_view what_;

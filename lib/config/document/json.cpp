@@ -36,8 +36,8 @@ class JsonReader final : public Json::json_sax_t, public std::streambuf {
   bool string(std::string& text) override { return scalar(text); }
   bool key(std::string& text) override { return scalar(text); }
   bool binary(Json::binary_t& /*value*/) override { return false; }
-  bool start_object(std::size_t /*size*/) override { return open(Node::Kind::mapping); }
-  bool start_array(std::size_t /*size*/) override { return open(Node::Kind::list); }
+  bool start_object(std::size_t /*size*/) override { return open(Element::Kind::mapping); }
+  bool start_array(std::size_t /*size*/) override { return open(Element::Kind::list); }
   bool end_object() override { return close(); }
   bool end_array() override { return close(); }
   bool parse_error(std::size_t /*at*/, const std::string& /*token*/,
@@ -49,7 +49,7 @@ class JsonReader final : public Json::json_sax_t, public std::streambuf {
     builder_.scalar(next_token(), text);
     return true;
   }
-  bool open(Node::Kind kind) {
+  bool open(Element::Kind kind) {
     builder_.open(next_token(), kind);
     return true;
   }

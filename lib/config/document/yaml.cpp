@@ -16,6 +16,7 @@ namespace {
 /// yaml-cpp keeps the tokens of a bracketed list item until its end, in case it turns out to be a
 /// key, at up to 300 bytes for each bracket, comma and colon. This bounds that memory.
 constexpr std::size_t kMaxPunctuationAhead = 2'000'000;
+constexpr std::string_view kPunctuation = "[]{},:?&*!#'\"";
 
 Position position_of(const YAML::Mark& mark) {
   return {static_cast<std::uint32_t>(std::max(mark.line, 0) + 1),
@@ -118,16 +119,16 @@ class YamlReader : public YAML::EventHandler, public std::streambuf {
   }
   void OnSequenceStart(const Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                        Style /*style*/) override {
-    open(mark, tag, Node::Kind::list, anchor);
+    open(mark, tag, Element::Kind::list, anchor);
   }
   void OnMapStart(const Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                   Style /*style*/) override {
-    open(mark, tag, Node::Kind::mapping, anchor);
+    open(mark, tag, Element::Kind::mapping, anchor);
   }
   void OnSequenceEnd() override { close(); }
   void OnMapEnd() override { close(); }
 
-  void open(const Mark& mark, const std::string& tag, Node::Kind kind, YAML::anchor_t anchor) {
+  void open(const Mark& mark, const std::string& tag, Element::Kind kind, YAML::anchor_t anchor) {
     check_tag(mark, tag);
     opened_.push_back(reach(mark));
     builder_.open(opened_.back(), kind, anchor);
@@ -178,11 +179,10 @@ class YamlReader : public YAML::EventHandler, public std::streambuf {
   void count_punctuation(char character) {
     if (character == '\n' || character == '"' || character == '\'') {
       in_comment_ = false;  // a quote may end a text in which '#' started no comment
-    } else if (character == '#') {
-      in_comment_ = in_comment_ || previous_ == ' ' || previous_ == '\n';
-    } else if (!in_comment_ &&
-               std::string_view("[]{},:?&*!\"").find(character) != std::string_view::npos) {
+    }
+    if (!in_comment_ && kPunctuation.find(character) != std::string_view::npos) {
       ++punctuation_ahead_;
+      in_comment_ = character == '#' && (previous_ == ' ' || previous_ == '\n');
     }
     previous_ = character;
   }

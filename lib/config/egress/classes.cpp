@@ -13,9 +13,21 @@ constexpr std::array<std::string_view, 18> kClassKeys{
 constexpr std::uint64_t kMaxPriority = 8;
 constexpr std::uint64_t kMaxWeight = 65'535;
 
+/// As far as the limits allow. Growing the vectors instead would double the memory touched.
+std::size_t count_classes(const Field& list, std::size_t depth) {
+  std::size_t count = list.size();
+  for (std::size_t index = 0; index < list.size() && depth < kMaxTreeDepth; ++index) {
+    count += count_classes(list[index].find("classes"), depth + 1);
+  }
+  return std::min(count, kMaxClasses);
+}
+
 class TreeReader {
  public:
-  explicit TreeReader(Draft& draft) : draft_(draft) {}
+  TreeReader(Draft& draft, std::size_t count) : draft_(draft), ids_(count) {
+    draft.spec.classes.reserve(count);
+    draft.sources.reserve(count);
+  }
 
   /// Returns the sum of their shares.
   Rate read_list(const Field& list, ClassId parent, std::size_t depth) {
@@ -102,7 +114,7 @@ class TreeReader {
 }  // namespace
 
 void read_classes(const Field& list, Draft& draft) {
-  TreeReader(draft).read_list(list, kNoClass, 1);
+  TreeReader(draft, count_classes(list, 1)).read_list(list, kNoClass, 1);
 }
 
 }  // namespace fairway::config

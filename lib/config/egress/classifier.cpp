@@ -39,7 +39,9 @@ std::optional<ClassId> read_default(const Field& field, const Draft& draft) {
 class Narrowing {
  public:
   Narrowing(Draft& draft, std::optional<ClassId> default_leaf)
-      : draft_(draft), default_leaf_(default_leaf) {}
+      : draft_(draft), default_leaf_(default_leaf) {
+    rules_.reserve(draft.sources.size());
+  }
 
   /// Returns the leaf for what the top level's rules leave over, if one lacks rules.
   std::optional<ClassId> run() { return visit_children(kNoClass, Rules(1)); }

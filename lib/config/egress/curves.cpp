@@ -25,7 +25,7 @@ std::optional<ServiceCurve> line(std::optional<Rate> rate) {
 }
 
 std::optional<ServiceCurve> read_curve(const Field& field, Rate link) {
-  if (!field.is(Node::Kind::mapping)) {
+  if (!field.is(Element::Kind::mapping)) {
     return line(field.rate(kMinRate, link));
   }
   const Mapping fields(field, "a curve", kCurveKeys);

@@ -121,7 +121,9 @@ std::vector<net::Rule> read_match(const Field& match, Words port_names) {
   const std::size_t count = match.size_at_least_one();
   for (std::size_t index = 0; index < count; ++index) {
     rules.push_back(read_rule(Mapping(match[index], "a match rule", kRuleKeys), port_names));
-    if (contradictory(rules.back())) {
+    if (match[index].is(Element::Kind::null)) {
+      match[index].error("this rule is empty", "Remove it, or write '{}' to match every packet.");
+    } else if (contradictory(rules.back())) {
       match[index].error(
           "no packet can match this rule: it mixes the families of 'src' and 'dst', "
           "or names ports in a protocol that has none",

@@ -62,7 +62,7 @@ void warn_if_below_frame(const Field& field, Bytes size, Draft& draft) {
 
 sched::QueueSpec read_queue_settings(const Field& field, Draft& draft) {
   sched::QueueSpec queue;
-  if (!field.is(Node::Kind::mapping)) {
+  if (!field.is(Element::Kind::mapping)) {
     queue.kind = static_cast<sched::QueueKind>(field.choice(kQueueKinds).value_or(0));
     return queue;
   }

@@ -64,6 +64,7 @@ TEST(Match, RefusesWrongValues) {
       {"{protocol: icmp, dst_port: 7}", "no packet can match"},
       {"{src: 10.0.0.0/8, dst: '::/0'}", "no packet can match"},
       {"[]", "is empty"},
+      {"[~]", "is empty"},
       {"ef", "must be a mapping"}};
   for (const auto& [rule, cause] : cases) {
     expect_error(file_with_classes({fmt::format("{{name: a, rate: 1M, match: {}}}", rule)}),
@@ -101,8 +102,8 @@ TEST(Match, TheDefaultIsNamedOrElseChosen) {
 
 TEST(Match, WarnsOnceOfLeavesThatNothingReaches) {
   const std::string warnings = warnings_of(file_with_classes(
-      {"{name: p, match: {protocol: tcp}, classes: [{name: disjoint, rate: 1M, match: {protocol: "
-       "udp}}]}",
+      {"{name: p, match: {protocol: tcp}, classes: [",
+       "{name: disjoint, rate: 1M, match: {protocol: udp}}]}",
        "{name: a, rate: 1M, match: {vlan: 1}}", "{name: copy, rate: 1M, match: {vlan: 1}}",
        "{name: ruleless, rate: 1M}", "{name: all, rate: 1M, match: {}}",
        "{name: late, rate: 1M, match: {vlan: 2}}"},

@@ -97,7 +97,7 @@ TEST(Routes, RefusesWhatCannotWork) {
 }
 
 TEST(Settings, HaveDefaults) {
-  const Config config = load(file_with("")).config;
+  const Config config = load(file_with("control:\nroutes:")).config;
   EXPECT_EQ(config.control_socket, "/run/fairway/control");
   EXPECT_EQ(config.metrics_listen, "127.0.0.1:9464");
   EXPECT_EQ(config.eal.hugepages, std::nullopt);
