@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "config/model.hpp"
+#include "dataplane/status.hpp"
+
+namespace fairway::dataplane {
+
+/// Watches one port's counters for frames that a sender's offloads left unfinished.
+class Advisor {
+ public:
+  Advisor(config::Device device, std::uint16_t mtu) : device_(std::move(device)), mtu_(mtu) {}
+
+  /// What to tell the operator now: each piece of advice at most once a minute.
+  std::vector<std::string> review(const PortStatus& status, Time now);
+
+ private:
+  struct Symptom {
+    std::uint64_t reported = 0;
+    Time quiet_until{};
+
+    bool due(std::uint64_t count, Time now);
+  };
+
+  config::Device device_;
+  std::uint16_t mtu_;
+  Symptom checksums_;
+  Symptom oversized_;
+};
+
+}  // namespace fairway::dataplane

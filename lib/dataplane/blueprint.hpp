@@ -1,0 +1,26 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "dataplane/core_plan.hpp"
+#include "dataplane/drivers/driver.hpp"
+#include "dataplane/eal.hpp"
+#include "dataplane/pool.hpp"
+
+namespace fairway::dataplane {
+
+/// What a configuration needs of this machine. Making one changes nothing, and throws if a CPU, a
+/// device or a privilege is missing.
+struct Blueprint {
+  explicit Blueprint(const config::Config& config);
+
+  CorePlan cores;
+  std::vector<unsigned> spare_cpus;
+  /// By `PortId`.
+  std::vector<std::unique_ptr<Driver>> drivers;
+  Pool::Shape pool;
+  Eal::Needs eal;
+};
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,226 @@
+#include "dataplane/data_plane.hpp"
+
+#include <fmt/format.h>
+#include <rte_eal.h>
+
+#include <filesystem>
+#include <thread>
+
+#include "dataplane/advisor.hpp"
+#include "dataplane/dpdk_log.hpp"
+#include "dataplane/host.hpp"
+#include "dataplane/ledger.hpp"
+#include "dataplane/worker.hpp"
+
+namespace fairway::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+std::string cores_text(const CorePlan& plan) {
+  std::vector<unsigned> cpus;
+  for (const std::optional<unsigned>& cpu : plan.cpus) {
+    if (!cpu) {
+      return "one core";
+    }
+    cpus.push_back(*cpu);
+  }
+  return fmt::format("CPU {}", fmt::join(cpus, ", "));
+}
+
+void warn_of_remote_cpus(const Port& port, const CorePlan& plan) {
+  for (const std::optional<unsigned>& cpu : plan.cpus) {
+    if (cpu && port.numa_node() >= 0 &&
+        !std::filesystem::exists(
+            fmt::format("/sys/devices/system/cpu/cpu{}/node{}", *cpu, port.numa_node()))) {
+      log(port.driver().about(
+          fmt::format("CPU {} is not on the device's NUMA node, which costs speed. Name CPUs of "
+                      "node {} in `cores`.",
+                      *cpu, port.numa_node())));
+    }
+  }
+}
+
+void log_link(const Port& port) {
+  log(port.driver().about(
+      fmt::format("link {}, MAC {}", port.carrier ? "up" : "down", port.mac().text())));
+}
+
+void add_drops(PortStatus& status, const DropCounters& drops) {
+  for (std::size_t reason = 0; reason < status.drops.size(); ++reason) {
+    status.drops[reason] += drops.get(static_cast<DropReason>(reason));
+  }
+}
+
+}  // namespace
+
+/// In the order in which each needs those before it.
+struct DataPlane::Parts {
+  Parts(const config::Config& config, Blueprint plan)
+      : blueprint(std::move(plan)), eal(config.eal, blueprint.eal) {}
+
+  void open_ports(const config::Config& config);
+  void build_stages(const config::Config& config);
+
+  Blueprint blueprint;
+  Clock clock = Clock::calibrate();
+  Eal eal;
+  std::unique_ptr<Pool> pool;
+  std::deque<Port> ports;
+  std::unique_ptr<net::Router> router;
+  std::deque<Egress> egresses;
+  std::unique_ptr<Host> host;
+  std::deque<Worker> workers;
+  std::vector<Advisor> advisors;
+  Time next_review{};
+  std::vector<std::jthread> threads;
+};
+
+void DataPlane::Parts::open_ports(const config::Config& config) {
+  int numa_node = -1;
+  for (const auto& driver : blueprint.drivers) {
+    const Port& port = ports.emplace_back(*driver);
+    numa_node = numa_node < 0 ? port.numa_node() : numa_node;
+    warn_of_remote_cpus(port, blueprint.cores);
+    advisors.emplace_back(driver->request().device, driver->request().mtu);
+    take_dpdk_log();
+  }
+  pool = std::make_unique<Pool>(blueprint.pool, rte_eal_has_hugepages() != 0 ? numa_node : -1);
+  net::RouterSpec spec = config.router;
+  for (Port& port : ports) {
+    port.start(pool->get());
+    spec.interfaces[port.id()].mac = port.mac();
+    take_dpdk_log();
+  }
+  router = std::make_unique<net::Router>(spec, pool->get(), blueprint.cores.rx.size());
+}
+
+void DataPlane::Parts::build_stages(const config::Config& config) {
+  const CorePlan& plan = blueprint.cores;
+  for (const Port& port : ports) {
+    const std::optional<sched::EgressSpec>& spec = config.ports[port.id()].egress;
+    egresses.emplace_back(spec ? &*spec : nullptr, plan.ports[port.id()], port.device(),
+                          port.link_up);
+  }
+  host = std::make_unique<Host>(*router, ports, egresses, clock);
+  for (std::size_t index = 0; index < plan.cpus.size(); ++index) {
+    workers.emplace_back(index, plan, *router, egresses, host->doorbell(), clock);
+  }
+  // The turn runs on from port to port, so that devices with one queue spread over the RX cores.
+  std::size_t turn = 0;
+  for (Port& port : ports) {
+    for (std::uint16_t queue = 0; queue < port.rx_queues(); ++queue) {
+      workers[plan.rx[turn++ % plan.rx.size()]].receiver->add_queue(port, queue);
+    }
+  }
+}
+
+DataPlane::DataPlane(const config::Config& config, Blueprint blueprint) {
+  run_on(blueprint.spare_cpus);
+  parts_ = std::make_unique<Parts>(config, std::move(blueprint));
+  parts_->open_ports(config);
+  parts_->build_stages(config);
+  parts_->threads.emplace_back([this](const std::stop_token& stop) { parts_->host->run(stop); });
+  for (Worker& worker : parts_->workers) {
+    parts_->threads.emplace_back([&worker, idle = config.cores.idle](const std::stop_token& stop) {
+      worker.run(stop, idle);
+    });
+  }
+  for (const Port& port : parts_->ports) {
+    log_link(port);
+  }
+  log(fmt::format("forwarding on {}, with {} mbufs in {}", cores_text(parts_->blueprint.cores),
+                  parts_->pool->size(), parts_->eal.description()));
+}
+
+DataPlane::~DataPlane() = default;
+
+void DataPlane::tend() {
+  const Time now = parts_->clock.tick();
+  const bool review = now >= parts_->next_review;
+  for (Port& each : parts_->ports) {
+    if (each.check_carrier()) {
+      parts_->host->doorbell().ring();
+      log_link(each);
+    } else if (review) {
+      each.reconnect();
+    }
+  }
+  if (!review) {
+    return;
+  }
+  parts_->next_review = now + 1s;
+  for (const Port& each : parts_->ports) {
+    for (const std::string& advice : parts_->advisors[each.id()].review(port(each.id()), now)) {
+      log(each.driver().about(advice));
+    }
+  }
+  if (const std::vector<std::string> lines = take_dpdk_log(); !lines.empty()) {
+    log("DPDK: " + lines.back());
+  }
+}
+
+bool DataPlane::stop() {
+  parts_->threads.clear();
+  parts_->router->purge();
+  Ledger ledger;
+  for (Port& each : parts_->ports) {
+    parts_->egresses[each.id()].purge();
+    ledger.add(port(each.id()));
+    ledger.mbufs_lent += each.close();
+  }
+  ledger.mbufs = parts_->pool->size();
+  ledger.mbufs_out = parts_->pool->in_use();
+  parts_.reset();
+  log("stopped: " + ledger.text());
+  return ledger.balanced();
+}
+
+PortStatus DataPlane::port(PortId port) const {
+  const Port& device = parts_->ports[port];
+  const Egress& egress = parts_->egresses[port];
+  const net::PortTotals totals = parts_->router->totals(port);
+  const DeviceLosses losses = device.losses();
+  PortStatus status{.mac = device.mac(),
+                    .link_up = device.link_up,
+                    .tx_packets = egress.transmitter().sent_packets.get(),
+                    .tx_bytes = egress.transmitter().sent_bytes.get(),
+                    .consumed_packets = totals.consumed,
+                    .generated_packets = totals.generated,
+                    .held_packets = totals.held,
+                    .drops = totals.dropped,
+                    .device_rx_missed = losses.rx_missed,
+                    .device_rx_errors = losses.rx_errors,
+                    .device_tx_errors = losses.tx_errors};
+  add_drops(status, egress.queue_drops());
+  add_drops(status, egress.transmitter().drops);
+  add_drops(status, parts_->host->dispatcher().drops(port));
+  for (const Worker& worker : parts_->workers) {
+    if (!worker.receiver) {
+      continue;
+    }
+    add_drops(status, worker.receiver->dispatcher().drops(port));
+    for (const Receiver::Queue& queue : worker.receiver->queues()) {
+      if (queue.port.id() == port) {
+        status.rx_packets += queue.packets.get();
+        status.rx_bytes += queue.bytes.get();
+        status.unfinished_checksums += queue.unfinished_checksums.get();
+      }
+    }
+  }
+  return status;
+}
+
+sched::LeafCounters DataPlane::leaf(PortId port, ClassId leaf) const {
+  return parts_->egresses[port].scheduler()->counters(leaf);
+}
+
+std::vector<net::RouteRow> DataPlane::routes() const {
+  return parts_->router->routes();
+}
+
+std::vector<net::NeighborRow> DataPlane::neighbors() const {
+  return parts_->router->neighbors();
+}
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+
+#include "config/model.hpp"
+#include "dataplane/blueprint.hpp"
+#include "dataplane/status.hpp"
+
+namespace fairway::dataplane {
+
+/// The running router: DPDK, the ports, and the threads that move packets.
+class DataPlane final : public Status {
+ public:
+  /// How often to call `tend`.
+  static constexpr Time kTendInterval = std::chrono::milliseconds(50);
+
+  /// Forwards from when it returns. The calling thread moves to the spare CPUs.
+  /// `config` must outlive the data plane.
+  DataPlane(const config::Config& config, Blueprint blueprint);
+  ~DataPlane() override;
+
+  /// Follows the links, and logs what the operator should know.
+  void tend();
+  /// Stops the threads, drops what waits, closes the ports and logs the totals. Returns whether
+  /// every packet and every mbuf is accounted for. Nothing else may be called afterwards.
+  bool stop();
+
+  [[nodiscard]] PortStatus port(PortId port) const override;
+  [[nodiscard]] sched::LeafCounters leaf(PortId port, ClassId leaf) const override;
+  [[nodiscard]] std::vector<net::RouteRow> routes() const override;
+  [[nodiscard]] std::vector<net::NeighborRow> neighbors() const override;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace fairway::dataplane

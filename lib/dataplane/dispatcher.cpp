@@ -1,0 +1,42 @@
+#include "dataplane/dispatcher.hpp"
+
+#include "dataplane/frames.hpp"
+
+namespace fairway::dataplane {
+
+Dispatcher::Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> worker,
+                       const Clock& clock)
+    : clock_(clock), ways_(egresses.size()) {
+  for (std::size_t port = 0; port < egresses.size(); ++port) {
+    Egress& egress = egresses[port];
+    ways_[port].egress = &egress;
+    if (!worker) {
+      ways_[port].lane = &egress.intake().add_host_lane();
+    } else if (*worker != egress.stages().first()) {
+      ways_[port].lane = &egress.intake().add_rx_lane();
+    }
+  }
+}
+
+void Dispatcher::send(PortId port, std::span<const Packet> packets) noexcept {
+  Way& way = ways_[port];
+  if (way.lane == nullptr) {
+    way.egress->accept(packets, clock_.now());
+  } else {
+    drop(way.lane->push(packets, clock_.now()), DropReason::ring_full, way.drops);
+  }
+}
+
+void Dispatcher::send_control(PortId port, rte_mbuf* frame) noexcept {
+  Way& way = ways_[port];
+  Packet packet{};
+  packet.handle = frame;
+  packet.length = frame->data_len;
+  if (!way.control_limit.allow(clock_.now())) {
+    drop({&packet, 1}, DropReason::tx_control_limit, way.drops);
+  } else if (!way.egress->control_ring().push(packet)) {
+    drop({&packet, 1}, DropReason::ring_full, way.drops);
+  }
+}
+
+}  // namespace fairway::dataplane

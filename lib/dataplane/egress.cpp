@@ -1,0 +1,113 @@
+#include "dataplane/egress.hpp"
+
+#include "dataplane/frames.hpp"
+
+namespace fairway::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// docs/running.md has the measurements behind these.
+constexpr sched::Pacing kPacing{.lead = 10us, .catch_up = 2ms};
+
+constexpr std::size_t kTxRing = 512;
+/// More than one round of polling can bring in, so that a backlog can always shrink.
+constexpr std::size_t kBurstsOut = net::kMaxPorts + 2 * Intake::kBudget / kBurst;
+
+}  // namespace
+
+std::uint64_t Egress::mbufs_needed(const config::Port& port, const CorePlan& plan, PortId id) {
+  const sched::EgressSpec* spec = port.egress ? &*port.egress : nullptr;
+  const std::size_t lanes =
+      plan.rx.size() - std::count(plan.rx.begin(), plan.rx.end(), plan.ports[id].first());
+  return (spec != nullptr ? sched::packet_capacity(*spec) + kTxRing : 0) +
+         lanes * Intake::rx_lane_capacity(spec) + Intake::kHostLaneCapacity +
+         Transmitter::kBacklog + Transmitter::kControlRing;
+}
+
+Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::uint16_t device,
+               const std::atomic<bool>& link_up)
+    : stages_(stages), intake_(spec), transmitter_(device, link_up) {
+  if (spec != nullptr) {
+    scheduler_ = sched::make_scheduler(*spec, kPacing, *this);
+  }
+  if (stages.first() != stages.tx) {
+    tx_ring_ = std::make_unique<PacketRing>(kTxRing);
+  }
+}
+
+void Egress::take_in(Clock& clock, Activity& activity) noexcept {
+  // The clock is read after the ring, so that no packet seems to arrive in the future.
+  const auto take = [&](std::span<const Packet> packets) { accept(packets, clock.tick()); };
+  activity.busy |= intake_.drain(take) > 0;
+}
+
+bool Egress::tx_has_room() const noexcept {
+  return tx_ring_ ? tx_ring_->write_available() >= kBurst : !transmitter_.blocked();
+}
+
+void Egress::poll_scheduler(Clock& clock, Activity& activity) noexcept {
+  take_in(clock, activity);
+  std::array<Packet, kBurst> burst;
+  for (std::size_t round = 0; round < kBurstsOut && tx_has_room(); ++round) {
+    const sched::Scheduler::Sent sent = scheduler_->dequeue(burst, clock.now());
+    activity.next = std::min(activity.next, sent.next);
+    if (sent.count == 0) {
+      return;
+    }
+    activity.busy = true;
+    if (tx_ring_) {
+      tx_ring_->push(burst.data(), sent.count);
+    } else {
+      transmitter_.send({burst.data(), sent.count}, clock.now());
+    }
+    if (sent.count < kBurst) {
+      return;
+    }
+  }
+}
+
+void Egress::poll_tx(Clock& clock, Activity& activity) noexcept {
+  activity.busy |= transmitter_.poll(clock.now());
+  if (!scheduler_) {
+    take_in(clock, activity);
+    return;
+  }
+  std::array<Packet, kBurst> burst;
+  for (std::size_t round = 0; round < kBurstsOut && tx_ring_ && !transmitter_.blocked(); ++round) {
+    const std::size_t count = tx_ring_->pop(burst.data(), kBurst);
+    if (count > 0) {
+      transmitter_.send({burst.data(), count}, clock.now());
+      activity.busy = true;
+    }
+    if (count < kBurst) {
+      return;
+    }
+  }
+}
+
+void Egress::release(std::span<const sched::Drop> drops) noexcept {
+  for (const sched::Drop& dropped : drops) {
+    prefetch({&dropped.packet, 1});
+  }
+  for (const sched::Drop& dropped : drops) {
+    drop({&dropped.packet, 1}, dropped.reason, drops_);
+  }
+}
+
+void Egress::purge() noexcept {
+  const auto discard = [this](std::span<const Packet> packets) {
+    drop(packets, DropReason::queue_purged, drops_);
+  };
+  while (intake_.drain(discard) > 0) {
+  }
+  if (scheduler_) {
+    scheduler_->purge();
+  }
+  if (tx_ring_) {
+    tx_ring_->consume_all([&](const Packet& packet) { discard({&packet, 1}); });
+  }
+  transmitter_.purge();
+}
+
+}  // namespace fairway::dataplane

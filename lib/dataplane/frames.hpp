@@ -1,0 +1,33 @@
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include <span>
+
+#include "core/drop_reason.hpp"
+#include "core/packet.hpp"
+
+namespace fairway::dataplane {
+
+inline rte_mbuf* frame_of(const Packet& packet) noexcept {
+  return static_cast<rte_mbuf*>(packet.handle);
+}
+
+/// A frame that waited, or came from another core, is not in this core's cache. Asking for a whole
+/// burst at once lets the misses overlap.
+inline void prefetch(std::span<const Packet> packets) noexcept {
+  for (const Packet& packet : packets) {
+    rte_mbuf_prefetch_part1(frame_of(packet));
+    rte_mbuf_prefetch_part2(frame_of(packet));
+  }
+}
+
+/// Counts the packets and frees their frames.
+inline void drop(std::span<const Packet> packets, DropReason reason, DropCounters& drops) noexcept {
+  drops.add(reason, packets.size());
+  for (const Packet& packet : packets) {
+    rte_pktmbuf_free(frame_of(packet));
+  }
+}
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,26 @@
+#include "dataplane/host.hpp"
+
+#include "dataplane/thread.hpp"
+
+namespace fairway::dataplane {
+
+void Host::run(const std::stop_token& stop) {
+  const PacketThread thread("fairway-host", {});
+  const std::stop_callback wake(stop, [this] { doorbell_.ring(); });
+  for (const Port& port : ports_) {
+    router_.set_link(port.id(), port.link_up, clock_.tick());
+  }
+  while (!stop.stop_requested()) {
+    const Time now = clock_.tick();
+    for (Port& port : ports_) {
+      if (const bool carrier = port.carrier; carrier != port.link_up) {
+        router_.set_link(port.id(), carrier, now);
+        port.link_up = carrier;
+      }
+    }
+    const Time next = router_.poll_host(now, dispatcher_);
+    doorbell_.wait(next - clock_.tick());
+  }
+}
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <deque>
+#include <stop_token>
+
+#include "dataplane/dispatcher.hpp"
+#include "dataplane/doorbell.hpp"
+#include "dataplane/port.hpp"
+
+namespace fairway::dataplane {
+
+/// The thread of the router's slow path: ARP, ND, ICMP and fragmentation.
+class Host {
+ public:
+  Host(net::Router& router, std::deque<Port>& ports, std::deque<Egress>& egresses, Clock clock)
+      : router_(router), ports_(ports), clock_(clock), dispatcher_(egresses, {}, clock_) {}
+
+  void run(const std::stop_token& stop);
+
+  /// Ring it when a forwarder has left work, or a port's carrier has changed.
+  Doorbell& doorbell() { return doorbell_; }
+  [[nodiscard]] const Dispatcher& dispatcher() const { return dispatcher_; }
+
+ private:
+  net::Router& router_;
+  std::deque<Port>& ports_;
+  Clock clock_;
+  Dispatcher dispatcher_;
+  Doorbell doorbell_;
+};
+
+}  // namespace fairway::dataplane

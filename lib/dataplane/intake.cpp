@@ -1,0 +1,145 @@
+#include "dataplane/intake.hpp"
+
+#include <algorithm>
+
+namespace fairway::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// How much earlier than its rate allows a class's packets may come, as they do out of a device's
+/// queue after the RX core was away.
+constexpr Time kArrivalJitter = 2ms;
+
+bool urgent(const sched::ClassSpec& leaf) {
+  return leaf.delay || (leaf.real_time && leaf.real_time->concave());
+}
+
+RingMap map_of(const sched::EgressSpec* egress) {
+  return egress != nullptr ? RingMap(*egress) : RingMap();
+}
+
+/// Room for what arrives while the other core sleeps or is preempted.
+std::size_t rx_ring_size(const RingMap& map) {
+  return map.shared ? 4096 : 2048;
+}
+
+}  // namespace
+
+RingMap::RingMap(const sched::EgressSpec& egress) {
+  if (egress.discipline == sched::Discipline::fifo) {
+    return;
+  }
+  std::size_t urgent_leaves = 0;
+  std::size_t other_leaves = 0;
+  for (const sched::ClassSpec& spec : egress.classes) {
+    (urgent(spec) ? urgent_leaves : other_leaves) += spec.leaf ? 1 : 0;
+  }
+  // Each ring that a burst touches costs cache misses on both cores, so a large tree gets two.
+  shared = urgent_leaves + other_leaves > kMaxRings;
+  const std::size_t most = shared ? 1 : kMaxRings;
+  urgent_rings = std::min(urgent_leaves, most);
+  rings = urgent_rings + std::min(other_leaves, most);
+  if (rings == 1) {
+    return;
+  }
+  std::size_t next_urgent = 0;
+  std::size_t next_other = urgent_rings;
+  for (const sched::ClassSpec& spec : egress.classes) {
+    std::size_t& next = urgent(spec) ? next_urgent : next_other;
+    ring_of.push_back(static_cast<std::uint8_t>(next));
+    next += spec.leaf && !shared ? 1 : 0;
+  }
+}
+
+Lane::Lane(const RingMap& map, const sched::EgressSpec* egress, std::size_t ring_size)
+    : map_(map), ring_size_(ring_size) {
+  for (std::size_t ring = 0; ring < map.rings; ++ring) {
+    rings_.emplace_back(ring_size);
+  }
+  if (!map.shared) {
+    return;
+  }
+  overhead_ = egress->overhead;
+  guarantees_.reserve(egress->classes.size());
+  for (const sched::ClassSpec& spec : egress->classes) {
+    const auto curve = spec.real_time.value_or(sched::ServiceCurve::linear(spec.rate));
+    if (!curve.m2) {
+      guarantees_.emplace_back();
+      continue;
+    }
+    const Time burst = time_to_send(spec.burst.value_or(egress->full_frame()), curve.m2);
+    guarantees_.push_back(
+        {RateClock(curve.m2), std::max(burst, -curve.latency()) + kArrivalJitter});
+  }
+}
+
+std::span<const Packet> Lane::push(std::span<const Packet> packets, Time now) noexcept {
+  refused_count_ = 0;
+  if (map_.rings == 1) {
+    push_to(rings_.front(), packets, now);
+    return {refused_.data(), refused_count_};
+  }
+  std::array<std::array<Packet, kBurst>, RingMap::kMaxRings> sorted;
+  std::array<std::uint8_t, RingMap::kMaxRings> counts{};
+  for (const Packet& packet : packets) {
+    const std::uint8_t ring = map_.ring_of[packet.leaf];
+    sorted[ring][counts[ring]++] = packet;
+  }
+  for (std::size_t ring = 0; ring < map_.rings; ++ring) {
+    if (counts[ring] > 0) {
+      push_to(rings_[ring], {sorted[ring].data(), counts[ring]}, now);
+    }
+  }
+  return {refused_.data(), refused_count_};
+}
+
+void Lane::push_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept {
+  std::array<Packet, kBurst> admitted;
+  // The upper half of a shared ring is kept for packets within their class's guarantee.
+  if (map_.shared && ring.write_available() < ring_size_ / 2) {
+    std::size_t count = 0;
+    for (const Packet& packet : packets) {
+      (within_guarantee(packet, now) ? admitted[count++] : refused_[refused_count_++]) = packet;
+    }
+    packets = {admitted.data(), count};
+  }
+  for (const Packet& packet : packets.subspan(ring.push(packets.data(), packets.size()))) {
+    refused_[refused_count_++] = packet;
+  }
+}
+
+bool Lane::within_guarantee(const Packet& packet, Time now) noexcept {
+  Guarantee& guarantee = guarantees_[packet.leaf];
+  guarantee.clock.idle_until(now);
+  if (guarantee.clock.time() - now > guarantee.depth) {
+    return false;
+  }
+  guarantee.clock.charge(overhead_.wire_bytes(packet.length));
+  return true;
+}
+
+Intake::Intake(const sched::EgressSpec* egress) : egress_(egress), map_(map_of(egress)) {}
+
+std::size_t Intake::rx_lane_capacity(const sched::EgressSpec* egress) {
+  const RingMap map = map_of(egress);
+  return map.rings * rx_ring_size(map);
+}
+
+Lane& Intake::add_rx_lane() {
+  return add_lane(map_, rx_ring_size(map_));
+}
+
+Lane& Intake::add_host_lane() {
+  return add_lane(host_map_, kHostLaneCapacity);
+}
+
+Lane& Intake::add_lane(const RingMap& map, std::size_t ring_size) {
+  Lane& lane = lanes_.emplace_back(map, egress_, ring_size);
+  for (std::size_t ring = 0; ring < map.rings; ++ring) {
+    (ring < map.urgent_rings ? urgent_ : ordinary_).rings.push_back(&lane.ring(ring));
+  }
+  return lane;
+}
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,124 @@
+#pragma once
+
+#include <array>
+#include <boost/lockfree/spsc_queue.hpp>
+#include <deque>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/packet.hpp"
+#include "core/rate_clock.hpp"
+#include "dataplane/system.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::dataplane {
+
+/// Aligned, so that each core's index has a cache line to itself.
+struct alignas(kCacheLine) PacketRing : boost::lockfree::spsc_queue<Packet> {
+  explicit PacketRing(std::size_t size) : spsc_queue(size) {}
+};
+
+/// Which of a lane's rings each leaf takes.
+struct RingMap {
+  static constexpr std::size_t kMaxRings = 8;
+
+  /// One ring for everything, in arrival order.
+  RingMap() = default;
+  explicit RingMap(const sched::EgressSpec& egress);
+
+  std::size_t rings = 1;
+  /// The first rings hold the classes with a delay bound, and no others.
+  std::size_t urgent_rings = 0;
+  /// Whether a ring holds several leaves, whose guarantees then need guarding.
+  bool shared = false;
+  /// By `ClassId`. Empty when there is one ring.
+  std::vector<std::uint8_t> ring_of;
+};
+
+/// One thread's rings to the core that takes a port's packets.
+class alignas(kCacheLine) Lane {
+ public:
+  /// `egress` is null for an unshaped port.
+  Lane(const RingMap& map, const sched::EgressSpec* egress, std::size_t ring_size);
+
+  /// Queues at most `kBurst` packets. Returns those that found no room, valid until the next call.
+  std::span<const Packet> push(std::span<const Packet> packets, Time now) noexcept;
+
+  PacketRing& ring(std::size_t index) { return rings_[index]; }
+
+ private:
+  /// A token bucket: the class may run `depth` ahead of its guaranteed rate.
+  struct Guarantee {
+    RateClock clock;
+    /// Negative for a class without a guarantee.
+    Time depth{-1};
+  };
+
+  void push_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept;
+  bool within_guarantee(const Packet& packet, Time now) noexcept;
+
+  const RingMap& map_;
+  std::size_t ring_size_;
+  std::deque<PacketRing> rings_;
+  sched::Overhead overhead_;
+  /// By `ClassId`. Empty unless rings are shared.
+  std::vector<Guarantee> guarantees_;
+  std::array<Packet, kBurst> refused_{};
+  std::size_t refused_count_ = 0;
+};
+
+/// All the lanes into one port, as the core that empties them sees them.
+class Intake {
+ public:
+  /// The most packets that one `drain` takes from the urgent rings, and again from the others.
+  static constexpr std::size_t kBudget = 2 * kBurst;
+
+  /// `egress` is null for an unshaped port, and must outlive the intake.
+  explicit Intake(const sched::EgressSpec* egress);
+
+  /// The most packets that a lane from an RX core holds, and the lane from the host.
+  static std::size_t rx_lane_capacity(const sched::EgressSpec* egress);
+  static constexpr std::size_t kHostLaneCapacity = 512;
+
+  Lane& add_rx_lane();
+  Lane& add_host_lane();
+
+  /// Hands waiting packets to `take`, a burst at a time, the urgent ones first. Returns how many.
+  template <typename Take>
+  std::size_t drain(Take&& take) noexcept {
+    const std::size_t urgent = urgent_.drain(take);
+    return urgent + ordinary_.drain(take);
+  }
+
+ private:
+  struct Group {
+    std::vector<PacketRing*> rings;
+    std::size_t turn = 0;
+
+    template <typename Take>
+    std::size_t drain(Take& take) noexcept {
+      std::array<Packet, kBurst> burst;
+      std::size_t taken = 0;
+      for (std::size_t left = rings.size(); left > 0 && taken + kBurst <= kBudget; --left) {
+        turn = turn + 1 < rings.size() ? turn + 1 : 0;
+        if (const std::size_t count = rings[turn]->pop(burst.data(), kBurst); count > 0) {
+          take(std::span<const Packet>(burst.data(), count));
+          taken += count;
+        }
+      }
+      return taken;
+    }
+  };
+
+  Lane& add_lane(const RingMap& map, std::size_t ring_size);
+
+  const sched::EgressSpec* egress_;
+  RingMap map_;
+  RingMap host_map_;
+  std::deque<Lane> lanes_;
+  Group urgent_;
+  Group ordinary_;
+};
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <deque>
+
+#include "dataplane/dispatcher.hpp"
+#include "dataplane/doorbell.hpp"
+#include "dataplane/port.hpp"
+
+namespace fairway::dataplane {
+
+/// The RX stage of one core: its share of the devices' queues, and its way through the router.
+class Receiver {
+ public:
+  struct alignas(kCacheLine) Queue {
+    Queue(Port& owner, std::uint16_t number) : port(owner), index(number) {}
+
+    Port& port;
+    std::uint16_t index;
+    RateLimiter checksum_samples{200, kBurst};
+    Counter packets;
+    Counter bytes;
+    /// Among the sampled frames.
+    Counter unfinished_checksums;
+  };
+
+  Receiver(net::Forwarder& forwarder, std::deque<Egress>& egresses, std::size_t worker,
+           Clock& clock, Doorbell& host)
+      : forwarder_(forwarder), clock_(clock), host_(host), dispatcher_(egresses, worker, clock) {}
+
+  void add_queue(Port& port, std::uint16_t index) { queues_.emplace_back(port, index); }
+  /// Takes one burst from each queue.
+  void poll(Activity& activity) noexcept;
+
+  [[nodiscard]] const std::deque<Queue>& queues() const { return queues_; }
+  [[nodiscard]] const Dispatcher& dispatcher() const { return dispatcher_; }
+
+ private:
+  net::Forwarder& forwarder_;
+  Clock& clock_;
+  Doorbell& host_;
+  Dispatcher dispatcher_;
+  std::deque<Queue> queues_;
+};
+
+}  // namespace fairway::dataplane

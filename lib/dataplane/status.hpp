@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <numeric>
+#include <string>
+#include <vector>
+
+#include "net/router.hpp"
+#include "sched/scheduler.hpp"
+
+namespace fairway::dataplane {
+
+/// Over all ports, once nothing waits: rx + generated = tx + consumed + dropped.
+struct PortStatus {
+  net::MacAddress mac;
+  bool link_up = false;
+  std::uint64_t rx_packets = 0;
+  std::uint64_t rx_bytes = 0;
+  std::uint64_t tx_packets = 0;
+  std::uint64_t tx_bytes = 0;
+  std::uint64_t consumed_packets = 0;
+  std::uint64_t generated_packets = 0;
+  /// Waiting for a neighbour.
+  std::uint64_t held_packets = 0;
+  /// By `DropReason`.
+  std::array<std::uint64_t, kDropReasons.size()> drops{};
+  /// The device's own counts, which are outside the sum above.
+  std::uint64_t device_rx_missed = 0;
+  std::uint64_t device_rx_errors = 0;
+  std::uint64_t device_tx_errors = 0;
+  /// Among a sample of the received frames.
+  std::uint64_t unfinished_checksums = 0;
+
+  [[nodiscard]] std::uint64_t dropped_packets() const {
+    return std::accumulate(drops.begin(), drops.end(), std::uint64_t{0});
+  }
+};
+
+/// What a running router tells about itself. Any thread may ask, and no packet waits for it.
+class Status {
+ public:
+  virtual ~Status() = default;
+
+  [[nodiscard]] virtual PortStatus port(PortId port) const = 0;
+  /// For a leaf of a shaped port.
+  [[nodiscard]] virtual sched::LeafCounters leaf(PortId port, ClassId leaf) const = 0;
+  [[nodiscard]] virtual std::vector<net::RouteRow> routes() const = 0;
+  [[nodiscard]] virtual std::vector<net::NeighborRow> neighbors() const = 0;
+};
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,64 @@
+#include "dataplane/worker.hpp"
+
+#include <rte_pause.h>
+
+#include "dataplane/backoff.hpp"
+#include "dataplane/thread.hpp"
+
+namespace fairway::dataplane {
+
+Worker::Worker(std::size_t index, const CorePlan& plan, net::Router& router,
+               std::deque<Egress>& egresses, Doorbell& host, Clock clock)
+    : index_(index), cpu_(plan.cpus[index]), clock_(clock) {
+  if (const auto rx = std::find(plan.rx.begin(), plan.rx.end(), index); rx != plan.rx.end()) {
+    receiver.emplace(router.forwarder(rx - plan.rx.begin()), egresses, index, clock_, host);
+  }
+  for (Egress& egress : egresses) {
+    if (egress.stages().scheduler == index) {
+      scheduled_.push_back(&egress);
+    }
+    if (egress.stages().tx == index) {
+      transmitted_.push_back(&egress);
+    }
+  }
+}
+
+Activity Worker::poll() noexcept {
+  Activity activity;
+  if (receiver) {
+    receiver->poll(activity);
+  }
+  if (!activity.busy) {
+    clock_.tick();
+  }
+  for (Egress* egress : scheduled_) {
+    egress->poll_scheduler(clock_, activity);
+  }
+  for (Egress* egress : transmitted_) {
+    egress->poll_tx(clock_, activity);
+  }
+  return activity;
+}
+
+void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept {
+  const PacketThread thread("fairway-core" + std::to_string(index_), cpu_);
+  Time idle_since = kNever;
+  while (!stop.stop_requested()) {
+    const Activity activity = poll();
+    if (activity.busy) {
+      idle_since = kNever;
+      continue;
+    }
+    const Time now = clock_.now();
+    idle_since = std::min(idle_since, now);
+    const Time sleep = sleep_time(now - idle_since, activity.next - now);
+    if (idle == config::Cores::Idle::poll || sleep == Time{}) {
+      rte_pause();
+    } else {
+      const timespec span = to_timespec(sleep);
+      nanosleep(&span, nullptr);
+    }
+  }
+}
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+#include <stop_token>
+
+#include "dataplane/receiver.hpp"
+
+namespace fairway::dataplane {
+
+/// One core: it polls the stages that the plan gives it, in the packet's order.
+class alignas(kCacheLine) Worker {
+ public:
+  Worker(std::size_t index, const CorePlan& plan, net::Router& router, std::deque<Egress>& egresses,
+         Doorbell& host, Clock clock);
+
+  void run(const std::stop_token& stop, config::Cores::Idle idle) noexcept;
+
+  /// Absent on a core that does not receive.
+  std::optional<Receiver> receiver;
+
+ private:
+  Activity poll() noexcept;
+
+  std::size_t index_;
+  std::optional<unsigned> cpu_;
+  Clock clock_;
+  std::vector<Egress*> scheduled_;
+  std::vector<Egress*> transmitted_;
+};
+
+}  // namespace fairway::dataplane

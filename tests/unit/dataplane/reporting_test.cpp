@@ -1,0 +1,44 @@
+#include <gmock/gmock.h>
+
+#include "dataplane/advisor.hpp"
+#include "dataplane/ledger.hpp"
+
+namespace fairway::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::IsEmpty;
+
+TEST(Ledger, ALostPacketOrMbufIsAFailure) {
+  Ledger ledger{
+      .received = 10, .generated = 2, .sent = 7, .consumed = 1, .dropped = 4, .mbufs = 99};
+  EXPECT_TRUE(ledger.balanced());
+  EXPECT_THAT(ledger.text(), HasSubstr("the mbuf pool is full"));
+  ledger.mbufs_out = 9;
+  ledger.mbufs_lent = 8;
+  EXPECT_FALSE(ledger.balanced());
+  EXPECT_THAT(ledger.text(), HasSubstr("1 of 99 mbufs are missing"));
+  ledger.mbufs_out = 8;
+  EXPECT_TRUE(ledger.balanced());
+  ++ledger.received;
+  EXPECT_FALSE(ledger.balanced());
+  EXPECT_THAT(ledger.text(), HasSubstr("is not 7 sent"));
+}
+
+TEST(Advisor, SpeaksOnceAMinuteWhileASymptomLasts) {
+  Advisor advisor({config::Device::Kind::af_packet, "eth3", "", ""}, 1500);
+  PortStatus status;
+  EXPECT_THAT(advisor.review(status, 0s), IsEmpty());
+  status.unfinished_checksums = 1;
+  EXPECT_THAT(advisor.review(status, 1s), ElementsAre(HasSubstr("tx off tso off gso off")));
+  status.unfinished_checksums = 2;
+  status.drops[static_cast<std::size_t>(DropReason::rx_oversized)] = 1;
+  EXPECT_THAT(advisor.review(status, 60s), ElementsAre(HasSubstr("ethtool -K eth3 gro off")));
+  EXPECT_THAT(advisor.review(status, 61s), ElementsAre(HasSubstr("checksums")));
+  EXPECT_THAT(advisor.review(status, 1h), IsEmpty());
+}
+
+}  // namespace
+}  // namespace fairway::dataplane
