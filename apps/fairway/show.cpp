@@ -1,0 +1,37 @@
+#include "control/show.hpp"
+
+#include <iostream>
+#include <memory>
+
+#include "commands.hpp"
+
+namespace fairway::app {
+namespace {
+
+struct Options {
+  std::string topic;
+  std::string socket = config::kDefaultControlSocket;
+  bool json = false;
+};
+
+Command describe() {
+  const auto options = std::make_shared<Options>();
+  return {"show",
+          "Show the state and counters of a running router",
+          {{"TOPIC",
+            "What to show",
+            &options->topic,
+            true,
+            {control::kTopics.begin(), control::kTopics.end()}},
+           {"--json", "Print JSON", &options->json},
+           {"--socket", "The router's control socket", &options->socket}},
+          [options] {
+            std::cout << control::show(options->socket, options->topic, options->json);
+            return 0;
+          }};
+}
+
+const Registration registration(describe);
+
+}  // namespace
+}  // namespace fairway::app

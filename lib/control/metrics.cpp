@@ -1,0 +1,154 @@
+#include "control/metrics.hpp"
+
+#include <fmt/core.h>
+#include <netdb.h>
+#include <prometheus/exposer.h>
+#include <prometheus/metric_family.h>
+
+#include "dataplane/system.hpp"
+
+namespace fairway::control {
+namespace {
+
+using dataplane::PortStatus;
+using prometheus::MetricFamily;
+using prometheus::MetricType;
+using sched::LeafCounters;
+using Labels = std::vector<prometheus::ClientMetric::Label>;
+
+template <typename Source>
+struct Series {
+  std::string_view name;
+  const char* help;
+  std::uint64_t Source::*field;
+};
+
+constexpr std::array<Series<PortStatus>, 9> kPortSeries{{
+    {"port_received_packets_total", "Frames received.", &PortStatus::rx_packets},
+    {"port_received_bytes_total", "Bytes of the frames received.", &PortStatus::rx_bytes},
+    {"port_sent_packets_total", "Frames handed to the device.", &PortStatus::tx_packets},
+    {"port_sent_bytes_total", "Bytes of the frames handed to the device.", &PortStatus::tx_bytes},
+    {"port_consumed_packets_total", "Frames that ended at the router on purpose.",
+     &PortStatus::consumed_packets},
+    {"port_generated_packets_total", "Frames that the router made.",
+     &PortStatus::generated_packets},
+    {"port_device_missed_packets_total", "Frames lost because the device's queue was full.",
+     &PortStatus::device_rx_missed},
+    {"port_device_receive_errors_total", "Receive errors, as the driver counts them.",
+     &PortStatus::device_rx_errors},
+    {"port_device_send_errors_total", "Send errors, as the driver counts them.",
+     &PortStatus::device_tx_errors},
+}};
+
+constexpr std::array<Series<LeafCounters>, 7> kClassSeries{{
+    {"class_sent_packets_total", "Packets that the class sent.", &LeafCounters::sent_packets},
+    {"class_sent_bytes_total", "Bytes of the frames that the class sent, without link overhead.",
+     &LeafCounters::sent_bytes},
+    {"class_dropped_packets_total", "Packets that the class's queue dropped.",
+     &LeafCounters::dropped_packets},
+    {"class_dropped_bytes_total", "Bytes that the class's queue dropped.",
+     &LeafCounters::dropped_bytes},
+    {"class_marked_packets_total", "Packets marked with ECN in place of a drop.",
+     &LeafCounters::marked_packets},
+    {"class_backlog_packets", "Packets in the class's queue.", &LeafCounters::backlog_packets},
+    {"class_backlog_bytes", "Bytes in the class's queue.", &LeafCounters::backlog_bytes},
+}};
+
+MetricFamily family(std::string_view name, const char* help) {
+  return {fmt::format("fairway_{}", name),
+          help,
+          name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge,
+          {}};
+}
+
+void add_sample(MetricFamily& family, Labels labels, std::uint64_t value) {
+  prometheus::ClientMetric& metric = family.metric.emplace_back();
+  metric.label = std::move(labels);
+  metric.counter.value = metric.gauge.value = static_cast<double>(value);
+}
+
+/// A family for each of a list of series.
+template <typename Source, std::size_t kCount>
+struct Families {
+  explicit Families(const std::array<Series<Source>, kCount>& list) : series(list) {
+    for (std::size_t i = 0; i < kCount; ++i) {
+      families[i] = family(series[i].name, series[i].help);
+    }
+  }
+  void add(const Labels& labels, const Source& source) {
+    for (std::size_t i = 0; i < kCount; ++i) {
+      add_sample(families[i], labels, source.*series[i].field);
+    }
+  }
+
+  const std::array<Series<Source>, kCount>& series;
+  std::array<MetricFamily, kCount> families;
+};
+
+}  // namespace
+
+std::vector<MetricFamily> Collector::Collect() const {
+  Families ports(kPortSeries);
+  Families classes(kClassSeries);
+  MetricFamily up = family("port_up", "Whether the link is up.");
+  MetricFamily drops = family("dropped_packets_total", "Packets that the router dropped.");
+  for (std::size_t port = 0; port < subject_.config.ports.size(); ++port) {
+    const std::string& name = subject_.config.router.interfaces[port].name;
+    const PortStatus status = subject_.status.port(port);
+    ports.add({{"port", name}}, status);
+    add_sample(up, {{"port", name}}, status.link_up ? 1 : 0);
+    for (std::size_t reason = 0; reason < kDropReasons.size(); ++reason) {
+      add_sample(drops, {{"port", name}, {"reason", std::string(kDropReasons[reason].name)}},
+                 status.drops[reason]);
+    }
+    if (const auto& egress = subject_.config.ports[port].egress) {
+      const std::vector<LeafCounters> counters = class_counters(subject_, port);
+      for (std::size_t id = 0; id < counters.size(); ++id) {
+        classes.add({{"port", name}, {"class", egress->classes[id].name}}, counters[id]);
+      }
+    }
+  }
+  std::vector<MetricFamily> all{std::move(up), std::move(drops)};
+  std::ranges::move(ports.families, std::back_inserter(all));
+  std::ranges::move(classes.families, std::back_inserter(all));
+  std::erase_if(all, [](const MetricFamily& each) { return each.metric.empty(); });
+  return all;
+}
+
+// prometheus-cpp does not say why it cannot listen, so the address is tried here first.
+void MetricsServer::check_address(const std::string& listen) {
+  const std::size_t colon = listen.rfind(':');
+  std::string host = listen.substr(0, colon);
+  std::erase_if(host, [](char letter) { return letter == '[' || letter == ']'; });
+  addrinfo hints{};
+  hints.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV;
+  addrinfo* address = nullptr;
+  int error = EADDRNOTAVAIL;
+  if (getaddrinfo(host.c_str(), listen.substr(colon + 1).c_str(), &hints, &address) == 0) {
+    const dataplane::FileDescriptor probe(
+        socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    const int on = 1;
+    setsockopt(probe.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    error = bind(probe.get(), address->ai_addr, address->ai_addrlen) == 0 ? 0 : errno;
+    freeaddrinfo(address);
+  }
+  if (error != 0) {
+    throw std::runtime_error(fmt::format(
+        "cannot serve metrics on {}: {}. {}, or set `metrics.listen` to another address or to off.",
+        listen, dataplane::error_text(error),
+        error == EADDRINUSE ? "Stop what listens there"
+        : error == EACCES   ? "Run as root (sudo)"
+                            : "Bring that address up (for loopback, `ip link set lo up`)"));
+  }
+}
+
+MetricsServer::MetricsServer(const std::string& listen, Subject subject)
+    : collector_(std::make_shared<Collector>(subject)),
+      exposer_(std::make_unique<prometheus::Exposer>(std::vector<std::string>{
+          "listening_ports", listen, "num_threads", "4", "request_timeout_ms", "5000"})) {
+  exposer_->RegisterCollectable(collector_);
+}
+
+MetricsServer::~MetricsServer() = default;
+
+}  // namespace fairway::control

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <prometheus/collectable.h>
+
+#include <memory>
+#include <string>
+
+#include "control/report.hpp"
+
+namespace prometheus {
+class Exposer;
+}
+
+namespace fairway::control {
+
+/// Reads the router's counters when it is scraped, so that metrics cost the packets nothing.
+class Collector final : public prometheus::Collectable {
+ public:
+  explicit Collector(Subject subject) : subject_(subject) {}
+
+  [[nodiscard]] std::vector<prometheus::MetricFamily> Collect() const override;
+
+ private:
+  Subject subject_;
+};
+
+/// Serves /metrics on threads of its own.
+class MetricsServer {
+ public:
+  /// Throws, with the remedy, if nothing could listen at "ADDRESS:PORT".
+  static void check_address(const std::string& listen);
+
+  MetricsServer(const std::string& listen, Subject subject);
+  ~MetricsServer();
+
+ private:
+  std::shared_ptr<Collector> collector_;
+  std::unique_ptr<prometheus::Exposer> exposer_;
+};
+
+}  // namespace fairway::control

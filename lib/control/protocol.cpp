@@ -1,0 +1,54 @@
+#include "control/protocol.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+namespace fairway::control {
+namespace {
+
+std::string reply(const char* key, Json content) {
+  Json whole;
+  whole["version"] = kProtocolVersion;
+  whole[key] = std::move(content);
+  return whole.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+/// Empty unless the field is there and is text.
+std::string text_field(const nlohmann::json& request, const char* key) {
+  const auto field = request.find(key);
+  return field != request.end() && field->is_string() ? field->get<std::string>() : "";
+}
+
+}  // namespace
+
+std::string refusal(std::string_view code, std::string_view message) {
+  Json error;
+  error["code"] = code;
+  error["message"] = message;
+  return reply("error", std::move(error));
+}
+
+std::string answer(const Subject& subject, std::string_view request) {
+  // The ordered kind copies its members as it grows, which deep nesting turns into deep recursion.
+  const auto fields = nlohmann::json::parse(request, nullptr, false);
+  if (!fields.is_object()) {
+    return refusal("bad_request", "a request is one JSON object on one line");
+  }
+  if (const auto version = fields.find("version");
+      version == fields.end() || *version != kProtocolVersion) {
+    return refusal("unsupported_version",
+                   fmt::format("this router speaks \"version\": {}", kProtocolVersion));
+  }
+  if (text_field(fields, "command") != "show") {
+    return refusal("unknown_command", "\"command\" must be \"show\"");
+  }
+  const std::string topic = text_field(fields, "topic");
+  if (std::find(kTopics.begin(), kTopics.end(), topic) == kTopics.end()) {
+    return refusal("bad_request",
+                   fmt::format("\"topic\" must be one of {}", fmt::join(kTopics, ", ")));
+  }
+  return reply("result", report(subject, topic));
+}
+
+}  // namespace fairway::control

@@ -1,0 +1,147 @@
+#include "control/report.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace fairway::control {
+namespace {
+
+const std::string& name_of(const Subject& subject, std::size_t port) {
+  return subject.config.router.interfaces[port].name;
+}
+
+template <typename Address>
+Json text_or_null(const std::optional<Address>& address) {
+  return address ? Json(address->text()) : Json();
+}
+
+void add_port(Json& rows, const Subject& subject, PortId port) {
+  const net::InterfaceSpec& interface = subject.config.router.interfaces[port];
+  const config::Port& settings = subject.config.ports[port];
+  const dataplane::PortStatus status = subject.status.port(port);
+  Json& row = rows.emplace_back();
+  row["name"] = interface.name;
+  row["device"] = settings.device.text;
+  row["link"] = status.link_up ? "up" : "down";
+  row["mac"] = status.mac.text();
+  row["mtu"] = interface.mtu;
+  row["addresses"] = Json::array();
+  for (const net::Prefix& address : interface.addresses) {
+    row["addresses"].push_back(address.text());
+  }
+  row["rate_bps"] = settings.egress ? Json(settings.egress->rate.bits_per_second) : Json();
+  row["rx_packets"] = status.rx_packets;
+  row["rx_bytes"] = status.rx_bytes;
+  row["tx_packets"] = status.tx_packets;
+  row["tx_bytes"] = status.tx_bytes;
+  row["dropped_packets"] = status.dropped_packets();
+  row["consumed_packets"] = status.consumed_packets;
+  row["generated_packets"] = status.generated_packets;
+  row["held_packets"] = status.held_packets;
+  row["device_rx_missed"] = status.device_rx_missed;
+  row["device_rx_errors"] = status.device_rx_errors;
+  row["device_tx_errors"] = status.device_tx_errors;
+}
+
+void add_classes(Json& rows, const Subject& subject, PortId port) {
+  const std::optional<sched::EgressSpec>& egress = subject.config.ports[port].egress;
+  if (!egress) {
+    return;
+  }
+  const std::vector<sched::LeafCounters> counters = class_counters(subject, port);
+  for (std::size_t id = 0; id < counters.size(); ++id) {
+    const sched::ClassSpec& spec = egress->classes[id];
+    Json& row = rows.emplace_back();
+    row["port"] = name_of(subject, port);
+    row["name"] = spec.name;
+    row["parent"] = spec.parent == kNoClass ? Json() : Json(egress->classes[spec.parent].name);
+    row["leaf"] = spec.leaf;
+    row["rate_bps"] = spec.rate.bits_per_second;
+    row["ceil_bps"] = spec.ceil ? Json(spec.ceil->bits_per_second) : Json();
+    row["sent_packets"] = counters[id].sent_packets;
+    row["sent_bytes"] = counters[id].sent_bytes;
+    row["dropped_packets"] = counters[id].dropped_packets;
+    row["dropped_bytes"] = counters[id].dropped_bytes;
+    row["marked_packets"] = counters[id].marked_packets;
+    row["backlog_packets"] = counters[id].backlog_packets;
+    row["backlog_bytes"] = counters[id].backlog_bytes;
+  }
+}
+
+void add_drops(Json& rows, const Subject& subject, PortId port) {
+  const dataplane::PortStatus status = subject.status.port(port);
+  for (std::size_t reason = 0; reason < kDropReasons.size(); ++reason) {
+    if (status.drops[reason] > 0) {
+      Json& row = rows.emplace_back();
+      row["port"] = name_of(subject, port);
+      row["reason"] = kDropReasons[reason].name;
+      row["packets"] = status.drops[reason];
+      row["meaning"] = kDropReasons[reason].meaning;
+    }
+  }
+}
+
+void add_routes(Json& rows, const Subject& subject) {
+  for (const net::RouteRow& route : subject.status.routes()) {
+    Json& row = rows.emplace_back();
+    row["to"] = route.route.to.text();
+    row["type"] = route.connected ? "connected" : "static";
+    row["next_hops"] = Json::array();
+    for (const net::NextHopSpec& next_hop : route.route.next_hops) {
+      Json& hop = row["next_hops"].emplace_back();
+      hop["port"] = name_of(subject, next_hop.port);
+      hop["via"] = text_or_null(next_hop.via);
+    }
+  }
+}
+
+void add_neighbors(Json& rows, const Subject& subject) {
+  for (const net::NeighborRow& neighbor : subject.status.neighbors()) {
+    Json& row = rows.emplace_back();
+    row["port"] = name_of(subject, neighbor.port);
+    row["address"] = neighbor.address.text();
+    row["mac"] = text_or_null(neighbor.mac);
+    row["state"] = neighbor.state;
+  }
+}
+
+}  // namespace
+
+std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId port) {
+  const std::vector<sched::ClassSpec>& classes = subject.config.ports[port].egress->classes;
+  std::vector<sched::LeafCounters> counters(classes.size());
+  // Children come after their parents, so each sum is whole by the time it is passed up.
+  for (ClassId id = classes.size(); id-- > 0;) {
+    if (classes[id].leaf) {
+      counters[id] = subject.status.leaf(port, id);
+    }
+    if (classes[id].parent == kNoClass) {
+      continue;
+    }
+    using Leaf = sched::LeafCounters;
+    for (const auto field :
+         {&Leaf::sent_packets, &Leaf::sent_bytes, &Leaf::dropped_packets, &Leaf::dropped_bytes,
+          &Leaf::marked_packets, &Leaf::backlog_packets, &Leaf::backlog_bytes}) {
+      counters[classes[id].parent].*field += counters[id].*field;
+    }
+  }
+  return counters;
+}
+
+Json report(const Subject& subject, std::string_view topic) {
+  Json rows = Json::array();
+  if (topic == "routes") {
+    add_routes(rows, subject);
+  } else if (topic == "neighbors") {
+    add_neighbors(rows, subject);
+  } else {
+    const auto add = topic == "ports" ? add_port : topic == "classes" ? add_classes : add_drops;
+    for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
+      add(rows, subject, port);
+    }
+  }
+  Json result;
+  result[std::string(topic)] = std::move(rows);
+  return result;
+}
+
+}  // namespace fairway::control

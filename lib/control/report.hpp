@@ -1,0 +1,30 @@
+#pragma once
+
+#include <array>
+#include <nlohmann/json_fwd.hpp>
+#include <string_view>
+
+#include "config/model.hpp"
+#include "dataplane/status.hpp"
+
+namespace fairway::control {
+
+/// Keeps the fields in the order in which they were added.
+using Json = nlohmann::ordered_json;
+
+/// A running router, and the configuration that names its ports and classes.
+struct Subject {
+  const config::Config& config;
+  const dataplane::Status& status;
+};
+
+inline constexpr std::array<std::string_view, 5> kTopics{"ports", "classes", "drops", "routes",
+                                                         "neighbors"};
+
+/// `{"TOPIC": [ROW, ...]}` for one of `kTopics`.
+Json report(const Subject& subject, std::string_view topic);
+
+/// By `ClassId`, for a shaped port. An inner class has the sum of its leaves.
+std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId port);
+
+}  // namespace fairway::control

@@ -1,0 +1,68 @@
+#include "control/service.hpp"
+
+#include <csignal>
+#include <cstdio>
+#include <thread>
+
+#include "config/load.hpp"
+#include "control/metrics.hpp"
+#include "control/protocol.hpp"
+#include "control/socket_server.hpp"
+#include "dataplane/data_plane.hpp"
+
+namespace fairway::control {
+namespace {
+
+/// Blocks the signals in this thread and all that it starts, so that they arrive only by asking.
+sigset_t hold_signals() {
+  std::signal(SIGPIPE, SIG_IGN);
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int number : {SIGTERM, SIGINT, SIGHUP}) {
+    sigaddset(&signals, number);
+  }
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signals;
+}
+
+void serve(const config::Config& config, dataplane::DataPlane& plane, SocketServer& socket,
+           const sigset_t& signals) {
+  const Subject subject{config, plane};
+  std::optional<MetricsServer> metrics;
+  if (config.metrics_listen) {
+    metrics.emplace(*config.metrics_listen, subject);
+  }
+  const std::jthread control([&](const std::stop_token& stop) {
+    socket.serve(stop, [&](std::string_view request) { return answer(subject, request); });
+  });
+  const timespec interval = dataplane::to_timespec(dataplane::DataPlane::kTendInterval);
+  for (int signal = 0; signal != SIGTERM && signal != SIGINT;
+       signal = sigtimedwait(&signals, nullptr, &interval)) {
+    if (signal == SIGHUP) {
+      dataplane::log("SIGHUP is ignored; restart the router to apply a changed configuration");
+    }
+    plane.tend();
+  }
+}
+
+}  // namespace
+
+int run_router(const std::string& path) {
+  const config::Loaded loaded = config::load_file(path);
+  for (const std::string& warning : loaded.warnings) {
+    std::fprintf(stderr, "%s\n", warning.c_str());
+  }
+  const config::Config& config = loaded.config;
+  const sigset_t signals = hold_signals();
+  // All that can be refused is, before any device is touched.
+  dataplane::Blueprint blueprint(config);
+  SocketServer socket(config.control_socket);
+  if (config.metrics_listen) {
+    MetricsServer::check_address(*config.metrics_listen);
+  }
+  dataplane::DataPlane plane(config, std::move(blueprint));
+  serve(config, plane, socket, signals);
+  return plane.stop() ? 0 : 1;
+}
+
+}  // namespace fairway::control
