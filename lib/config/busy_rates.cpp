@@ -70,7 +70,7 @@ std::vector<Rate> busy_rates(const sched::EgressSpec& egress) {
     claim.parent = spec.parent == kNoClass ? 0 : spec.parent + 1;
     claim.weight = spec.share.bits_per_second;
     if (spec.leaf) {
-      claim.least = spec.rate.bits_per_second;
+      claim.least = egress.discipline == sched::Discipline::wfq ? 0 : spec.rate.bits_per_second;
       claim.most = (spec.share ? kMaxRate : spec.rate).bits_per_second;
     }
     claim.most = std::min(claim.most, spec.ceil.value_or(kMaxRate).bits_per_second);

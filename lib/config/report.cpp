@@ -6,8 +6,10 @@
 #include <ostream>
 
 #include "config/busy_rates.hpp"
+#include "config/delay_bounds.hpp"
 #include "config/egress/disciplines.hpp"
 #include "core/text.hpp"
+#include "sched/buffer/plan.hpp"
 
 namespace fairway::config {
 namespace {
@@ -19,10 +21,6 @@ using sched::EgressSpec;
 /// The table pads every row to its longest name, so names and their indents have a bound there.
 constexpr std::size_t kDeepestIndent = 16;
 constexpr std::size_t kLongestName = 80;
-
-bool shares_by_class(const EgressSpec& egress) {
-  return info_of(egress.discipline).reads("rate");
-}
 
 std::string_view queue_name(const ClassSpec& leaf) {
   return kQueueKinds[static_cast<std::size_t>(leaf.queue.kind)];
@@ -44,79 +42,169 @@ std::string name_cell(std::string_view name, std::size_t depth) {
                      name.substr(0, cut), cut < name.size() ? "..." : "");
 }
 
+/// What the report says of each class beyond its own settings.
+class Outlook {
+ public:
+  explicit Outlook(const EgressSpec& egress)
+      : egress_(egress),
+        ranges_(sched::rate_ranges(egress)),
+        bounds_(delay_bounds(egress)),
+        busy_(ranges_.size()) {
+    if (egress.shares_buffer()) {
+      plan_ = sched::plan_buffer(egress);
+    }
+    if (egress.discipline == sched::Discipline::hybrid) {
+      for (const sched::BufferPlan::Pool& pool : plan_.pools) {
+        busy_[pool.owner] = pool.rate;
+      }
+    } else if (egress.discipline != sched::Discipline::fifo) {
+      const std::vector<Rate> rates = busy_rates(egress);
+      std::copy(rates.begin(), rates.end(), busy_.begin());
+    }
+  }
+
+  [[nodiscard]] std::optional<Rate> busy(ClassId id) const { return busy_[id]; }
+  [[nodiscard]] std::optional<Time> bound(ClassId id) const { return bounds_[id]; }
+  [[nodiscard]] std::optional<Bytes> threshold(ClassId id) const {
+    return egress_.classes[id].leaf && egress_.buffer_policy != sched::BufferPolicy::none
+               ? std::optional(plan_.thresholds[id])
+               : std::nullopt;
+  }
+  /// Absent for an inner class, and where the limit is in packets.
+  [[nodiscard]] std::optional<Bytes> limit(ClassId id) const {
+    const ClassSpec& spec = egress_.classes[id];
+    const Bytes own = sched::limit_of(egress_, spec, ranges_[id]).bytes;
+    if (!spec.leaf || spec.queue.limit_packets) {
+      return std::nullopt;
+    }
+    return egress_.shares_buffer() ? std::min(own, plan_.pools[plan_.pool_of[id]].size) : own;
+  }
+
+ private:
+  const EgressSpec& egress_;
+  std::vector<sched::RateRange> ranges_;
+  std::vector<std::optional<Time>> bounds_;
+  std::vector<std::optional<Rate>> busy_;
+  sched::BufferPlan plan_;
+};
+
 std::string tree_text(const EgressSpec& egress) {
   constexpr auto kRight = Table::Align::right;
-  Table table({{"class"},
-               {"rate", kRight},
-               {"ceiling", kRight},
-               {"all busy", kRight},
-               {"delay bound", kRight},
-               {"queue"},
-               {"limit", kRight}});
-  const std::vector<sched::RateRange> ranges = sched::rate_ranges(egress);
-  const std::vector<Rate> busy = busy_rates(egress);
+  std::vector<Table::Column> columns{{"class"},
+                                     {"rate", kRight},
+                                     {"ceiling", kRight},
+                                     {"all busy", kRight},
+                                     {"delay bound", kRight},
+                                     {"queue"},
+                                     {"limit", kRight}};
+  if (egress.buffer_policy != sched::BufferPolicy::none) {
+    columns.push_back({"threshold", kRight});
+  }
+  Table table(columns);
+  const Outlook outlook(egress);
   std::vector<std::size_t> depths;
   for (const ClassSpec& spec : egress.classes) {
-    const std::size_t id = depths.size();
+    const ClassId id = depths.size();
     depths.push_back(spec.parent == kNoClass ? 0 : depths[spec.parent] + 1);
     std::vector<std::string> row{name_cell(spec.name, depths.back()),
                                  spec.rate ? to_text(spec.rate) : "-", text_or_dash(spec.ceil),
-                                 shares_by_class(egress) ? to_text(busy[id]) : "-",
-                                 text_or_dash(delay_bound(egress, spec))};
+                                 text_or_dash(outlook.busy(id)), text_or_dash(outlook.bound(id))};
     if (spec.leaf) {
-      const sched::QueueLimit limit = sched::limit_of(egress, spec, ranges[id]);
       row.emplace_back(queue_name(spec));
-      row.push_back(spec.queue.limit_packets ? fmt::format("{} p", limit.packets)
-                                             : to_text(limit.bytes));
+      row.push_back(spec.queue.limit_packets ? fmt::format("{} p", *spec.queue.limit_packets)
+                                             : text_or_dash(outlook.limit(id)));
+      row.push_back(text_or_dash(outlook.threshold(id)));
     }
     table.add_row(std::move(row));
   }
   return table.text();
 }
 
+/// Whether the buffer paper's sizes apply: the discipline is one of its three, and reads the rates.
+bool has_lossless_size(const EgressSpec& egress) {
+  return egress.discipline == sched::Discipline::wfq ||
+         (egress.shares_buffer() && info_of(egress).reads("burst"));
+}
+
+/// Under all three, so that they can be compared.
+std::string lossless_text(EgressSpec egress) {
+  std::string text = "Lossless service with thresholds needs a buffer of";
+  const char* separator = " ";
+  for (const auto discipline :
+       {sched::Discipline::wfq, sched::Discipline::fifo, sched::Discipline::hybrid}) {
+    egress.discipline = discipline;
+    const std::optional<Bytes> size = sched::plan_buffer(egress).lossless_size;
+    text += fmt::format("{}{} under {}", std::exchange(separator, ", "),
+                        size ? kilobytes_text(*size) : "no finite size", info_of(discipline).name);
+  }
+  return text + ".\n";
+}
+
+std::string_view policy_name(const EgressSpec& egress) {
+  return kBufferPolicies[static_cast<std::size_t>(egress.buffer_policy)];
+}
+
 std::string egress_text(const EgressSpec& egress, ClassId default_leaf) {
   std::string text = fmt::format("{} at {}", info_of(egress.discipline).name, to_text(egress.rate));
-  if (egress.discipline == sched::Discipline::fifo) {
-    const Bytes size = sched::fifo_size(egress);
-    text += fmt::format(", one queue of {} ({} when full)", to_text(size),
-                        to_text(time_to_send(size, egress.rate)));
+  if (egress.shares_buffer()) {
+    const Bytes size = sched::plan_buffer(egress).size;
+    text += fmt::format(", buffer of {} ({} when full) with policy {}", to_text(size),
+                        to_text(time_to_send(size, egress.rate)), policy_name(egress));
   }
-  return fmt::format("{}, default class {}\n{}", text, printable(egress.classes[default_leaf].name),
-                     tree_text(egress));
+  return fmt::format("{}, default class {}\n{}{}", text,
+                     printable(egress.classes[default_leaf].name), tree_text(egress),
+                     has_lossless_size(egress) ? lossless_text(egress) : "");
+}
+
+Json number(std::optional<Rate> rate) {
+  return rate ? Json(rate->bits_per_second) : Json();
+}
+
+Json number(std::optional<Bytes> size) {
+  return size ? Json(size->count) : Json();
 }
 
 Json port_json(const Port& port, const net::InterfaceSpec& interface) {
-  const EgressSpec* egress = port.egress ? &*port.egress : nullptr;
-  const bool one_queue = egress != nullptr && egress->discipline == sched::Discipline::fifo;
-  return {
-      {"name", interface.name},
-      {"device", port.device.text},
-      {"mtu", interface.mtu},
-      {"discipline", egress != nullptr ? Json(info_of(egress->discipline).name) : Json()},
-      {"rate_bps", egress != nullptr ? Json(egress->rate.bits_per_second) : Json()},
-      {"default",
-       egress != nullptr ? Json(egress->classes[interface.classifier.default_leaf].name) : Json()},
-      {"buffer_bytes", one_queue ? Json(sched::fifo_size(*egress).count) : Json()}};
+  Json json{{"name", interface.name}, {"device", port.device.text}, {"mtu", interface.mtu}};
+  for (const char* key : {"discipline", "rate_bps", "default", "buffer_bytes", "buffer_policy",
+                          "lossless_buffer_bytes"}) {
+    json[key] = nullptr;
+  }
+  if (!port.egress) {
+    return json;
+  }
+  const EgressSpec& egress = *port.egress;
+  json["discipline"] = info_of(egress.discipline).name;
+  json["rate_bps"] = egress.rate.bits_per_second;
+  json["default"] = egress.classes[interface.classifier.default_leaf].name;
+  if (egress.shares_buffer()) {
+    json["buffer_bytes"] = sched::plan_buffer(egress).size.count;
+    json["buffer_policy"] = policy_name(egress);
+  }
+  if (has_lossless_size(egress)) {
+    json["lossless_buffer_bytes"] = number(sched::plan_buffer(egress).lossless_size);
+  }
+  return json;
 }
 
-Json class_json(const std::string& port, const EgressSpec& egress, const ClassSpec& spec,
-                sched::RateRange range, Rate busy) {
-  const std::optional<Time> bound = delay_bound(egress, spec);
-  const sched::QueueLimit limit = sched::limit_of(egress, spec, range);
-  const bool shared = shares_by_class(egress);
+Json class_json(const std::string& port, const EgressSpec& egress, const Outlook& outlook,
+                ClassId id) {
+  const ClassSpec& spec = egress.classes[id];
+  const std::optional<Time> bound = outlook.bound(id);
   Json json;
   json["port"] = port;
   json["name"] = spec.name;
   json["parent"] = spec.parent == kNoClass ? Json() : Json(egress.classes[spec.parent].name);
   json["leaf"] = spec.leaf;
   json["rate_bps"] = spec.rate.bits_per_second;
-  json["ceil_bps"] = spec.ceil ? Json(spec.ceil->bits_per_second) : Json();
-  json["share_bps"] = shared ? Json(spec.share.bits_per_second) : Json();
-  json["busy_bps"] = shared ? Json(busy.bits_per_second) : Json();
+  json["ceil_bps"] = number(spec.ceil);
+  json["share_bps"] = info_of(egress).reads("share") ? Json(spec.share.bits_per_second) : Json();
+  json["busy_bps"] = number(outlook.busy(id));
   json["delay_bound_ns"] = bound ? Json(bound->count()) : Json();
   json["queue"] = spec.leaf ? Json(queue_name(spec)) : Json();
-  json["limit_bytes"] = spec.leaf && !spec.queue.limit_packets ? Json(limit.bytes.count) : Json();
-  json["limit_packets"] = spec.leaf && spec.queue.limit_packets ? Json(limit.packets) : Json();
+  json["limit_bytes"] = number(outlook.limit(id));
+  json["limit_packets"] = spec.queue.limit_packets ? Json(*spec.queue.limit_packets) : Json();
+  json["threshold_bytes"] = number(outlook.threshold(id));
   return json;
 }
 
@@ -125,15 +213,6 @@ std::string counted(std::size_t count, std::string_view one, std::string_view se
 }
 
 }  // namespace
-
-std::optional<Time> delay_bound(const EgressSpec& egress, const ClassSpec& spec) {
-  if (!spec.real_time) {
-    return std::nullopt;
-  }
-  // The H-FSC paper's Theorem 2 allows one full frame's time, and the scheduler takes another.
-  return spec.real_time->time_to_serve(spec.burst.value_or(egress.full_frame())) +
-         2 * egress.full_frame_time();
-}
 
 void write_report(const Config& config, std::ostream& out) {
   std::size_t classes = 0;
@@ -167,11 +246,9 @@ void write_json_report(const Config& config, std::ostream& out) {
   separator = "\n  ";
   for (std::size_t id = 0; id < config.ports.size(); ++id) {
     if (const std::optional<EgressSpec>& egress = config.ports[id].egress) {
-      const std::vector<sched::RateRange> ranges = sched::rate_ranges(*egress);
-      const std::vector<Rate> busy = busy_rates(*egress);
-      for (std::size_t index = 0; index < ranges.size(); ++index) {
-        write_row(class_json(config.router.interfaces[id].name, *egress, egress->classes[index],
-                             ranges[index], busy[index]));
+      const Outlook outlook(*egress);
+      for (ClassId index = 0; index < egress->classes.size(); ++index) {
+        write_row(class_json(config.router.interfaces[id].name, *egress, outlook, index));
       }
     }
   }

@@ -102,6 +102,21 @@ class BucketQueues {
     }
   }
 
+  /// Takes out, in order, the ids before `end`, which starts a bucket, and raises the floor to the
+  /// bucket before it. `take` may insert ids again, from `end` on.
+  template <typename Take>
+  void take_before(Queue& queue, Key end, const Take& take) noexcept {
+    while (!queue.empty()) {
+      const auto [id, key] = front(queue);
+      if (!before(key, end)) {
+        break;
+      }
+      erase(queue, id);
+      take(id);
+    }
+    raise_floor(queue, end - 1);
+  }
+
   void clear(Queue& queue) noexcept {
     while (!queue.empty()) {
       erase(queue, front(queue).id);

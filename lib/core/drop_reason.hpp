@@ -32,6 +32,7 @@
   REASON(ring_full, "the next stage's core does not keep up")                         \
   REASON(queue_full, "the class's queue is at its limit")                             \
   REASON(queue_buffer_full, "the port's buffer has no room for this class")           \
+  REASON(queue_threshold, "the class is over its threshold in the shared buffer")     \
   REASON(queue_red, "dropped early by RED")                                           \
   REASON(queue_codel, "dropped by CoDel for waiting too long")                        \
   REASON(queue_purged, "still queued when the router stopped")                        \

@@ -38,6 +38,12 @@ std::string to_text(Time span) {
   return in_nearest_unit(static_cast<double>(span.count()), {"ns", "us", "ms", "s"});
 }
 
+std::string kilobytes_text(Bytes size) {
+  const std::uint64_t tenths = (size.count + 50) / 100;
+  return tenths % 10 == 0 ? fmt::format("{} kB", tenths / 10)
+                          : fmt::format("{}.{} kB", tenths / 10, tenths % 10);
+}
+
 std::string printable(std::string_view text) {
   std::string result;
   for (std::size_t at = 0; at < text.size(); ++at) {

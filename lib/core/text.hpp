@@ -13,6 +13,9 @@ std::string to_text(Rate rate);
 std::string to_text(Bytes size);
 std::string to_text(Time span);
 
+/// To a tenth of a kB, for sizes that are to be compared.
+std::string kilobytes_text(Bytes size);
+
 /// Spells out control characters, so that a name from a file cannot steer a terminal.
 std::string printable(std::string_view text);
 

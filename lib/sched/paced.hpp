@@ -13,6 +13,7 @@ namespace fairway::sched {
 template <typename D>
 concept PacketOrder = std::constructible_from<D, const EgressSpec&, DropBatch&> &&
     requires(D order, const Packet& in, Packet& out, Time now, ClassId leaf) {
+  // An optional `prefetch_further` follows, for what only the first fetch tells.
   order.prefetch(in);
   order.enqueue(in, now);
   // False if nothing may be sent now. `next_time` then tells when to ask again.
@@ -38,6 +39,11 @@ class Paced final : public Scheduler {
   void enqueue(std::span<const Packet> packets, Time now) noexcept override {
     for (const Packet& packet : packets) {
       order_.prefetch(packet);
+    }
+    if constexpr (requires { order_.prefetch_further(packets[0]); }) {
+      for (const Packet& packet : packets) {
+        order_.prefetch_further(packet);
+      }
     }
     // An idle link saves up nothing.
     link_.idle_until(order_.empty() ? now : now - pacing_.catch_up);

@@ -1,14 +1,16 @@
 #include "sched/scheduler.hpp"
 
+#include "sched/buffer/plan.hpp"
 #include "sched/fifo/fifo.hpp"
 #include "sched/hfsc/hfsc.hpp"
 #include "sched/queue/storage_plan.hpp"
+#include "sched/wfq/wfq.hpp"
 
 namespace fairway::sched {
 
 std::uint32_t packet_capacity(const EgressSpec& egress) {
-  return egress.discipline == Discipline::fifo ? fifo_capacity(egress)
-                                               : plan_storage(egress).capacity;
+  return egress.shares_buffer() ? buffer_capacity(egress, plan_buffer(egress).size)
+                                : plan_storage(egress).capacity;
 }
 
 std::unique_ptr<Scheduler> make_scheduler(const EgressSpec& egress, Pacing pacing,
@@ -18,6 +20,9 @@ std::unique_ptr<Scheduler> make_scheduler(const EgressSpec& egress, Pacing pacin
       return make_fifo(egress, pacing, drops);
     case Discipline::hfsc:
       return make_hfsc(egress, pacing, drops);
+    case Discipline::wfq:
+    case Discipline::hybrid:
+      return make_wfq(egress, pacing, drops);
   }
   return nullptr;
 }

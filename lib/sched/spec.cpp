@@ -1,16 +1,8 @@
 #include "sched/spec.hpp"
 
 namespace fairway::sched {
-namespace {
 
 using namespace std::chrono_literals;
-
-/// Enough for TCP to fill the rate over a continent, and for a slow class to take a burst.
-Bytes default_size(const EgressSpec& egress, Rate rate) {
-  return std::clamp(bytes_sent_in(50ms, rate), Bytes{egress.max_frame} * 64, kMaxQueueBytes);
-}
-
-}  // namespace
 
 ServiceCurve ServiceCurve::from_delay(Bytes burst, Time delay, Rate rate) {
   const Time at_rate = time_to_send(burst, rate);
@@ -55,7 +47,8 @@ std::vector<RateRange> rate_ranges(const EgressSpec& egress) {
                                                     spec.share.bits_per_second /
                                                     shares_below[parent_of(spec)].bits_per_second)};
     const Rate alone = std::min(parent.alone, spec.ceil.value_or(kMaxRate));
-    ranges[id] = {std::min(alone, std::max({by_weight, spec.rate, Rate{1}})), alone};
+    const Rate guarantee = egress.discipline == Discipline::wfq ? Rate{} : spec.rate;
+    ranges[id] = {std::min(alone, std::max({by_weight, guarantee, Rate{1}})), alone};
   }
   ranges.pop_back();
   return ranges;
@@ -68,8 +61,8 @@ QueueLimit limit_of(const EgressSpec& egress, const ClassSpec& leaf, RateRange r
   if (leaf.queue.limit_bytes) {
     return {.bytes = *leaf.queue.limit_bytes};
   }
-  if (egress.discipline == Discipline::fifo) {
-    return {.bytes = fifo_size(egress)};
+  if (egress.shares_buffer()) {
+    return {};
   }
   // What a class may send within its curve must fit, twice over.
   Bytes promised = leaf.burst.value_or(Bytes{});
@@ -77,12 +70,12 @@ QueueLimit limit_of(const EgressSpec& egress, const ClassSpec& leaf, RateRange r
     const ServiceCurve& curve = *leaf.real_time;
     promised = promised + bytes_sent_in(curve.d, std::max(curve.m1, curve.m2));
   }
-  return {.bytes =
-              std::min(std::max(default_size(egress, range.alone), promised * 2), kMaxQueueBytes)};
+  return {.bytes = std::min(std::max(default_queue_size(egress, range.alone), promised * 2),
+                            kMaxQueueBytes)};
 }
 
-Bytes fifo_size(const EgressSpec& egress) {
-  return egress.buffer_size.value_or(default_size(egress, egress.rate));
+Bytes default_queue_size(const EgressSpec& egress, Rate rate) {
+  return std::clamp(bytes_sent_in(50ms, rate), Bytes{egress.max_frame} * 64, kMaxQueueBytes);
 }
 
 }  // namespace fairway::sched

@@ -11,7 +11,9 @@
 
 namespace fairway::sched {
 
-enum class Discipline : std::uint8_t { fifo, hfsc };
+enum class Discipline : std::uint8_t { fifo, hfsc, wfq, hybrid };
+
+enum class BufferPolicy : std::uint8_t { none, thresholds, sharing };
 
 enum class QueueKind : std::uint8_t { fifo, red, fq_codel };
 
@@ -97,8 +99,16 @@ struct EgressSpec {
   Discipline discipline = Discipline::hfsc;
   /// In the file's order, depth first. There is at least one leaf.
   std::vector<ClassSpec> classes;
-  /// Under `fifo`, the size of the one queue. Without it, `fifo_size` picks one.
+  /// For `fifo`, `wfq` and `hybrid`. `plan_buffer` picks what is absent.
   std::optional<Bytes> buffer_size;
+  BufferPolicy buffer_policy = BufferPolicy::none;
+  std::optional<Bytes> headroom;
+
+  /// Whether the leaves' packets lie in one buffer, rather than each leaf's in a queue of its own.
+  [[nodiscard]] bool shares_buffer() const {
+    return discipline == Discipline::fifo || discipline == Discipline::hybrid || buffer_size ||
+           buffer_policy != BufferPolicy::none;
+  }
 
   [[nodiscard]] Bytes full_frame() const { return {overhead.wire_bytes(max_frame)}; }
   [[nodiscard]] Time full_frame_time() const { return time_to_send(full_frame(), rate); }
@@ -106,7 +116,8 @@ struct EgressSpec {
 
 /// What each class can count on, by `ClassId`.
 struct RateRange {
-  /// When every class is busy: its guarantee, or its part by weight if that is more.
+  /// When every class is busy: its part by weight, or its guarantee if that is more.
+  /// Under `wfq` only the weights count.
   Rate busy;
   /// When it is alone: the lowest ceiling on its way to the link.
   Rate alone;
@@ -120,6 +131,7 @@ struct QueueLimit {
 };
 QueueLimit limit_of(const EgressSpec& egress, const ClassSpec& leaf, RateRange range);
 
-Bytes fifo_size(const EgressSpec& egress);
+/// Enough for TCP to fill `rate` over a continent, and for a slow class to take a burst.
+Bytes default_queue_size(const EgressSpec& egress, Rate rate);
 
 }  // namespace fairway::sched

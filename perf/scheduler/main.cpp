@@ -1,20 +1,16 @@
 // Times one enqueue and one dequeue, for each discipline and for rte_sched, on the same work.
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <chrono>
-#include <nlohmann/json.hpp>
 #include <optional>
 #include <stdexcept>
 #include <vector>
 
+#include "common/dpdk_memory.hpp"
+#include "common/results.hpp"
 #include "contender.hpp"
-#include "core/error.hpp"
-#include "core/text.hpp"
-#include "memory.hpp"
 #include "tree.hpp"
 
 namespace fairway::perf {
@@ -23,11 +19,12 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-constexpr std::array kDisciplines{std::pair("hfsc", sched::Discipline::hfsc),
-                                  std::pair("fifo", sched::Discipline::fifo)};
+constexpr std::array kDisciplines{
+    std::pair("hfsc", sched::Discipline::hfsc), std::pair("fifo", sched::Discipline::fifo),
+    std::pair("wfq", sched::Discipline::wfq), std::pair("hybrid", sched::Discipline::hybrid)};
 constexpr std::uint32_t kMostClasses = 65536;
-constexpr int kRounds = 9;
-constexpr auto kRoundLength = 60ms;
+constexpr int kRounds = 7;
+constexpr auto kRoundLength = 40ms;
 constexpr std::size_t kWarmUpPackets = 2'000'000;
 
 /// A closed loop: each packet that leaves comes back at once, in a class drawn at random.
@@ -95,10 +92,7 @@ double median(std::vector<double> values) {
 }
 
 /// The rounds alternate, so that whatever else the machine does falls on both sides.
-nlohmann::ordered_json measure(const char* name, const sched::EgressSpec& egress,
-                               std::uint32_t classes, DpdkMemory memory) {
-  Loop ours(make_fairway(egress), classes, memory.pool);
-  Loop peer(make_rte_sched(classes, memory.socket), classes, memory.pool);
+Row measure(const char* name, std::uint32_t classes, Loop& ours, Loop& peer) {
   std::vector<double> our_times;
   std::vector<double> peer_times;
   for (int round = 0; round < kRounds; ++round) {
@@ -110,29 +104,11 @@ nlohmann::ordered_json measure(const char* name, const sched::EgressSpec& egress
           {"classes", classes},
           {"ns_per_packet", median(our_times)},
           {"peer_ns_per_packet", median(peer_times)},
+          {"speed", median(peer_times) / median(our_times)},
           {"spread", (*slowest - *fastest) / median(our_times)}};
 }
 
-void print_table(const nlohmann::ordered_json& rows) {
-  constexpr auto kRight = Table::Align::right;
-  Table table({{"discipline"},
-               {"classes", kRight},
-               {"ns/packet", kRight},
-               {"spread", kRight},
-               {"rte_sched", kRight},
-               {"speed", kRight}});
-  for (const auto& row : rows) {
-    const double ours = row["ns_per_packet"];
-    const double peer = row["peer_ns_per_packet"];
-    table.add_row({row["discipline"], row["classes"].dump(), fmt::format("{:.1f}", ours),
-                   fmt::format("{:.0f}%", 100 * row["spread"].get<double>()),
-                   fmt::format("{:.1f}", peer), fmt::format("{:.2f}x", peer / ours)});
-  }
-  fmt::print("{}", table.text());
-}
-
 struct Options {
-  bool json = false;
   std::optional<std::string> discipline;
   std::vector<std::uint32_t> sizes{16, 1024, 4096, kMostClasses};
   unsigned levels = 2;
@@ -143,10 +119,7 @@ Options parse(const std::vector<std::string>& words) {
   for (auto word = words.begin(); word != words.end(); ++word) {
     const std::string value = word + 1 != words.end() ? word[1] : "";
     const auto number = static_cast<std::uint32_t>(std::strtoul(value.c_str(), nullptr, 10));
-    if (*word == "--json") {
-      options.json = true;
-      continue;
-    }
+
     if (*word == "--discipline" && !value.empty()) {
       options.discipline = value;
     } else if (*word == "--classes" && std::has_single_bit(number) && number >= 16 &&
@@ -164,38 +137,26 @@ Options parse(const std::vector<std::string>& words) {
   return options;
 }
 
-void run(const Options& options) {
-  const DpdkMemory memory = start_dpdk(2 * kMostClasses + 1024);
-  nlohmann::ordered_json rows = nlohmann::ordered_json::array();
-  for (const auto& [name, discipline] : kDisciplines) {
-    for (const std::uint32_t classes : options.sizes) {
+}  // namespace
+
+std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
+  const Options options = parse(arguments);
+  const int socket = start_dpdk();
+  rte_mempool* const pool = make_pool(2 * kMostClasses + 1024, socket);
+  std::vector<Row> rows;
+  for (const std::uint32_t classes : options.sizes) {
+    Loop peer(make_rte_sched(classes, socket), classes, pool);
+    for (const auto& [name, discipline] : kDisciplines) {
       if (options.discipline.value_or(name) == name) {
-        rows.push_back(
-            measure(name, make_tree(discipline, classes, options.levels), classes, memory));
+        Loop ours(make_fairway(make_tree(discipline, classes, options.levels)), classes, pool);
+        rows.push_back(measure(name, classes, ours, peer));
       }
     }
   }
   if (rows.empty()) {
     throw InputError("there is no such discipline; leave out --discipline to see them all");
   }
-  if (options.json) {
-    fmt::print("{}\n", rows.dump(2));
-  } else {
-    print_table(rows);
-  }
+  return rows;
 }
 
-}  // namespace
 }  // namespace fairway::perf
-
-int main(int argc, char** argv) {
-  try {
-    fairway::perf::run(fairway::perf::parse({argv + 1, argv + argc}));
-  } catch (const fairway::InputError& error) {
-    std::fprintf(stderr, "%s\n", error.what());
-    return 2;
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "perf: %s\n", error.what());
-    return 1;
-  }
-}

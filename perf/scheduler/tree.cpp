@@ -60,6 +60,9 @@ sched::EgressSpec make_tree(sched::Discipline discipline, std::uint32_t leaves, 
   Builder builder{{}, leaves};
   builder.egress.rate = kLink;
   builder.egress.discipline = discipline;
+  if (discipline == sched::Discipline::fifo || discipline == sched::Discipline::hybrid) {
+    builder.egress.buffer_policy = sched::BufferPolicy::thresholds;
+  }
   builder.grow(kNoClass, leaves, levels);
   return builder.egress;
 }

@@ -182,11 +182,32 @@ void admit_curves(const Draft& draft) {
   }
 }
 
+/// WFQ knows only weights, so siblings with a large `share` can crowd a `rate` out.
+void warn_of_crowded_rates(Draft& draft) {
+  const std::vector<sched::RateRange> ranges = sched::rate_ranges(draft.spec);
+  for (ClassId id = 0; id < ranges.size(); ++id) {
+    const ClassSpec& spec = draft.spec.classes[id];
+    // Parts by weight are rounded down at each level.
+    if (ranges[id].busy + Rate{kMaxTreeDepth} < spec.rate) {
+      draft.warnings.add("crowded", draft.sources[id].rate, [&] {
+        return BadValue{
+            fmt::format("under wfq, class {} gets {} when all are busy, less than its rate",
+                        quote(spec.name), to_text(ranges[id].busy)),
+            "Lower its siblings' shares, or use 'hfsc', where a rate holds whatever the shares."};
+      });
+    }
+  }
+}
+
 }  // namespace
 
-void admit(const Draft& draft) {
-  if (RateAdmission(draft).run()) {
-    admit_curves(draft);
+void admit(Draft& draft) {
+  if (!RateAdmission(draft).run()) {
+    return;
+  }
+  admit_curves(draft);
+  if (draft.spec.discipline == sched::Discipline::wfq) {
+    warn_of_crowded_rates(draft);
   }
 }
 

@@ -48,11 +48,23 @@ Written read_written(const Mapping& fields, Draft& draft) {
     return draft.reads(field) ? value : std::nullopt;
   };
   const auto rate = [link](const Field& field) { return field.rate(kMinRate, link); };
-  const auto curve = [link](const Field& field) { return read_curve(field, link); };
+  const auto curve = [&](std::string_view key, std::string_view word) {
+    const Field field = fields[key];
+    const std::optional<ServiceCurve> value = read_curve(field, link);
+    if (!value || draft.discipline->reads(key) || !draft.discipline->reads(word)) {
+      return draft.reads(field) ? value : std::nullopt;
+    }
+    draft.warnings.add(key, field.position(), [&] {
+      return BadValue{fmt::format("discipline {} takes only the long-run rate of '{}'",
+                                  draft.discipline->name, key),
+                      fmt::format("Write '{}', unless you keep the curve for hfsc.", word)};
+    });
+    return line(value->m2);
+  };
   const auto bytes = [&](const Field& field) { return read_bytes(field, draft.spec.full_frame()); };
   const auto delay = [](const Field& field) { return field.time(1ns, kMaxDelay); };
-  return {kept("rate", rate),   kept("share", rate), kept("ceil", rate), kept("burst", bytes),
-          kept("delay", delay), kept("rt", curve),   kept("ls", curve),  kept("ul", curve)};
+  return {kept("rate", rate),   kept("share", rate), kept("ceil", rate),   kept("burst", bytes),
+          kept("delay", delay), curve("rt", "rate"), curve("ls", "share"), curve("ul", "ceil")};
 }
 
 void check_spellings(const Mapping& fields, const sched::ClassSpec& spec) {
@@ -117,11 +129,12 @@ void read_curves(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sou
       source.promised = without_rounding(*guarantee, burst);
     }
   }
-  spec.real_time = spec.leaf ? guarantee : std::nullopt;
-  spec.link_share = written.share  ? line(written.share)
-                    : written.ls   ? written.ls
-                    : written.rate ? guarantee
-                                   : std::nullopt;
+  const bool has_curves = draft.discipline->reads("rt");
+  spec.real_time = spec.leaf && has_curves ? guarantee : std::nullopt;
+  spec.link_share = written.share                 ? line(written.share)
+                    : written.ls                  ? written.ls
+                    : written.rate || !has_curves ? guarantee
+                                                  : std::nullopt;
   spec.upper_limit = written.ceil ? line(written.ceil) : written.ul;
   spec.rate = guarantee ? guarantee->m2 : Rate{};
   spec.share = spec.link_share ? spec.link_share->m2 : Rate{};

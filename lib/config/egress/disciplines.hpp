@@ -30,12 +30,14 @@ struct DisciplineInfo {
 };
 
 inline constexpr std::array kDisciplines{
-    DisciplineInfo{"fifo", sched::Discipline::fifo, " limit buffer.size "},
+    DisciplineInfo{"fifo", sched::Discipline::fifo, " limit buffer.size buffer.policy "},
     DisciplineInfo{"hfsc", sched::Discipline::hfsc,
                    " rate share ceil burst delay rt ls ul queue limit "},
     DisciplineInfo{"cbq", {}, {}},
-    DisciplineInfo{"wfq", {}, {}},
-    DisciplineInfo{"hybrid", {}, {}},
+    DisciplineInfo{"wfq", sched::Discipline::wfq,
+                   " rate share ceil burst queue limit buffer.size buffer.policy "},
+    DisciplineInfo{"hybrid", sched::Discipline::hybrid,
+                   " rate share burst limit buffer.size buffer.policy buffer.headroom "},
     DisciplineInfo{"ames", {}, {}},
     DisciplineInfo{"regulated", {}, {}},
 };
@@ -44,6 +46,25 @@ constexpr const DisciplineInfo& info_of(sched::Discipline discipline) {
   return *std::find_if(kDisciplines.begin(), kDisciplines.end(),
                        [=](const DisciplineInfo& info) { return info.discipline == discipline; });
 }
+
+inline constexpr DisciplineInfo kFifoWithPolicy{"fifo", sched::Discipline::fifo,
+                                                " rate share burst limit buffer.headroom "};
+inline constexpr DisciplineInfo kWfqWithBuffer{"wfq with a buffer", sched::Discipline::wfq,
+                                               " rate share ceil burst limit buffer.headroom "};
+
+/// The same, where the port's buffer changes what is read.
+inline const DisciplineInfo& info_of(const sched::EgressSpec& egress) {
+  if (egress.discipline == sched::Discipline::fifo &&
+      egress.buffer_policy != sched::BufferPolicy::none) {
+    return kFifoWithPolicy;
+  }
+  return egress.discipline == sched::Discipline::wfq && egress.shares_buffer()
+             ? kWfqWithBuffer
+             : info_of(egress.discipline);
+}
+
+/// By `sched::BufferPolicy`.
+inline constexpr std::array<std::string_view, 3> kBufferPolicies{"none", "thresholds", "sharing"};
 
 /// By `sched::QueueKind`.
 inline constexpr std::array<std::string_view, 3> kQueueKinds{"fifo", "red", "fq_codel"};

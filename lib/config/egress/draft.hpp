@@ -67,16 +67,23 @@ struct Draft {
 
 // The steps, in the order in which `read_egress` takes them.
 
+void read_buffer(const Field& field, Draft& draft);
 /// Appends a list of classes and all below them.
 void read_classes(const Field& list, Draft& draft);
 void read_curves(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft);
 void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft);
 std::vector<net::Rule> read_match(const Field& match, Words port_names);
-void read_buffer(const Field& field, Draft& draft);
-void admit(const Draft& draft);
+
+void admit(Draft& draft);
+void check_buffer(const Field& field, Draft& draft);
 void convert_time_limits(Draft& draft);
 net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft);
 
+/// Not zero, and no more than a queue can hold.
+Amount parse_limit(std::string_view text);
+/// What `rate` sends in `span`, and at least a full frame.
+std::optional<Bytes> size_for(Time span, Rate rate, Position where, const Draft& draft);
+void warn_if_below_frame(const Field& field, Bytes size, Draft& draft);
 /// A size in bytes or in full frames, up to what a queue can hold.
 std::optional<Bytes> read_bytes(const Field& field, Bytes full_frame);
 

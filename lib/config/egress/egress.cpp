@@ -100,13 +100,14 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
     draft.reads(fields["guideline"]);
   }
 
+  read_buffer(fields["buffer"], draft);
   read_classes(fields["classes"], draft);
   if (draft.spec.classes.empty()) {
     add_default_leaf(draft);
   }
-  read_buffer(fields["buffer"], draft);
   if (rate) {
     admit(draft);
+    check_buffer(fields["buffer"], draft);
     convert_time_limits(draft);
   }
   net::ClassifierSpec classifier = build_classifier(fields["default"], draft);

@@ -9,56 +9,10 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::array<std::string_view, 5> kQueueKeys{"type", "ecn", "target", "interval", "flows"};
-constexpr std::array<std::string_view, 3> kBufferKeys{"size", "policy", "headroom"};
-constexpr std::array<std::string_view, 3> kPolicies{"none", "thresholds", "sharing"};
 constexpr std::uint64_t kMaxFlows = 65'536;
 constexpr Time kMaxCodelTime = 60s;
 /// RFC 8289, section 4.2.
 constexpr Time kDefaultInterval = 100ms;
-
-/// Not zero, and no more than a queue can hold.
-Amount parse_limit(std::string_view text) {
-  const Amount amount = parse_amount(text);
-  const auto* bytes = std::get_if<Bytes>(&amount);
-  const auto* packets = std::get_if<Packets>(&amount);
-  const std::uint64_t count = bytes != nullptr     ? bytes->count
-                              : packets != nullptr ? packets->count
-                                                   : std::get<Time>(amount).count();
-  if (count == 0) {
-    throw BadValue{"is zero", "Give more than that, or remove it."};
-  }
-  if ((bytes != nullptr && *bytes > sched::kMaxQueueBytes) ||
-      (packets != nullptr && count > sched::kMaxQueuePackets)) {
-    throw BadValue{fmt::format("is above the limit of {} or {} packets",
-                               to_text(sched::kMaxQueueBytes), sched::kMaxQueuePackets),
-                   "Lower it."};
-  }
-  return amount;
-}
-
-/// What `rate` sends in `span`, and at least a full frame.
-std::optional<Bytes> size_for(Time span, Rate rate, Position where, const Draft& draft) {
-  if (span > time_to_send(sched::kMaxQueueBytes, rate)) {
-    draft.diagnostics.error(
-        where,
-        fmt::format("{} at {} is above the limit of {} for a queue", to_text(span), to_text(rate),
-                    to_text(sched::kMaxQueueBytes)),
-        "Give a shorter time, or a size.");
-    return std::nullopt;
-  }
-  return std::clamp(bytes_sent_in(span, rate), Bytes{draft.spec.max_frame}, sched::kMaxQueueBytes);
-}
-
-void warn_if_below_frame(const Field& field, Bytes size, Draft& draft) {
-  if (size.count < draft.spec.max_frame) {
-    draft.warnings.add("small queue", field.position(), [&] {
-      return BadValue{
-          fmt::format("a queue of {} B cannot hold a full frame of {} B, so it drops every one",
-                      size.count, draft.spec.max_frame),
-          "Make it larger, or give it in packets."};
-    });
-  }
-}
 
 sched::QueueSpec read_queue_settings(const Field& field, Draft& draft) {
   sched::QueueSpec queue;
@@ -94,6 +48,48 @@ sched::QueueSpec read_queue_settings(const Field& field, Draft& draft) {
 }
 
 }  // namespace
+
+Amount parse_limit(std::string_view text) {
+  const Amount amount = parse_amount(text);
+  const auto* bytes = std::get_if<Bytes>(&amount);
+  const auto* packets = std::get_if<Packets>(&amount);
+  const std::uint64_t count = bytes != nullptr     ? bytes->count
+                              : packets != nullptr ? packets->count
+                                                   : std::get<Time>(amount).count();
+  if (count == 0) {
+    throw BadValue{"is zero", "Give more than that, or remove it."};
+  }
+  if ((bytes != nullptr && *bytes > sched::kMaxQueueBytes) ||
+      (packets != nullptr && count > sched::kMaxQueuePackets)) {
+    throw BadValue{fmt::format("is above the limit of {} or {} packets",
+                               to_text(sched::kMaxQueueBytes), sched::kMaxQueuePackets),
+                   "Lower it."};
+  }
+  return amount;
+}
+
+std::optional<Bytes> size_for(Time span, Rate rate, Position where, const Draft& draft) {
+  if (span > time_to_send(sched::kMaxQueueBytes, rate)) {
+    draft.diagnostics.error(
+        where,
+        fmt::format("{} at {} is above the limit of {} for a queue", to_text(span), to_text(rate),
+                    to_text(sched::kMaxQueueBytes)),
+        "Give a shorter time, or a size.");
+    return std::nullopt;
+  }
+  return std::clamp(bytes_sent_in(span, rate), Bytes{draft.spec.max_frame}, sched::kMaxQueueBytes);
+}
+
+void warn_if_below_frame(const Field& field, Bytes size, Draft& draft) {
+  if (size.count < draft.spec.max_frame) {
+    draft.warnings.add("small queue", field.position(), [&] {
+      return BadValue{
+          fmt::format("a queue of {} B cannot hold a full frame of {} B, so it drops every one",
+                      size.count, draft.spec.max_frame),
+          "Make it larger, or give it in packets."};
+    });
+  }
+}
 
 std::optional<Bytes> read_bytes(const Field& field, Bytes full_frame) {
   return field.parse([full_frame](std::string_view text) {
@@ -141,40 +137,9 @@ void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sour
   }
 }
 
-void read_buffer(const Field& field, Draft& draft) {
-  const Mapping fields(field, "a buffer", kBufferKeys);
-  if (fields["policy"].choice(kPolicies).value_or(0) != 0) {
-    draft.reads(fields["policy"], "buffer.policy");
-  }
-  if (fields["headroom"].parse(parse_size)) {
-    draft.reads(fields["headroom"], "buffer.headroom");
-  }
-  const Field size = fields["size"];
-  const std::optional<Amount> amount = size.parse(parse_limit);
-  if (!amount || !draft.reads(size, "buffer.size")) {
-    return;
-  }
-  if (const auto* span = std::get_if<Time>(&*amount)) {
-    draft.spec.buffer_size = size_for(*span, draft.spec.rate, size.position(), draft);
-    return;
-  }
-  draft.spec.buffer_size = read_bytes(size, Bytes{draft.spec.max_frame});
-  warn_if_below_frame(size, draft.spec.buffer_size.value_or(sched::kMaxQueueBytes), draft);
-  if (const auto* packets = std::get_if<Packets>(&*amount)) {
-    // The buffer counts bytes, so small packets would otherwise get far beyond that number.
-    for (std::size_t id = 0; id < draft.sources.size(); ++id) {
-      sched::QueueSpec& queue = draft.spec.classes[id].queue;
-      if (draft.spec.classes[id].leaf && !queue.limit_bytes && !queue.limit_packets &&
-          !draft.sources[id].limit) {
-        queue.limit_packets = packets->count;
-      }
-    }
-  }
-}
-
 void convert_time_limits(Draft& draft) {
   const std::vector<sched::RateRange> ranges = sched::rate_ranges(draft.spec);
-  const bool one_queue = !draft.discipline->reads("rate");
+  const bool one_queue = draft.spec.discipline == sched::Discipline::fifo;
   for (std::size_t id = 0; id < ranges.size(); ++id) {
     const ClassSource& source = draft.sources[id];
     const Rate rate = one_queue ? draft.spec.rate : ranges[id].busy;

@@ -5,6 +5,7 @@
 #include "core/huge_vector.hpp"
 #include "core/rate_clock.hpp"
 #include "sched/spec.hpp"
+#include "sched/timing.hpp"
 
 namespace fairway::sched::hfsc {
 
@@ -66,14 +67,5 @@ struct Classes {
 
 /// No class is let ahead of its ceiling by more than this, just to save work.
 inline constexpr Time kLongestRun = std::chrono::milliseconds(2);
-
-/// The resolution of eligible times and ceilings, which are rounded down to it, as a power of two.
-unsigned tick_shift(const EgressSpec& egress);
-
-/// How long a class may have to wait for a frame from each of the others, up to a bound.
-Time round_time(const EgressSpec& egress);
-
-/// How many buckets of 2^shift ns a queue of `members` needs to reach `span` ahead.
-std::uint64_t buckets_for(Time span, unsigned shift, std::size_t members);
 
 }  // namespace fairway::sched::hfsc

@@ -18,9 +18,14 @@ class Hfsc {
         queues_(egress, drops),
         classes_(egress),
         real_time_(egress, classes_, queues_, tick_shift_),
-        sharing_(egress, classes_, tick_shift_) {}
+        sharing_(egress, classes_) {}
 
   void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
+
+  void prefetch_further(const Packet& packet) const noexcept {
+    real_time_.prefetch_bend(packet.leaf);
+    sharing_.prefetch_bend(packet.leaf);
+  }
 
   void enqueue(const Packet& packet, Time now) noexcept {
     if (!queues_.push(packet, now)) {
@@ -49,7 +54,8 @@ class Hfsc {
         return false;
       }
       const LinkSharing::Choice choice = sharing_.choose();
-      prefetch(choice.next);
+      prefetch(choice.next_but_one);
+      queues_.prefetch_second(choice.next);
       run_ = {choice.leaf, 0};
     }
     continue_run(out, now);
@@ -118,7 +124,7 @@ class Hfsc {
     if (now >= horizon_) [[unlikely]] {
       horizon_ = Time(((now.count() >> tick_shift_) + 1) << tick_shift_);
       real_time_.advance(now, horizon_);
-      sharing_.advance(now, horizon_);
+      sharing_.advance(horizon_);
     }
   }
 

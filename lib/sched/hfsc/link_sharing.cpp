@@ -3,41 +3,25 @@
 #include <algorithm>
 #include <bit>
 
+#include "sched/families.hpp"
+
 namespace fairway::sched::hfsc {
 
-LinkSharing::LinkSharing(const EgressSpec& egress, Classes& classes, unsigned tick_shift)
+LinkSharing::LinkSharing(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
       curves_(egress, classes),
       ceilings_(egress, classes),
       order_(egress.classes.size()),
-      children_(egress.classes.size()) {
-  std::vector<ClassId> parents{kNoClass};
-  std::vector<std::vector<ClassId>> members(1);
-  std::uint32_t limited = 0;
-  Time longest_wait{};
+      throttled_(make_throttle_queue(order_, egress)) {
+  Families families(egress);
+  for (std::size_t group = 0; group < families.members.size(); ++group) {
+    add_group(egress, families.parents[group], families.members[group]);
+  }
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
-    const ClassSpec& spec = egress.classes[id];
-    roles_[id].group = spec.parent == kNoClass ? 0 : children_[spec.parent];
-    if (spec.link_share) {
-      members[roles_[id].group].push_back(id);
-    }
-    if (!spec.leaf) {
-      children_[id] = parents.size();
-      parents.push_back(id);
-      members.emplace_back();
-    }
-    if (spec.upper_limit) {
-      ++limited;
-      longest_wait =
-          std::max(longest_wait, time_to_send(egress.full_frame() * 2, spec.upper_limit->m2));
-    }
+    roles_[id].group = families.family_of[id];
   }
-  for (std::size_t group = 0; group < parents.size(); ++group) {
-    add_group(egress, parents[group], members[group]);
-  }
-  throttled_ =
-      order_.make_queue(tick_shift, buckets_for(longest_wait, tick_shift, limited), limited);
+  children_ = std::move(families.children_of);
 }
 
 // A bucket is at most half a frame of the fastest sibling, and the ring holds a few frames of the
@@ -58,19 +42,13 @@ void LinkSharing::add_group(const EgressSpec& egress, ClassId parent,
   groups_.push_back({order_.make_queue(shift, buckets, siblings.size()), parent});
 }
 
-void LinkSharing::advance(Time now, Time horizon) noexcept {
+void LinkSharing::advance(Time horizon) noexcept {
   horizon_ = horizon;
-  while (!throttled_.empty()) {
-    const auto [released, fit_time] = order_.front(throttled_);
-    if (Time(fit_time) >= horizon) {
-      break;
-    }
-    order_.erase(throttled_, released);
+  order_.take_before(throttled_, horizon.count(), [this](ClassId released) {
     for (ClassId id = released; id != kNoClass; id = join(id)) {
       curves_.resume(id, groups_[roles_[id].group].queue.floor());
     }
-  }
-  order_.raise_floor(throttled_, now.count());
+  });
 }
 
 /// While real time does all the serving, no choice moves the parent's virtual time. So move it up

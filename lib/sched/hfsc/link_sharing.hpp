@@ -19,12 +19,14 @@ namespace fairway::sched::hfsc {
 /// keep a waking class waiting for half of that sibling's frame time.
 class LinkSharing {
  public:
-  LinkSharing(const EgressSpec& egress, Classes& classes, unsigned tick_shift);
+  LinkSharing(const EgressSpec& egress, Classes& classes);
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
-  /// Releases the classes that fit their ceilings before `horizon`, the end of `now`'s tick.
-  void advance(Time now, Time horizon) noexcept;
+  void prefetch_bend(ClassId leaf) const noexcept { curves_.prefetch_bend(leaf); }
+
+  /// Releases the classes that fit their ceilings before `horizon`, the end of the present tick.
+  void advance(Time horizon) noexcept;
 
   /// The leaf has become backlogged.
   void activate(ClassId leaf, Time now) noexcept {
@@ -43,8 +45,9 @@ class LinkSharing {
 
   struct Choice {
     ClassId leaf;
-    /// A guess, for prefetching.
+    /// Guesses, for prefetching.
     ClassId next;
+    ClassId next_but_one;
   };
 
   Choice choose() noexcept {
@@ -52,7 +55,8 @@ class LinkSharing {
       const auto [id, time] = order_.front(group->queue);
       order_.raise_floor(group->queue, time - group->queue.width());
       if (!roles_[id].has(kInner)) {
-        return {id, order_.after(id)};
+        const ClassId next = order_.after(id);
+        return {id, next, order_.after(next)};
       }
       group = &groups_[children_[id]];
     }

@@ -56,15 +56,10 @@ void RealTime::advance(Time now, Time horizon) noexcept {
   const Time oldest = now - lateness_;
   order_.raise_floor(
       due_, (due_.empty() ? oldest : std::min(oldest, Time(order_.front(due_).key))).count());
-  while (!waiting_.empty()) {
-    const auto [leaf, eligible] = order_.front(waiting_);
-    if (Time(eligible) >= horizon) {
-      break;
-    }
-    order_.erase(waiting_, leaf);
+  order_.take_before(waiting_, horizon.count(), [this](ClassId leaf) {
     make_due(leaf);
-  }
-  order_.raise_floor(waiting_, now.count());
+    queues_.prefetch_second(leaf);
+  });
 }
 
 void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept {

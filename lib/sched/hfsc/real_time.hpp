@@ -20,6 +20,10 @@ class RealTime {
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
+  void prefetch_bend(ClassId leaf) const noexcept {
+    __builtin_prefetch(bent_.data() + (roles_[leaf].has(kBentRealTime) ? leaf : 0), 1);
+  }
+
   /// Makes due whatever is eligible before `horizon`, the end of the tick that `now` is in.
   void advance(Time now, Time horizon) noexcept;
 
@@ -36,7 +40,7 @@ class RealTime {
 
   ClassId take_due() noexcept {
     const ClassId leaf = order_.front(due_).id;
-    queues_.prefetch_second(order_.after(leaf));
+
     order_.erase(due_, leaf);
     return leaf;
   }

@@ -6,6 +6,8 @@ namespace fairway::sched::hfsc {
 namespace {
 
 constexpr std::uint64_t kLargestBend = std::uint64_t{1} << 36;
+/// In least allowances, of two frames each.
+constexpr int kMostExtraLead = 512;
 
 /// How many bytes a curve is ahead of or behind the line of its second slope.
 std::uint64_t bend_of(const std::optional<ServiceCurve>& curve) {
@@ -21,19 +23,20 @@ std::uint64_t bend_of(const std::optional<ServiceCurve>& curve) {
 VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
-      least_allowance_(4 * egress.full_frame().count),
+      least_allowance_(2 * egress.full_frame().count),
       allowances_(egress.classes.size()) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const Time two_rounds = 2 * round_time(egress);
   for (ClassId id = egress.classes.size(); id-- > 0;) {
     const ClassSpec& spec = egress.classes[id];
     if (spec.leaf) {
-      allowances_[id] = least_allowance_ + bend_of(spec.real_time);
+      allowances_[id].lag = least_allowance_ + bend_of(spec.real_time);
     }
     if (spec.parent != kNoClass) {
-      allowances_[spec.parent] += allowances_[id];
+      allowances_[spec.parent].lag += allowances_[id].lag;
     }
-    allowances_[id] += bend_of(spec.link_share) + bytes_sent_in(two_rounds, ranges[id].alone).count;
+    allowances_[id].lag +=
+        bend_of(spec.link_share) + bytes_sent_in(two_rounds, ranges[id].alone).count;
     if (bends_.empty() && roles_[id].has(kBentLinkShare)) {
       bends_.resize(id + 1);
     }
@@ -51,26 +54,34 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
   for (const ClassId id : siblings) {
     const ServiceCurve& curve = *egress.classes[id].link_share;
     const std::uint64_t ratio = fastest / curve.m2.bits_per_second + 1;
-    allowances_[id] =
-        std::min<std::int64_t>(allowances_[id], ((std::uint64_t{1} << 48) - 1) / ratio);
+    allowances_[id].lag =
+        std::min<std::int64_t>(allowances_[id].lag, ((std::uint64_t{1} << 48) - 1) / ratio);
     const std::uint64_t first_frame =
         curve.m1 ? fastest / curve.m1.bits_per_second * least_allowance_ : 0;
-    widest = std::max({widest, allowances_[id] * ratio, first_frame});
+    widest = std::max({widest, allowances_[id].lag * ratio, first_frame});
   }
   const Uint128 unit = Uint128{fastest} << std::min<int>(24, 60 - std::bit_width(widest));
   const auto per_byte = [unit](Rate rate) {
     return std::max<std::int64_t>((unit + rate.bits_per_second / 2) / rate.bits_per_second, 1);
   };
+  std::int64_t furthest = 0;
   for (const ClassId id : siblings) {
     const ServiceCurve& curve = *egress.classes[id].link_share;
     const std::int64_t cost = per_byte(curve.m2);
     if (roles_[id].has(kBentLinkShare)) {
-      const std::int64_t bend = std::clamp<std::int64_t>(bend_of(curve), 1, allowances_[id]) * cost;
+      const std::int64_t bend =
+          std::clamp<std::int64_t>(bend_of(curve), 1, allowances_[id].lag) * cost;
       bends_[id].first_per_byte = curve.m1 ? per_byte(curve.m1) : 0;
       bends_[id].latency = curve.concave() ? -bend : bend;
     }
     clocks_[id].virtual_time_per_byte = cost;
-    allowances_[id] *= cost;
+    allowances_[id].lag *= cost;
+    furthest = std::max(furthest, allowances_[id].lag);
+  }
+  // Theorem 3: link sharing itself lets a class get as far ahead as its slowest sibling steps.
+  for (const ClassId id : siblings) {
+    const Int128 most = Int128{near(id)} * kMostExtraLead + allowances_[id].lag;
+    allowances_[id].lead = static_cast<std::int64_t>(std::min<Int128>(2 * furthest, most));
   }
 }
 

@@ -21,11 +21,15 @@ class VirtualCurves {
   /// Chooses the unit of virtual time for one set of siblings.
   void scale(const EgressSpec& egress, std::span<const ClassId> siblings);
 
+  void prefetch_bend(ClassId id) const noexcept {
+    __builtin_prefetch(bends_.data() + (roles_[id].has(kBentLinkShare) ? id : 0), 1);
+  }
+
   /// Equation 12.
   void restart(ClassId id, std::uint64_t parent_time) noexcept {
     std::int64_t lead = lead_of(id, parent_time);
     // Further ahead than it can have been left: the parent's time has wrapped since.
-    if (lead > near(id) && lead > allowances_[id]) [[unlikely]] {
+    if (too_far_ahead(id, parent_time)) [[unlikely]] {
       lead = -kFar;
     }
     clocks_[id].virtual_time =
@@ -36,9 +40,8 @@ class VirtualCurves {
   /// After a wait for a ceiling. The class keeps its claim to the turns that it missed.
   void resume(ClassId id, std::uint64_t parent_time) noexcept {
     const std::int64_t lead = lead_of(id, parent_time);
-    if ((lead < -near(id) || lead > near(id)) &&
-        (lead < -allowances_[id] || lead > allowances_[id])) {
-      clocks_[id].virtual_time = parent_time - allowances_[id];
+    if ((lead < -near(id) && lead < -allowances_[id].lag) || too_far_ahead(id, parent_time)) {
+      clocks_[id].virtual_time = parent_time - allowances_[id].lag;
     }
   }
 
@@ -50,19 +53,24 @@ class VirtualCurves {
 
   [[nodiscard]] bool too_far_ahead(ClassId id, std::uint64_t parent_time) const noexcept {
     const std::int64_t lead = lead_of(id, parent_time);
-    return lead > near(id) && lead > allowances_[id];
+    return lead > near(id) && lead > allowances_[id].lead;
   }
 
   void forgive_lead(ClassId id, std::uint64_t parent_time) noexcept {
-    clocks_[id].virtual_time = parent_time + allowances_[id];
+    clocks_[id].virtual_time = parent_time + allowances_[id].lead;
   }
 
  private:
   /// Beyond any allowance, yet safe to add to.
   static constexpr std::int64_t kFar = std::int64_t{1} << 61;
 
+  struct Allowance {
+    std::int64_t lag = 0;
+    std::int64_t lead = 0;
+  };
+
   /// The two lines of a bent curve, each as its distance from the class's virtual time.
-  struct VirtualBend {
+  struct alignas(32) VirtualBend {
     std::int64_t first = -kFar;
     std::int64_t second = -kFar;
     std::int64_t first_per_byte = 0;
@@ -102,7 +110,7 @@ class VirtualCurves {
   const Role* roles_;
   std::uint64_t least_allowance_;
   /// By `ClassId`: in bytes at first, and in virtual time once scaled.
-  std::vector<std::int64_t> allowances_;
+  std::vector<Allowance> allowances_;
   /// By `ClassId`, up to the last bent one.
   HugeVector<VirtualBend> bends_;
 };

@@ -22,6 +22,7 @@ class LeafQueues {
  public:
   LeafQueues(const EgressSpec& egress, DropBatch& drops);
 
+  [[nodiscard]] static ClassId queue_of(ClassId leaf) noexcept { return leaf; }
   [[nodiscard]] bool empty() const noexcept { return free_ == capacity_; }
   [[nodiscard]] bool empty(ClassId id) const noexcept {
     return leaves_[id].account.packets.get() == 0;

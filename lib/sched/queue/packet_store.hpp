@@ -45,6 +45,9 @@ class PacketStore {
     return slot.packet;
   }
 
+  [[nodiscard]] const Packet& front(const List& list) const noexcept {
+    return slots_[list.first].packet;
+  }
   void prefetch_front(const List& list) const noexcept { __builtin_prefetch(&slots_[list.first]); }
 
  private:

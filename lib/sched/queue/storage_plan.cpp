@@ -10,6 +10,7 @@ using namespace std::chrono_literals;
 constexpr std::uint64_t kShortFrame = 54;  // a bare TCP acknowledgement
 constexpr std::uint64_t kMostByDefault = 1 << 17;
 constexpr std::uint64_t kMostForShortFrames = 1 << 18;
+constexpr std::uint64_t kMostUnderPolicy = 1 << 20;
 
 std::uint64_t short_frames_in(Bytes size) {
   return size.count / kShortFrame + 1;
@@ -80,8 +81,14 @@ StoragePlan plan_storage(const EgressSpec& egress) {
   return plan;
 }
 
-std::uint32_t fifo_capacity(const EgressSpec& egress) {
-  const std::uint64_t slots = slots_for(egress, fifo_size(egress));
+std::uint32_t buffer_capacity(const EgressSpec& egress, Bytes size) {
+  const std::uint64_t slots = slots_for(egress, size);
+  if (egress.buffer_policy != BufferPolicy::none) {
+    // Or a flood of short frames would take the slots while staying within its threshold.
+    constexpr std::uint16_t kShortestIpFrame = 34;
+    return std::max(slots, std::min(size.count / egress.overhead.wire_bytes(kShortestIpFrame) + 1,
+                                    kMostUnderPolicy));
+  }
   return egress.buffer_size ? slots : std::min(slots, default_budget(egress));
 }
 

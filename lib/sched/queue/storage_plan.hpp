@@ -22,7 +22,7 @@ struct StoragePlan {
 
 StoragePlan plan_storage(const EgressSpec& egress);
 
-/// The slots for the one queue of `fifo`.
-std::uint32_t fifo_capacity(const EgressSpec& egress);
+/// The slots for a shared buffer of this size.
+std::uint32_t buffer_capacity(const EgressSpec& egress, Bytes size);
 
 }  // namespace fairway::sched

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "config/busy_rates.hpp"
+#include "config/delay_bounds.hpp"
 #include "config/files.hpp"
 #include "config/report.hpp"
 
@@ -85,7 +86,7 @@ TEST(Classes, RefusesWhatMakesNoSense) {
   for (const auto& [text, cause] : cases) {
     expect_error(file_with_classes({text}), {"f.yaml:9:", cause});
   }
-  expect_error(file_with_classes({}, "discipline: cbq"), {"not in this version", "fifo or hfsc"});
+  expect_error(file_with_classes({}, "discipline: cbq"), {"not in this version", "fifo, hfsc"});
   expect_error(file_with("    egress: {discipline: fifo}"), {"needs 'rate'"});
 }
 
@@ -177,9 +178,9 @@ TEST(Report, DelayBoundIsTheCurvesPlusTwoFrames) {
       egress_of(file_with_classes({"{name: a, rate: 256kbit, burst: 1500B, delay: 5ms}",
                                    "{name: b, rate: 10M}", "{name: c, share: 1M}"}));
   const Time frame = 123'040ns;  // 1,538 bytes at 100 Mbit/s
-  EXPECT_EQ(delay_bound(egress, egress.classes.at(0)), 5ms + 2 * frame);
-  EXPECT_EQ(delay_bound(egress, egress.classes.at(1)), 10 * frame + 2 * frame);
-  EXPECT_EQ(delay_bound(egress, egress.classes.at(2)), std::nullopt);
+  EXPECT_EQ(delay_bounds(egress).at(0), 5ms + 2 * frame);
+  EXPECT_EQ(delay_bounds(egress).at(1), 10 * frame + 2 * frame);
+  EXPECT_EQ(delay_bounds(egress).at(2), std::nullopt);
 }
 
 void expect_busy(std::initializer_list<std::string_view> classes,

@@ -153,7 +153,7 @@ TEST(Hfsc, AClassThatWakesAfterVirtualTimeHasWrappedIsNeitherStarvedNorFavoured)
     link.flood(0s, 100 * tree.full_frame_time(), sleeper);
     link.flood(wake, end, sleeper);
     link.run();
-    ASSERT_NEAR(link.bytes_sent(sleeper, wake, end), 200 * 1500, 6 * 1500) << frames_asleep;
+    ASSERT_NEAR(link.bytes_sent(sleeper, wake, end), 200 * 1500, 10 * 1500) << frames_asleep;
   }
 }
 

@@ -1,4 +1,4 @@
-#include "memory.hpp"
+#include "common/dpdk_memory.hpp"
 
 #include <fmt/core.h>
 #include <rte_eal.h>
@@ -28,7 +28,7 @@ void require(bool succeeded, const char* step) {
 
 }  // namespace
 
-DpdkMemory start_dpdk(std::uint32_t mbufs) {
+int start_dpdk() {
   std::vector<std::string> words{
       "perf",           "--no-huge",         "--no-pci", "--no-shconf",
       "--no-telemetry", "--log-level=error", "-l",       std::to_string(sched_getcpu())};
@@ -48,11 +48,14 @@ DpdkMemory start_dpdk(std::uint32_t mbufs) {
               rte_malloc_heap_memory_add(kHeap, memory, kPages * kPage, pages.data(), kPages,
                                          kPage) == 0,
           "make a heap");
-  const int socket = rte_malloc_heap_get_socket(kHeap);
+  return rte_malloc_heap_get_socket(kHeap);
+}
+
+rte_mempool* make_pool(std::uint32_t mbufs, int socket) {
   rte_mempool* pool =
       rte_pktmbuf_pool_create("frames", mbufs, 256, 0, RTE_MBUF_DEFAULT_BUF_SIZE, socket);
   require(pool != nullptr, "make the mbuf pool");
-  return {socket, pool};
+  return pool;
 }
 
 }  // namespace fairway::perf

@@ -1,0 +1,52 @@
+#include "sched/timing.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace fairway::sched {
+
+using namespace std::chrono_literals;
+
+constexpr Time kLongestTick = 20us;
+
+// Being early by a tick costs no deadline, and gains no class more than half a frame.
+unsigned tick_shift(const EgressSpec& egress) {
+  Rate fastest = kMinRate;
+  for (const ClassSpec& spec : egress.classes) {
+    for (const auto& curve : {spec.real_time, spec.upper_limit}) {
+      fastest = curve ? std::max({fastest, curve->m1, curve->m2}) : fastest;
+    }
+  }
+  const Time half_frame = time_to_send(egress.full_frame(), std::min(fastest, egress.rate)) / 2;
+  return std::bit_width<std::uint64_t>(std::clamp<Time>(half_frame, 1ns, kLongestTick).count()) - 1;
+}
+
+Bytes longest_run(const EgressSpec& egress) {
+  return std::min(Bytes{egress.max_frame}, bytes_sent_in(kLongestTick, egress.rate));
+}
+
+Time round_time(const EgressSpec& egress) {
+  const Time frame = egress.full_frame_time();
+  return std::min(time_to_send(egress.full_frame() * egress.classes.size(), egress.rate),
+                  std::max<Time>(10ms, 1024 * frame));
+}
+
+// Bounded by the number of classes, so that memory is too. What lies further ahead is rare or slow.
+std::uint64_t buckets_for(Time span, unsigned shift, std::size_t members) {
+  const std::uint64_t most = std::clamp<std::uint64_t>(std::bit_floor(8 * members), 4096, 1 << 19);
+  return std::min<std::uint64_t>((span.count() >> shift) + 2, most);
+}
+
+BucketQueues::Queue make_throttle_queue(BucketQueues& family, const EgressSpec& egress) {
+  std::uint32_t limited = 0;
+  Rate lowest = kMaxRate;
+  for (const ClassSpec& spec : egress.classes) {
+    limited += spec.ceil ? 1 : 0;
+    lowest = std::min(lowest, spec.ceil.value_or(kMaxRate));
+  }
+  const unsigned shift = tick_shift(egress);
+  return family.make_queue(
+      shift, buckets_for(time_to_send(egress.full_frame() * 2, lowest), shift, limited), limited);
+}
+
+}  // namespace fairway::sched

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/bucket_queue.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::sched {
+
+/// The resolution of eligible times and ceilings, which are rounded down to it, as a power of two.
+unsigned tick_shift(const EgressSpec& egress);
+
+/// How many bytes of short frames one decision may send. They delay others no more than a full
+/// frame does. A slow link has time for every decision.
+Bytes longest_run(const EgressSpec& egress);
+
+/// How long a class may have to wait for a frame from each of the others, up to a bound.
+Time round_time(const EgressSpec& egress);
+
+/// How many buckets of 2^shift ns a queue of `members` needs to reach `span` ahead.
+std::uint64_t buckets_for(Time span, unsigned shift, std::size_t members);
+
+/// A queue, one tick to a bucket, in which classes wait to fall below their ceilings.
+BucketQueues::Queue make_throttle_queue(BucketQueues& family, const EgressSpec& egress);
+
+}  // namespace fairway::sched
