@@ -1,11 +1,7 @@
 #include "control/metrics.hpp"
 
 #include <fmt/core.h>
-#include <netdb.h>
-#include <prometheus/exposer.h>
 #include <prometheus/metric_family.h>
-
-#include "dataplane/system.hpp"
 
 namespace fairway::control {
 namespace {
@@ -114,41 +110,5 @@ std::vector<MetricFamily> Collector::Collect() const {
   std::erase_if(all, [](const MetricFamily& each) { return each.metric.empty(); });
   return all;
 }
-
-// prometheus-cpp does not say why it cannot listen, so the address is tried here first.
-void MetricsServer::check_address(const std::string& listen) {
-  const std::size_t colon = listen.rfind(':');
-  std::string host = listen.substr(0, colon);
-  std::erase_if(host, [](char letter) { return letter == '[' || letter == ']'; });
-  addrinfo hints{};
-  hints.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV;
-  addrinfo* address = nullptr;
-  int error = EADDRNOTAVAIL;
-  if (getaddrinfo(host.c_str(), listen.substr(colon + 1).c_str(), &hints, &address) == 0) {
-    const dataplane::FileDescriptor probe(
-        socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    const int on = 1;
-    setsockopt(probe.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
-    error = bind(probe.get(), address->ai_addr, address->ai_addrlen) == 0 ? 0 : errno;
-    freeaddrinfo(address);
-  }
-  if (error != 0) {
-    throw std::runtime_error(fmt::format(
-        "cannot serve metrics on {}: {}. {}, or set `metrics.listen` to another address or to off.",
-        listen, dataplane::error_text(error),
-        error == EADDRINUSE ? "Stop what listens there"
-        : error == EACCES   ? "Run as root (sudo)"
-                            : "Bring that address up (for loopback, `ip link set lo up`)"));
-  }
-}
-
-MetricsServer::MetricsServer(const std::string& listen, Subject subject)
-    : collector_(std::make_shared<Collector>(subject)),
-      exposer_(std::make_unique<prometheus::Exposer>(std::vector<std::string>{
-          "listening_ports", listen, "num_threads", "4", "request_timeout_ms", "5000"})) {
-  exposer_->RegisterCollectable(collector_);
-}
-
-MetricsServer::~MetricsServer() = default;
 
 }  // namespace fairway::control

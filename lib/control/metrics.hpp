@@ -34,6 +34,7 @@ class MetricsServer {
   ~MetricsServer();
 
  private:
+  std::string listen_;
   std::shared_ptr<Collector> collector_;
   std::unique_ptr<prometheus::Exposer> exposer_;
 };

@@ -133,7 +133,7 @@ SocketServer::SocketServer(std::string path)
   for (int wait = 0; wait < 100 && lock && flock(lock.get(), LOCK_EX | LOCK_NB) != 0; ++wait) {
     usleep(2000);
   }
-  if (dataplane::has_listener(path_, SOCK_STREAM)) {
+  if (dataplane::has_listener(path_)) {
     throw std::runtime_error(
         fmt::format("another router is running on the control socket {}. Stop it, or give this "
                     "one its own `control.socket`.",

@@ -18,6 +18,10 @@ std::mutex mutex;
 std::string kept;
 
 ssize_t keep(void* /*cookie*/, const char* text, std::size_t size) {
+  // The process is about to abort, and nobody would come for these words.
+  if (rte_log_cur_msg_loglevel() == static_cast<int>(RTE_LOG_CRIT)) {
+    return static_cast<ssize_t>(std::fwrite(text, 1, size, stderr));
+  }
   const std::lock_guard lock(mutex);
   kept.append(text, size);
   kept.erase(0, kept.size() - std::min(kept.size(), kKeptBytes));

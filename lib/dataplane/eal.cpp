@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
+#include <rte_log.h>
 #include <rte_malloc.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 
@@ -124,7 +126,12 @@ Eal::Eal(const config::Eal& settings, const Needs& needs) {
     pointers.push_back(argument.data());
   }
   pointers.push_back(nullptr);
-  capture_dpdk_log();
+  const auto asks_for_log = [](const std::string& word) { return word.starts_with("--log-level"); };
+  if (std::ranges::any_of(settings.arguments, asks_for_log)) {
+    rte_openlog_stream(stderr);
+  } else {
+    capture_dpdk_log();
+  }
   const int result = rte_eal_init(static_cast<int>(arguments.size()), pointers.data());
   const int error = rte_errno;
   // DPDK makes its folder even when it has nothing to put there.

@@ -42,11 +42,13 @@ FileDescriptor::~FileDescriptor() {
   }
 }
 
-bool has_listener(const std::string& path, int type) {
+bool has_listener(const std::string& path) {
   const sockaddr_un address = unix_address(path);
-  const FileDescriptor probe(socket(AF_UNIX, type | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+  // A probe of the wrong type gets its answer from the kernel and never reaches the listener.
+  // DPDK's memif server aborts when a client leaves at once.
+  const FileDescriptor probe(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   if (connect(probe.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0 ||
-      errno == EAGAIN) {
+      errno == EPROTOTYPE) {
     return true;
   }
   struct stat file {};

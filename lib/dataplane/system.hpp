@@ -43,8 +43,8 @@ class FileDescriptor {
   int number_;
 };
 
-/// Whether a process listens on a Unix socket of this type. A socket that a dead one left behind
-/// is removed; any other file stays.
-bool has_listener(const std::string& path, int type);
+/// Whether a process has a Unix socket open at the path. A socket that a dead one left behind is
+/// removed; any other file stays.
+bool has_listener(const std::string& path);
 
 }  // namespace fairway::dataplane

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <sys/socket.h>
 
 #include <bit>
 #include <filesystem>
@@ -30,7 +29,7 @@ class Memif final : public Driver {
   /// The first of the two ends to start is the server.
   std::uint16_t attach() override {
     if (!argument("role") || argument("role") == "server") {
-      const bool second = has_listener(argument("socket").value_or(""), SOCK_SEQPACKET);
+      const bool second = has_listener(argument("socket").value_or(""));
       default_argument("role", second ? "client" : "server");
     }
     traits_.reconnects = argument("role") != "server";
