@@ -1,0 +1,111 @@
+"""`fairway demo`: what it shows, and that it leaves nothing behind however it ends."""
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+
+MILLISECONDS = {"us": 0.001, "ms": 1, "s": 1000}
+
+
+def machine_network():
+    return [subprocess.run(["ip", *words], capture_output=True, check=True).stdout
+            for words in (["netns", "list"], ["-brief", "link"])]
+
+
+def processes_using(folder):
+    """The demo and all that it starts have the folder in their environment."""
+    found = []
+    for path in Path("/proc").glob("[0-9]*/environ"):
+        try:
+            if os.fsencode(folder) in path.read_bytes():
+                found.append(int(path.parent.name))
+        except OSError:
+            pass
+    return found
+
+
+@pytest.fixture
+def start_demo():
+    network = machine_network()
+    demos = []
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        os.chmod(folder, 0o777)
+
+        def start(program=os.environ["FAIRWAY"], path=os.environ["PATH"], **options):
+            demos.append(subprocess.Popen(
+                [program, "demo"], env={"PATH": path, "TMPDIR": folder}, text=True,
+                stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True, **options))
+            return demos[-1]
+
+        yield start
+        for demo in demos:
+            demo.kill()
+            demo.communicate()
+        # Only after SIGKILL may anything outlive the demo for a moment.
+        deadline = time.monotonic() + (10 if demos[-1].returncode == -signal.SIGKILL else 0)
+        while processes_using(folder) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert processes_using(folder) == []
+        assert os.listdir(folder) == []
+    assert machine_network() == network
+
+
+def read_table(text):
+    """Each class's measured rate in Mbit/s, median delay in ms, and lost pings."""
+    rows = {}
+    for line in text.splitlines():
+        cells = re.split(r"  +", line)
+        if len(cells) == 8 and cells[0] != "class":
+            rate, rate_unit = cells[3].split()
+            delay, delay_unit = cells[5].split()
+            rows[cells[0]] = {"rate": float(rate) / {"kbit/s": 1000, "Mbit/s": 1}[rate_unit],
+                              "delay": float(delay) * MILLISECONDS[delay_unit],
+                              "lost": int(cells[7].split("/")[0])}
+    return rows
+
+
+def test_hfsc_keeps_the_promises_that_fifo_breaks(start_demo):
+    demo = start_demo()
+    output, errors = demo.communicate(timeout=60)
+    assert (demo.returncode, errors) == (0, ""), output
+    fifo, hfsc = map(read_table, output.split("\nhfsc:"))
+    assert list(fifo) == list(hfsc) == ["voice", "video", "office", "bulk"], output
+    for rows in fifo, hfsc:
+        assert 40 < sum(row["rate"] for row in rows.values()) < 53, output
+    assert fifo["voice"]["delay"] > 10 and fifo["office"]["rate"] < 18, output
+    assert hfsc["voice"]["delay"] < 5 and hfsc["voice"]["lost"] == 0, output
+    assert hfsc["office"]["rate"] > 20 and hfsc["video"]["rate"] > 8, output
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_during_the_flood_leaves_nothing(start_demo, ending):
+    demo = start_demo()
+    shown = ""
+    while not shown.endswith("flooding ."):
+        character = demo.stdout.read(1)
+        assert character, shown + demo.stderr.read()
+        shown += character
+    os.killpg(demo.pid, ending)
+    assert demo.wait(timeout=10) == -ending
+
+
+def test_a_missing_tool_is_named_with_its_package(start_demo, tmp_path):
+    for tool in "ip", "iperf3":
+        (tmp_path / tool).symlink_to(shutil.which(tool))
+    demo = start_demo(path=str(tmp_path))
+    assert "apt-get install iputils-ping" in demo.communicate(timeout=10)[1]
+    assert demo.returncode == 1
+
+
+def test_without_root_it_says_to_use_sudo(start_demo):
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        os.chmod(folder, 0o755)
+        demo = start_demo(shutil.copy(os.environ["FAIRWAY"], folder), user=65534, cwd="/")
+        assert "sudo fairway demo" in demo.communicate(timeout=10)[1]
+    assert demo.returncode == 1
