@@ -51,14 +51,8 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned inde
   for (rte_mbuf* frame : frames) {
     receive(frame, interface);
   }
-  route(ipv4_);
-  route(ipv6_);
-  for (; filled_ != 0; filled_ &= filled_ - 1) {
-    const int out_port = std::countr_zero(filled_);
-    Batch& batch = batches_[out_port];
-    output.send(out_port, {batch.packets.data(), batch.count});
-    batch.count = 0;
-  }
+  route(ipv4_, output);
+  route(ipv6_, output);
   return punted_;
 }
 
@@ -160,7 +154,7 @@ void FastPath::enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noex
 }
 
 template <typename Address>
-void FastPath::route(Lane<Address>& lane) noexcept {
+void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
   const std::size_t count = std::exchange(lane.count, 0);
   if (count == 0) {
     return;
@@ -193,6 +187,7 @@ void FastPath::route(Lane<Address>& lane) noexcept {
       send(*on_link[index], slots[index]);
     }
   }
+  flush(output);
 }
 
 /// If not, the packet has been dealt with.
@@ -218,37 +213,53 @@ bool FastPath::may_leave(const Transit& transit) noexcept {
 void FastPath::send(Transit& transit, NeighborTable::Slot slot) noexcept {
   const PortId port = transit.hop->port;
   const Interface& interface = tables_.interfaces[port];
-  Batch& batch = batches_[port];
-  Packet& packet = batch.packets[batch.count];
-  describe(transit, packet);
+
   std::uint8_t* const header = transit.bytes + ethernet::kSize;
   const bool is_ipv4 = transit.ip.key.family == Family::ipv4;
   const NeighborTable::Word neighbor = slot < 0 ? 0 : neighbors_.use(slot);
-  const auto leave_to_host = [&](Errand errand) { punt(errand, {packet, transit.hop, in_port_}); };
+
   if (transit.ip.length > interface.mtu) [[unlikely]] {
     const bool may_fragment =
         is_ipv4 && (load_be16(header + ipv4::kFragment) & ipv4::kDontFragment) == 0;
-    return leave_to_host(may_fragment ? Errand::fragment : Errand::too_big);
+    return punt(may_fragment ? Errand::fragment : Errand::too_big, transit);
   }
   if (is_ipv4 && transit.ip.transport != ipv4::kSize) [[unlikely]] {
-    return leave_to_host(Errand::options);
+    return punt(Errand::options, transit);
   }
   if ((neighbor & NeighborTable::kResolved) == 0) [[unlikely]] {
-    return leave_to_host(transit.hop->kind == Hop::Kind::gateway ? Errand::resolve_gateway
-                                                                 : Errand::resolve_host);
+    return punt(
+        transit.hop->kind == Hop::Kind::gateway ? Errand::resolve_gateway : Errand::resolve_host,
+        transit);
   }
   store(transit.bytes, neighbor);  // Its last two bytes fall where the source goes next.
   store(transit.bytes + ethernet::kSource, interface.mac);
   count_hop(transit.ip.key.family, header);
-  ++batch.count;
+  Batch& batch = batches_[port];
+  describe(transit, batch.packets[batch.count]);
+  batch.keys[batch.count++] = &transit.ip.key;
   filled_ |= std::uint64_t{1} << port;
 }
 
-void FastPath::describe(Transit& transit, Packet& packet) noexcept {
+void FastPath::flush(Output& output) noexcept {
+  for (; filled_ != 0; filled_ &= filled_ - 1) {
+    const int port = std::countr_zero(filled_);
+    Batch& batch = batches_[port];
+    const std::size_t count = std::exchange(batch.count, 0);
+    std::array<ClassId, kBurst> leaves;
+    tables_.interfaces[port].classifier.classify({batch.keys.data(), count}, leaves.data());
+    for (std::size_t index = 0; index < count; ++index) {
+      batch.packets[index].leaf = leaves[index];
+    }
+    output.send(port, {batch.packets.data(), count});
+  }
+}
+
+/// All but its leaf.
+void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
   const Interface& interface = tables_.interfaces[transit.hop->port];
   packet = {.handle = transit.frame,
             .arrival = now_,
-            .leaf = interface.classifier.classify(transit.ip.key),
+            .leaf = 0,
             .ecn_capable = transit.ip.ecn != 0,
             .congested = 0,
             .length = static_cast<std::uint16_t>(ethernet::kSize + transit.ip.length),
@@ -261,6 +272,13 @@ void FastPath::describe(Transit& transit, Packet& packet) noexcept {
   packet.handle = frame;
   packet.arrival = now_;
   punt(errand, {packet, nullptr, in_port_});
+}
+
+[[gnu::noinline]] void FastPath::punt(Errand errand, const Transit& routed) noexcept {
+  Packet packet{};
+  describe(routed, packet);
+  packet.leaf = tables_.interfaces[routed.hop->port].classifier.classify(routed.ip.key);
+  punt(errand, {packet, routed.hop, in_port_});
 }
 
 [[gnu::noinline]] void FastPath::punt(Errand errand, const Punt& punt) noexcept {

@@ -43,6 +43,7 @@ class FastPath final : public Forwarder {
 
   struct Batch {
     std::array<Packet, kBurst> packets;
+    std::array<const FlowKey*, kBurst> keys;
     std::size_t count = 0;
   };
 
@@ -52,12 +53,14 @@ class FastPath final : public Forwarder {
   void receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
   void enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept;
   template <typename Address>
-  void route(Lane<Address>& lane) noexcept;
+  void route(Lane<Address>& lane, Output& output) noexcept;
   bool may_leave(const Transit& transit) noexcept;
   void send(Transit& transit, NeighborTable::Slot slot) noexcept;
-  void describe(Transit& transit, Packet& packet) noexcept;
+  void describe(const Transit& transit, Packet& packet) noexcept;
+  void flush(Output& output) noexcept;
 
   void punt(Errand errand, rte_mbuf* frame) noexcept;
+  void punt(Errand errand, const Transit& routed) noexcept;
   void punt(Errand errand, const Punt& punt) noexcept;
   void drop(DropReason reason, rte_mbuf* frame) noexcept;
 

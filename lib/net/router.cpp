@@ -53,7 +53,7 @@ std::uint32_t Router::mbufs_needed(std::size_t forwarders) {
 }
 
 Bytes Router::memory_needed(const RouterSpec& spec) {
-  constexpr std::size_t kBytesPerNeighbor = 96;
+  constexpr std::size_t kBytesPerNeighbor = 112;
   return Tables::memory_needed(spec) + Bytes{neighbor_capacity(spec) * kBytesPerNeighbor};
 }
 

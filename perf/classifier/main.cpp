@@ -101,8 +101,9 @@ Row measure(std::uint32_t count, bool with_peer, int socket) {
   Row row{{"rules", count}, {"build_seconds", seconds_since(start)}};
   std::uint64_t our_sum = 0;
   row["ns_per_packet"] = time_lookups(keys, our_sum, [&](const FlowKey* burst, auto& leaves) {
-    std::transform(burst, burst + kBurst, leaves.begin(),
-                   [&](const FlowKey& key) { return ours.classify(key) + 1; });
+    std::array<const FlowKey*, kBurst> pointers{};
+    std::iota(pointers.begin(), pointers.end(), burst);
+    ours.classify(pointers, leaves.data());
   });
   row["peer_build_seconds"] = row["peer_ns_per_packet"] = nullptr;
   if (!with_peer) {
@@ -119,7 +120,8 @@ Row measure(std::uint32_t count, bool with_peer, int socket) {
     rte_acl_classify(acl, pointers.data(), leaves.data(), kBurst, 1);
   });
   rte_acl_free(acl);
-  if (our_sum != peer_sum) {
+  // The peer counts leaves from 1.
+  if (our_sum + kPasses * kKeys != peer_sum) {
     throw std::runtime_error("the two classifiers disagree");
   }
   return row;

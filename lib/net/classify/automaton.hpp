@@ -1,8 +1,11 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "core/huge_vector.hpp"
 #include "net/packet/parse.hpp"
@@ -37,16 +40,31 @@ class Automaton {
                                         std::span<const std::uint32_t> chosen, Family family,
                                         bool frugal);
 
-  [[nodiscard]] Step run(const FlowKey& key) const noexcept {
-    const auto* const bytes = reinterpret_cast<const std::uint8_t*>(&key);
-    Step step = start_;
-    while ((step & kVerdict) == 0) {
-      const std::uint32_t index =
-          bytes[step >> 32 & 0xff] - static_cast<std::uint32_t>(step >> 40 & 0xff);
-      const auto count = static_cast<std::uint32_t>(step >> 48);
-      step = steps_[static_cast<std::uint32_t>(step) + (index < count ? index : count)];
+  /// Takes a step for each unfinished key in turn, so that no key waits for another's cache miss
+  /// and
+  /// no branch depends on where a key ends. At most `kBurst` keys.
+  void run(std::span<const FlowKey* const> keys, Step* verdicts) const noexcept {
+    std::array<std::uint32_t, kBurst> unfinished;
+    std::size_t left = (start_ & kVerdict) == 0 ? keys.size() : 0;
+    for (std::uint32_t index = 0; index < keys.size(); ++index) {
+      verdicts[index] = start_;
+      unfinished[index] = index;
     }
-    return step;
+    const Step* const steps = steps_.data();
+    while (left != 0) {
+      const std::size_t round = std::exchange(left, 0);
+      for (std::size_t place = 0; place < round; ++place) {
+        const std::uint32_t index = unfinished[place];
+        const Step step = verdicts[index];
+        const std::uint32_t column =
+            reinterpret_cast<const std::uint8_t*>(keys[index])[step >> 32 & 0xff] -
+            static_cast<std::uint32_t>(step >> 40 & 0xff);
+        verdicts[index] = steps[static_cast<std::uint32_t>(step) +
+                                std::min(column, static_cast<std::uint32_t>(step >> 48))];
+        unfinished[left] = index;
+        left += (verdicts[index] & kVerdict) == 0 ? 1 : 0;
+      }
+    }
   }
 
  private:

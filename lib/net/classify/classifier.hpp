@@ -16,12 +16,24 @@ class Classifier {
  public:
   explicit Classifier(const ClassifierSpec& spec);
 
-  [[nodiscard]] ClassId classify(const FlowKey& key) const noexcept {
-    Automaton::Step first = otherwise_;
-    for (const Automaton& automaton : automata_[static_cast<std::size_t>(key.family)]) {
-      first = std::min(first, automaton.run(key));
+  /// At most `kBurst` keys, all of one family.
+  void classify(std::span<const FlowKey* const> keys, ClassId* leaves) const noexcept {
+    std::array<Automaton::Step, kBurst> first;
+    std::array<Automaton::Step, kBurst> verdicts;
+    std::fill_n(first.begin(), keys.size(), otherwise_);
+    for (const Automaton& automaton : automata_[static_cast<std::size_t>(keys[0]->family)]) {
+      automaton.run(keys, verdicts.data());
+      for (std::size_t index = 0; index < keys.size(); ++index) {
+        first[index] = std::min(first[index], verdicts[index]);
+      }
     }
-    return Automaton::leaf_of(first);
+    std::transform(first.begin(), first.begin() + keys.size(), leaves, Automaton::leaf_of);
+  }
+
+  [[nodiscard]] ClassId classify(const FlowKey& key) const noexcept {
+    ClassId leaf = 0;
+    classify(std::array{&key}, &leaf);
+    return leaf;
   }
 
   [[nodiscard]] std::size_t automata(Family family) const {

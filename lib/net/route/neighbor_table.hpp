@@ -19,12 +19,13 @@ namespace fairway::net {
 struct NeighborKey {
   IpAddress address;
   std::uint8_t port = 0;
-  std::uint16_t padding = 0;
+  /// rte_hash compares keys with vectors only if their length is a multiple of 16.
+  std::array<std::uint8_t, 14> padding{};
 
   friend auto operator<=>(const NeighborKey&, const NeighborKey&) = default;
 };
 
-static_assert(sizeof(NeighborKey) == 20);
+static_assert(sizeof(NeighborKey) == 32);
 
 /// The neighbours' MACs, as the forwarders see them. The host alone writes; they read without
 /// locks.
