@@ -1,6 +1,7 @@
 #include "sched/scheduler.hpp"
 
 #include "sched/buffer/plan.hpp"
+#include "sched/cbq/cbq.hpp"
 #include "sched/fifo/fifo.hpp"
 #include "sched/hfsc/hfsc.hpp"
 #include "sched/queue/storage_plan.hpp"
@@ -20,6 +21,8 @@ std::unique_ptr<Scheduler> make_scheduler(const EgressSpec& egress, Pacing pacin
       return make_fifo(egress, pacing, drops);
     case Discipline::hfsc:
       return make_hfsc(egress, pacing, drops);
+    case Discipline::cbq:
+      return make_cbq(egress, pacing, drops);
     case Discipline::wfq:
     case Discipline::hybrid:
       return make_wfq(egress, pacing, drops);

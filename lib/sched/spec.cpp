@@ -46,7 +46,9 @@ std::vector<RateRange> rate_ranges(const EgressSpec& egress) {
     const Rate by_weight{static_cast<std::uint64_t>(Uint128{parent.busy.bits_per_second} *
                                                     spec.share.bits_per_second /
                                                     shares_below[parent_of(spec)].bits_per_second)};
-    const Rate alone = std::min(parent.alone, spec.ceil.value_or(kMaxRate));
+    const bool bounded = (!spec.borrow || spec.isolated) && spec.rate && !spec.exempt;
+    const Rate alone =
+        std::min({parent.alone, spec.ceil.value_or(kMaxRate), bounded ? spec.rate : kMaxRate});
     const Rate guarantee = egress.discipline == Discipline::wfq ? Rate{} : spec.rate;
     ranges[id] = {std::min(alone, std::max({by_weight, guarantee, Rate{1}})), alone};
   }

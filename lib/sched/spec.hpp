@@ -11,7 +11,14 @@
 
 namespace fairway::sched {
 
-enum class Discipline : std::uint8_t { fifo, hfsc, wfq, hybrid };
+enum class Discipline : std::uint8_t { fifo, hfsc, wfq, hybrid, cbq };
+
+/// When a CBQ class may borrow: sections III and IV of the link-sharing paper.
+enum class Guideline : std::uint8_t { formal, alternate, top_level, ancestors_only };
+
+/// CBQ's priorities start at 1, which goes first.
+inline constexpr std::uint8_t kDefaultPriority = 4;
+inline constexpr std::uint8_t kLowestPriority = 8;
 
 enum class BufferPolicy : std::uint8_t { none, thresholds, sharing };
 
@@ -87,6 +94,12 @@ struct ClassSpec {
   std::optional<ServiceCurve> link_share;
   std::optional<ServiceCurve> upper_limit;
 
+  /// For `cbq`. An isolated class does not borrow, whatever `borrow` says.
+  std::uint8_t priority = kDefaultPriority;
+  bool borrow = true;
+  bool isolated = false;
+  bool exempt = false;
+
   QueueSpec queue;
 };
 
@@ -97,6 +110,7 @@ struct EgressSpec {
   /// The longest frame, without its check sequence.
   std::uint16_t max_frame = 1514;
   Discipline discipline = Discipline::hfsc;
+  Guideline guideline = Guideline::formal;
   /// In the file's order, depth first. There is at least one leaf.
   std::vector<ClassSpec> classes;
   /// For `fifo`, `wfq` and `hybrid`. `plan_buffer` picks what is absent.

@@ -13,6 +13,7 @@ constexpr Time kLongestTick = 20us;
 unsigned tick_shift(const EgressSpec& egress) {
   Rate fastest = kMinRate;
   for (const ClassSpec& spec : egress.classes) {
+    fastest = egress.discipline == Discipline::cbq ? std::max(fastest, spec.rate) : fastest;
     for (const auto& curve : {spec.real_time, spec.upper_limit}) {
       fastest = curve ? std::max({fastest, curve->m1, curve->m2}) : fastest;
     }

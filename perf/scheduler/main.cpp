@@ -21,7 +21,8 @@ using Clock = std::chrono::steady_clock;
 
 constexpr std::array kDisciplines{
     std::pair("hfsc", sched::Discipline::hfsc), std::pair("fifo", sched::Discipline::fifo),
-    std::pair("wfq", sched::Discipline::wfq), std::pair("hybrid", sched::Discipline::hybrid)};
+    std::pair("cbq", sched::Discipline::cbq), std::pair("wfq", sched::Discipline::wfq),
+    std::pair("hybrid", sched::Discipline::hybrid)};
 constexpr std::uint32_t kMostClasses = 65536;
 constexpr int kRounds = 7;
 constexpr auto kRoundLength = 40ms;

@@ -4,6 +4,7 @@
 
 #include "config/egress/draft.hpp"
 #include "core/text.hpp"
+#include "sched/cbq/structure.hpp"
 
 namespace fairway::config {
 namespace {
@@ -199,6 +200,16 @@ void warn_of_crowded_rates(Draft& draft) {
   }
 }
 
+void refuse_stranded_leaves(const Draft& draft) {
+  for (const ClassId id : sched::cbq::stranded_leaves(draft.spec)) {
+    draft.diagnostics.error(
+        draft.sources[id].position,
+        fmt::format("class {} has no 'rate' and nothing to borrow, so it would never send",
+                    quote(draft.spec.classes[id].name)),
+        "Give it a rate, or let it borrow from a parent that isolated classes do not use up.");
+  }
+}
+
 }  // namespace
 
 void admit(Draft& draft) {
@@ -208,6 +219,8 @@ void admit(Draft& draft) {
   admit_curves(draft);
   if (draft.spec.discipline == sched::Discipline::wfq) {
     warn_of_crowded_rates(draft);
+  } else if (draft.spec.discipline == sched::Discipline::cbq) {
+    refuse_stranded_leaves(draft);
   }
 }
 

@@ -10,7 +10,6 @@ namespace {
 constexpr std::array<std::string_view, 18> kClassKeys{
     "name",  "rate", "share", "ceil", "burst",    "delay",  "match",    "classes", "queue",
     "limit", "rt",   "ls",    "ul",   "priority", "borrow", "isolated", "exempt",  "weight"};
-constexpr std::uint64_t kMaxPriority = 8;
 constexpr std::uint64_t kMaxWeight = 65'535;
 
 /// As far as the limits allow. Growing the vectors instead would double the memory touched.
@@ -68,7 +67,10 @@ class TreeReader {
       spec.leaf = children.size() == 0;
       read_curves(fields, spec, source, draft_);
       read_queue(fields, spec, source, draft_);
-      read_other_disciplines(fields);
+      read_link_sharing(fields, spec);
+      if (fields["weight"].integer(1, kMaxWeight)) {
+        draft_.reads(fields["weight"]);
+      }
       source.rules = read_match(fields["match"], draft_.context.port_names);
     }
     const Rate shares_below = read_list(children, id, depth + 1);
@@ -94,16 +96,30 @@ class TreeReader {
     return std::string(*name);
   }
 
-  void read_other_disciplines(const Mapping& fields) {
-    for (const std::string_view key : {"borrow", "isolated", "exempt"}) {
-      if (fields[key].boolean().has_value()) {
-        draft_.reads(fields[key]);
-      }
+  void read_link_sharing(const Mapping& fields, sched::ClassSpec& spec) {
+    const auto flag = [&](std::string_view key) {
+      const std::optional<bool> value = fields[key].boolean();
+      return value.has_value() && draft_.reads(fields[key]) ? value : std::nullopt;
+    };
+    const std::optional<bool> borrow = flag("borrow");
+    spec.borrow = borrow.value_or(true);
+    spec.isolated = flag("isolated").value_or(false);
+    spec.exempt = flag("exempt").value_or(false);
+    if (const auto priority = fields["priority"].integer(1, sched::kLowestPriority);
+        priority && draft_.reads(fields["priority"])) {
+      spec.priority = *priority;
+    } else if (spec.parent != kNoClass) {
+      spec.priority = draft_.spec.classes[spec.parent].priority;
     }
-    for (const auto& [key, most] : {std::pair("priority", kMaxPriority), {"weight", kMaxWeight}}) {
-      if (fields[key].integer(1, most)) {
-        draft_.reads(fields[key]);
-      }
+    if (spec.isolated && (spec.exempt || borrow.value_or(false))) {
+      fields["isolated"].error(
+          fmt::format("class {} is isolated, which holds it to its rate, but also has '{}: true'",
+                      quote(spec.name), spec.exempt ? "exempt" : "borrow"),
+          "Keep one of the two.");
+    } else if (spec.isolated && !fields["rate"] && !fields["rt"]) {
+      fields["isolated"].error(
+          fmt::format("class {} is isolated, but has no 'rate'", quote(spec.name)),
+          "Add the rate that is to be set aside for it.");
     }
   }
 

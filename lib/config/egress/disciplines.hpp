@@ -33,7 +33,8 @@ inline constexpr std::array kDisciplines{
     DisciplineInfo{"fifo", sched::Discipline::fifo, " limit buffer.size buffer.policy "},
     DisciplineInfo{"hfsc", sched::Discipline::hfsc,
                    " rate share ceil burst delay rt ls ul queue limit "},
-    DisciplineInfo{"cbq", {}, {}},
+    DisciplineInfo{"cbq", sched::Discipline::cbq,
+                   " rate share ceil priority borrow isolated exempt queue limit guideline "},
     DisciplineInfo{"wfq", sched::Discipline::wfq,
                    " rate share ceil burst queue limit buffer.size buffer.policy "},
     DisciplineInfo{"hybrid", sched::Discipline::hybrid,
@@ -65,6 +66,10 @@ inline const DisciplineInfo& info_of(const sched::EgressSpec& egress) {
 
 /// By `sched::BufferPolicy`.
 inline constexpr std::array<std::string_view, 3> kBufferPolicies{"none", "thresholds", "sharing"};
+
+/// By `sched::Guideline`.
+inline constexpr std::array<std::string_view, 4> kGuidelines{"formal", "alternate", "top-level",
+                                                             "ancestors-only"};
 
 /// By `sched::QueueKind`.
 inline constexpr std::array<std::string_view, 3> kQueueKinds{"fifo", "red", "fq_codel"};

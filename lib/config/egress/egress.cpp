@@ -10,8 +10,6 @@ namespace {
 
 constexpr std::array<std::string_view, 7> kEgressKeys{
     "rate", "overhead", "discipline", "default", "classes", "guideline", "buffer"};
-constexpr std::array<std::string_view, 4> kGuidelines{"formal", "alternate", "top-level",
-                                                      "ancestors-only"};
 constexpr std::uint64_t kMaxOverhead = 1000;
 
 sched::Overhead parse_overhead(std::string_view text) {
@@ -96,8 +94,9 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   draft.spec.rate = rate.value_or(Rate{1'000'000'000});
   draft.spec.max_frame = context.max_frame;
   draft.spec.overhead = fields["overhead"].parse(parse_overhead).value_or(draft.spec.overhead);
-  if (fields["guideline"].choice(kGuidelines)) {
-    draft.reads(fields["guideline"]);
+  if (const auto guideline = fields["guideline"].choice(kGuidelines);
+      guideline && draft.reads(fields["guideline"])) {
+    draft.spec.guideline = static_cast<sched::Guideline>(*guideline);
   }
 
   read_buffer(fields["buffer"], draft);

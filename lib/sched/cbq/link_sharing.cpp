@@ -1,0 +1,243 @@
+#include "sched/cbq/link_sharing.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace fairway::sched::cbq {
+
+/// Under the alternate guideline, an inner class is underlimit once it has this much in hand.
+constexpr std::uint32_t kUnderlimitFrames = 2;
+
+inline void LinkSharing::set_unsatisfied(Place& place, Priorities wanted) noexcept {
+  for (unsigned changed = place.unsatisfied ^ wanted; changed != 0; changed &= changed - 1) {
+    const unsigned bit = changed & -changed;
+    const Rounds::SeatId seat = place.lender_seat(std::countr_zero(changed));
+    const bool flips = (wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat);
+    levels_[rounds_[seat].level].unsatisfied ^= flips ? bit : 0;
+  }
+  place.unsatisfied = wanted;
+}
+
+inline void LinkSharing::wake(ClassId id, Time now) noexcept {
+  meters_[id].estimator.wake(now, Estimator::kUpperBoundFrames * frame_);
+}
+
+/// Returns whether the parent's demand has changed.
+inline bool LinkSharing::set_borrowing(Place& place, Priorities wanted, Time now) noexcept {
+  unsigned flipped = 0;
+  for (unsigned changed = place.borrowing ^ wanted; changed != 0; changed &= changed - 1) {
+    const unsigned bit = changed & -changed;
+    const Rounds::SeatId seat = place.borrower_seat(std::countr_zero(changed));
+    flipped |= ((wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat)) ? bit : 0;
+  }
+  place.borrowing = wanted;
+  if (flipped == 0) {
+    return false;
+  }
+  Place& parent = places_[place.parent];
+  if (parent.demand == 0) {
+    wake(place.parent, now);
+  }
+  parent.demand ^= flipped;
+  return true;
+}
+
+inline void LinkSharing::set_timer(ClassId id, Time when) noexcept {
+  Place& place = places_[id];
+  if (place.on_wheel) {
+    timers_.erase(wheel_, id);
+  }
+  place.on_wheel = when != kNever;
+  if (when != kNever) {
+    timers_.insert(wheel_, id, when.count());
+  }
+}
+
+/// Seats a class as its demand and its meters say. Returns whether its parent needs the same.
+/// Demand that a ceiling holds back leaves nobody unsatisfied, since nobody could serve it.
+inline bool LinkSharing::refile(ClassId id, Time now) noexcept {
+  Place& place = places_[id];
+  const Meters& meters = meters_[id];
+  const bool capped = place.limited && meters.ceiling.time() >= horizon_;
+  Time ready = place.allocated ? meters.estimator.time_to_send() : place.exempt ? now : kNever;
+  if (place.hesitates && place.allocated && (place.unsatisfied == 0 || ready >= horizon_))
+      [[unlikely]] {
+    ready += meters.estimator.time_for(kUnderlimitFrames * frame_);
+  }
+  const Priorities demand = capped ? 0 : place.demand;
+  const Time change = capped ? meters.ceiling.time() : ready;
+  set_timer(id, place.demand != 0 && change >= horizon_ ? change : kNever);
+  set_unsatisfied(place, ready < horizon_ ? demand : 0);
+  return set_borrowing(place, place.borrows ? demand : 0, now);
+}
+
+void LinkSharing::release(Time now) noexcept {
+  horizon_ = Time((now.count() | (wheel_.width() - 1)) + 1);
+  timers_.take_before(wheel_, horizon_.count(), [&](ClassId id) {
+    places_[id].on_wheel = false;
+    while (refile(id, now)) {
+      id = places_[id].parent;
+    }
+  });
+}
+
+inline void LinkSharing::advance(Time now) noexcept {
+  if (now >= horizon_) [[unlikely]] {
+    release(now);
+  }
+}
+
+void LinkSharing::activate(ClassId leaf, Time now) noexcept {
+  advance(now);
+  places_[leaf].demand = 1U << (leaf - places_[leaf].seats);
+  wake(leaf, now);
+  meters_[leaf].ceiling.idle_until(now);
+  for (ClassId id = leaf; refile(id, now);) {
+    id = places_[id].parent;
+  }
+}
+
+/// The level whose unsatisfied classes lend next, or null if there are none.
+inline const LinkSharing::Level* LinkSharing::lending_level() noexcept {
+  // Formal: nobody borrows from above the lowest level that has an unsatisfied class.
+  // The approximations: the first priority with a lender in reach goes, at whatever level.
+  const bool formal = guideline_ == Guideline::formal || guideline_ == Guideline::alternate;
+  const Level* best = nullptr;
+  for (std::uint32_t index = 0; index < levels_.size(); ++index) {
+    const Level& level = levels_[index];
+    if (level.unsatisfied == 0) {
+      continue;
+    }
+    if (formal) {
+      return &level;
+    }
+    if (index > top_level_) {
+      if (best != nullptr) {
+        break;
+      }
+      top_level_ = levels_.size() - 1;  // The class that lowered it can no longer send.
+    }
+    if (best == nullptr ||
+        std::countr_zero(level.unsatisfied) < std::countr_zero(best->unsatisfied)) {
+      best = &level;
+    }
+  }
+  return best;
+}
+
+/// Sets the lender aside if an ancestor is too far past its ceiling. The leeway covers a frame from
+/// each leaf, so only bursts and exempt classes come to this.
+bool LinkSharing::defer_to_ceilings(ClassId lender) noexcept {
+  Time until{};
+  for (ClassId id = places_[lender].parent; id != kNoClass; id = places_[id].parent) {
+    until =
+        std::max(until, places_[id].limited ? meters_[id].ceiling.time() - leeways_[id] : until);
+  }
+  if (until < horizon_) {
+    return false;
+  }
+  set_unsatisfied(places_[lender], 0);
+  set_timer(lender, until);
+  return true;
+}
+
+LinkSharing::Choice LinkSharing::select(Time now) noexcept {
+  advance(now);
+  Rounds::SeatId seat = 0;
+  unsigned priority = 0;
+  for (;;) {
+    if (const Level* const level = lending_level()) {
+      priority = std::countr_zero(level->unsatisfied);
+      seat = rounds_.turn(level->rings[priority]);
+      if (overdrawn_until_ >= horizon_ && defer_to_ceilings(rounds_[seat].owner)) [[unlikely]] {
+        continue;
+      }
+      break;
+    }
+    // The link itself is never overlimit, unless part of it is isolated.
+    const Place& root = places_[root_];
+    if (root.demand == 0 || meters_[root_].ceiling.time() >= horizon_) {
+      return {};
+    }
+    priority = std::countr_zero(root.demand);
+    seat = root.lender_seat(priority);
+    break;
+  }
+  const ClassId lender = rounds_[seat].owner;
+  while (rounds_[seat].below != Rounds::kNoRing) {
+    seat = rounds_.turn(rounds_[seat].below);
+  }
+  return {rounds_[seat].owner, lender, priority};
+}
+
+/// A class that others kept waiting may catch up by a round and two frames.
+inline void LinkSharing::charge_ceiling(ClassId id, std::uint32_t bytes, Time now) noexcept {
+  RateClock& ceiling = meters_[id].ceiling;
+  ceiling.idle_until(now - round_ - 2 * ceiling.time_for(frame_));
+  const bool overdrawn = ceiling.time() >= horizon_;
+  ceiling.charge(bytes);
+  if (overdrawn) [[unlikely]] {
+    overdrawn_until_ = std::max(overdrawn_until_, ceiling.time() - leeways_[id]);
+  }
+}
+
+void LinkSharing::served(Choice choice, std::uint32_t bytes, bool backlogged, Time now) noexcept {
+  rounds_.charge(places_[choice.lender].lender_seat(choice.priority), bytes);
+  places_[choice.leaf].demand &= backlogged ? ~0U : 0U;
+  bool borrowed = true;
+  // Appendix A.3: whatever a leaf borrowed, it may send again after s/b.
+  std::uint32_t lower_bound = 0;
+  for (ClassId id = choice.leaf; id != kNoClass; id = places_[id].parent) {
+    const Place& place = places_[id];
+    borrowed = borrowed && id != choice.lender;
+    if (place.allocated) {
+      Estimator& estimator = meters_[id].estimator;
+      borrowed ? estimator.charge_borrowed(bytes, now, lower_bound) : estimator.charge(bytes, now);
+    }
+    if (place.limited) {
+      charge_ceiling(id, bytes, now);
+    }
+    if (place.borrows) {
+      rounds_.charge(place.borrower_seat(choice.priority), bytes);
+    }
+    refile(id, now);
+    lower_bound = Estimator::kLowerBoundFrames * frame_;
+  }
+  if (guideline_ == Guideline::top_level && !may_continue(choice.leaf)) [[unlikely]] {
+    top_level_ = levels_.size() - 1;  // Heuristic 3.
+  }
+}
+
+/// Heuristics 1 and 2.
+void LinkSharing::lower_top_level(ClassId leaf) noexcept {
+  const Place& place = places_[leaf];
+  if (place.unsatisfied != 0) {
+    top_level_ = 0;
+  } else if (place.borrowing != 0 && places_[place.parent].unsatisfied != 0) {
+    const auto seat = places_[place.parent].lender_seat(std::countr_zero(place.borrowing));
+    top_level_ = std::min<std::uint32_t>(top_level_, rounds_[seat].level);
+  }
+}
+
+bool LinkSharing::may_continue(ClassId leaf) const noexcept {
+  const Place* place = &places_[leaf];
+  while (place->unsatisfied == 0 && place->borrowing != 0) {
+    place = &places_[place->parent];
+  }
+  return place->unsatisfied != 0 &&
+         rounds_[place->lender_seat(std::countr_zero(place->unsatisfied))].level <= top_level_;
+}
+
+void LinkSharing::clear() noexcept {
+  rounds_.clear();
+  timers_.clear(wheel_);
+  for (Place& place : places_) {
+    place.demand = place.borrowing = place.unsatisfied = 0;
+    place.on_wheel = false;
+  }
+  for (Level& level : levels_) {
+    level.unsatisfied = 0;
+  }
+}
+
+}  // namespace fairway::sched::cbq

@@ -1,0 +1,110 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/bucket_queue.hpp"
+#include "core/huge_vector.hpp"
+#include "core/packet.hpp"
+#include "core/units.hpp"
+
+namespace fairway::sched::cbq {
+
+/// Weighted round-robin (Appendix A.2) in any number of rings, each with its own seats.
+///
+/// A round gives the heaviest seat of a ring up to a full frame, and the others their part of that.
+/// A seat that sends more has that much less in the rounds that follow. It is filed under the next
+/// round in which it has any left, so passing over it costs nothing however unequal the weights.
+class Rounds {
+ public:
+  using SeatId = std::uint32_t;
+  using RingId = std::uint32_t;
+  static constexpr RingId kNoRing = ~RingId{0};
+
+  struct alignas(32) Seat {
+    /// The round, and the fraction of it, up to which it has been served. It wraps.
+    std::uint64_t served = 0;
+    std::uint64_t per_byte = 0;
+    RingId ring = kNoRing;
+    /// For the caller: whose seat it is, and the ring of those who borrow through it.
+    ClassId owner = kNoClass;
+    RingId below = kNoRing;
+    std::uint16_t level = 0;
+  };
+
+  struct Weight {
+    SeatId seat;
+    Rate weight;
+  };
+
+  Rounds(SeatId seats, Bytes full_frame);
+
+  RingId add_ring(std::span<const Weight> members);
+
+  Seat& operator[](SeatId id) noexcept { return seats_[id]; }
+  const Seat& operator[](SeatId id) const noexcept { return seats_[id]; }
+
+  void prefetch(SeatId id) const noexcept {
+    __builtin_prefetch(&seats_[id], 1);
+    order_.prefetch(id);
+  }
+
+  /// Returns whether it is the only one in its ring.
+  bool join(SeatId id) noexcept {
+    Seat& seat = seats_[id];
+    BucketQueues::Queue& ring = rings_[seat.ring];
+    const bool first = ring.empty();
+    // An absent seat saves up nothing.
+    const std::uint64_t lead = seat.served - ring.floor();
+    seat.served = ring.floor() + (lead <= longest_lead(seat) ? lead : 0);
+    order_.insert(ring, id, seat.served);
+    return first;
+  }
+
+  /// Returns whether its ring is now empty.
+  bool leave(SeatId id) noexcept {
+    BucketQueues::Queue& ring = rings_[seats_[id].ring];
+    order_.erase(ring, id);
+    return ring.empty();
+  }
+
+  /// Whose turn it is. The ring must not be empty.
+  SeatId turn(RingId ring_id) noexcept {
+    BucketQueues::Queue& ring = rings_[ring_id];
+    for (;;) {
+      const auto [id, round] = order_.front(ring);
+      order_.raise_floor(ring, round);
+      if (BucketQueues::before(seats_[id].served, round + ring.width())) {
+        return id;
+      }
+      order_.erase(ring, id);
+      order_.insert(ring, id, seats_[id].served);
+    }
+  }
+
+  /// Service out of turn counts too, but only for the next few frames.
+  void charge(SeatId id, std::uint32_t bytes) noexcept {
+    Seat& seat = seats_[id];
+    const std::uint64_t floor = rings_[seat.ring].floor();
+    const std::uint64_t lead = seat.served - floor;
+    const std::uint64_t longest = longest_lead(seat);
+    seat.served = floor + std::min((lead <= longest ? lead : 0) + seat.per_byte * bytes, longest);
+  }
+
+  void clear() noexcept;
+
+ private:
+  [[nodiscard]] std::uint64_t longest_lead(const Seat& seat) const noexcept {
+    return seat.per_byte * few_frames_;
+  }
+
+  HugeVector<Seat> seats_;
+  BucketQueues order_;
+  std::vector<BucketQueues::Queue> rings_;
+  std::uint64_t few_frames_;
+  unsigned round_shift_;
+};
+
+}  // namespace fairway::sched::cbq
