@@ -9,7 +9,7 @@ namespace fairway {
 /// The time at which a server of constant rate finishes the bytes charged to it.
 ///
 /// Fractions of a nanosecond are carried, and no division is needed. The time for a byte is rounded
-/// up to 2^-40 ns, which errs by under one part in 10^10 at 800 Gbit/s.
+/// up to 2^-37 ns, which errs by under one part in 10^9 at 800 Gbit/s.
 class RateClock {
  public:
   constexpr RateClock() = default;
@@ -43,7 +43,8 @@ class RateClock {
   constexpr void rewind_to(Time end) noexcept { move_if(time_ > end, end); }
 
  private:
-  static constexpr int kRateBits = 40;
+  /// As many as leave room for a byte at `kMinRate`.
+  static constexpr int kRateBits = 37;
 
   /// With masks, because the condition is as good as random.
   constexpr void move_if(bool condition, Time to) noexcept {

@@ -32,7 +32,7 @@ struct Rate {
   constexpr explicit operator bool() const { return bits_per_second != 0; }
 };
 
-inline constexpr Rate kMinRate{1'000};
+inline constexpr Rate kMinRate{100};
 inline constexpr Rate kMaxRate{800'000'000'000};
 
 /// Bits in a byte times nanoseconds in a second: bytes times this, over a rate, is a time.

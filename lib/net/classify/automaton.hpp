@@ -59,8 +59,10 @@ class Automaton {
         const std::uint32_t column =
             reinterpret_cast<const std::uint8_t*>(keys[index])[step >> 32 & 0xff] -
             static_cast<std::uint32_t>(step >> 40 & 0xff);
-        verdicts[index] = steps[static_cast<std::uint32_t>(step) +
-                                std::min(column, static_cast<std::uint32_t>(step >> 48))];
+        const auto count = static_cast<std::uint32_t>(step >> 48);
+        // The lesser of the two, which the compiler would find with a branch.
+        verdicts[index] = steps[static_cast<std::uint32_t>(step) + count +
+                                ((column - count) & -std::uint32_t{column < count})];
         unfinished[left] = index;
         left += (verdicts[index] & kVerdict) == 0 ? 1 : 0;
       }

@@ -7,13 +7,13 @@ ConvexDeadlines::ConvexDeadlines(const ServiceCurve& curve, std::uint32_t shorte
     : first_(curve.m1),
       second_(curve.m2),
       latency_(curve.latency()),
-      starts_(std::min<std::uint64_t>(bytes_sent_in(curve.d, curve.m1).count / shortest_frame + 3,
-                                      1 << 20)) {}
+      knee_(bytes_sent_in(curve.d, curve.m1).count),
+      starts_(std::min<std::uint64_t>(knee_ / shortest_frame + 3, 1 << 20)) {}
 
 Time ConvexDeadlines::on_first(const Start& start, std::uint32_t bytes) const noexcept {
   // Past the knee this line no longer counts, and in the end it would overflow.
   const std::uint64_t service = service_ - start.service + bytes;
-  return service < std::uint64_t{1} << 38 ? start.time + first_.time_for(service) : kNever;
+  return service <= knee_ ? start.time + first_.time_for(service) : kNever;
 }
 
 Time ConvexDeadlines::on_second(const Start& start, std::uint32_t bytes) const noexcept {

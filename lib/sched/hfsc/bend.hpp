@@ -78,6 +78,7 @@ class ConvexDeadlines {
   RateClock first_;
   RateClock second_;
   Time latency_;
+  std::uint64_t knee_;
   std::uint64_t service_ = 0;
   /// From oldest to newest, the first lines fall earlier and the second lines later.
   boost::circular_buffer<Start> starts_;

@@ -43,7 +43,7 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
   }
 }
 
-// The unit is as fine as keeps every allowance below 2^60. Shares span 2^30 at most, so the fastest
+// The unit is as fine as keeps every allowance below 2^60. Shares span 2^33 at most, so the fastest
 // sibling's byte is never worth fewer than 2^12 units, and in ordinary trees 2^24.
 void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> siblings) {
   std::uint64_t fastest = 0;

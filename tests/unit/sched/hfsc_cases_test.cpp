@@ -80,7 +80,7 @@ TEST(HfscPaper, TheDelayBoundDoesNotDependOnDepth) {
 class EveryRate : public ::testing::TestWithParam<std::uint64_t> {};
 
 INSTANTIATE_TEST_SUITE_P(Hfsc, EveryRate,
-                         ::testing::Values(1'000, 1'001, 64'000, 2'200'000'000, 4'294'967'297,
+                         ::testing::Values(100, 1'000, 1'001, 64'000, 2'200'000'000, 4'294'967'297,
                                            34'400'000'000, 69'000'000'001, 799'999'999'999,
                                            800'000'000'000));
 
@@ -105,7 +105,7 @@ TEST_P(EveryRate, ACeilingAndAGuaranteeAreExactOnTheFastestLink) {
   const Time span = time_to_send({1500 * 5000}, rate);
   for (const bool by_real_time : {false, true}) {
     Tree tree(kMaxRate);
-    const ClassId leaf = by_real_time ? tree.guaranteed(rate) : tree.shared(kMinRate);
+    const ClassId leaf = by_real_time ? tree.guaranteed(rate) : tree.shared(kbit(1));
     tree.limit(leaf, rate);
     Link link(tree);
     link.flood(0s, span, leaf);
@@ -144,8 +144,8 @@ TEST(Hfsc, AClassThatWakesAfterVirtualTimeHasWrappedIsNeitherStarvedNorFavoured)
   for (int frames_asleep = 0; frames_asleep < 9000; frames_asleep += 311) {
     Tree tree(gbit(1));
     tree.shared(kMaxRate);
-    const ClassId steady = tree.shared(kMinRate);
-    const ClassId sleeper = tree.shared(kMinRate);
+    const ClassId steady = tree.shared(kbit(1));
+    const ClassId sleeper = tree.shared(kbit(1));
     const Time wake = (frames_asleep + 100) * tree.full_frame_time();
     const Time end = wake + 400 * tree.full_frame_time();
     Link link(tree);
@@ -217,7 +217,7 @@ TEST(Hfsc, AHeavyClassNearItsCeilingKeepsItsShareAmongManyLightOnes) {
 
 TEST(Hfsc, ASlowSiblingDoesNotKeepAWakingClassWaiting) {
   Tree tree(mbit(100));
-  const ClassId slow = tree.shared(kMinRate);
+  const ClassId slow = tree.shared(kbit(1));
   const ClassId busy = tree.shared(mbit(50));
   const ClassId waking = tree.shared(mbit(50));
   Link link(tree);

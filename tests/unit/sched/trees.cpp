@@ -17,7 +17,7 @@ void grow(Tree& tree, Random& random, TreeShape shape, ClassId parent, Rate rate
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (const double weight : weights) {
     const Rate part = scaled(rate, weight / total);
-    if (part < kMinRate) {
+    if (part < kbit(1)) {
       continue;
     }
     const bool inner = levels > 1 && between(random, 0, 2) != 0;

@@ -72,8 +72,8 @@ TEST(Wfq, AClassThatWakesAfterTheTagsHaveWrappedIsNeitherStarvedNorFavoured) {
   for (int frames_asleep = 0; frames_asleep < 20'000; frames_asleep += 997) {
     Tree tree(gbit(1), Discipline::wfq);
     tree.shared(kMaxRate);
-    const ClassId steady = tree.shared(kMinRate);
-    const ClassId sleeper = tree.shared(kMinRate);
+    const ClassId steady = tree.shared(kbit(1));
+    const ClassId sleeper = tree.shared(kbit(1));
     const Time wake = frames(tree, frames_asleep + 100);
     Link link(tree);
     link.flood(0s, frames(tree, 100), sleeper);
