@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <ostream>
 
+#include "config/delay_bounds.hpp"
 #include "config/load.hpp"
 #include "config/report.hpp"
 #include "core/text.hpp"
@@ -178,7 +179,7 @@ class LinkSharingDemo {
       // TCP takes more than its rate, and then no delay is promised.
       table.add_row({spec.name, tenants_[id].traffic, to_text(spec.rate),
                      to_text(outcomes[id].rate),
-                     text_or_dash(spec.delay ? config::delay_bound(promises_, spec) : std::nullopt),
+                     text_or_dash(spec.delay ? config::delay_bounds(promises_)[id] : std::nullopt),
                      text_or_dash(trips.percentile(50)), text_or_dash(trips.percentile(99)),
                      fmt::format("{}/{}", trips.sent - std::min(trips.sent, trips.times.size()),
                                  trips.sent)});
