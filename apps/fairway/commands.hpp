@@ -12,8 +12,9 @@ struct Argument {
   /// "--json" is an option; "FILE" is positional.
   std::string name;
   std::string help;
-  /// A `bool` makes it a flag. What a string holds beforehand is its default.
-  std::variant<bool*, std::string*> value;
+  /// A `bool` makes it a flag. What a string holds beforehand is its default. A list takes
+  /// several values.
+  std::variant<bool*, std::string*, std::vector<std::string>*> value;
   bool required = false;
   /// If not empty, the only values allowed.
   std::vector<std::string> choices = {};

@@ -22,6 +22,10 @@ void add_argument(CLI::App& parser, const Argument& argument) {
     parser.add_flag(argument.name, **flag, argument.help);
     return;
   }
+  if (auto* const* list = std::get_if<std::vector<std::string>*>(&argument.value)) {
+    parser.add_option(argument.name, **list, argument.help)->required(argument.required);
+    return;
+  }
   CLI::Option* option =
       parser.add_option(argument.name, *std::get<std::string*>(argument.value), argument.help);
   option->required(argument.required)->capture_default_str();

@@ -43,6 +43,7 @@ class Document {
 
  private:
   friend class DocumentBuilder;
+  friend class DocumentEditor;
 
   Element root_{};
   std::deque<Element> elements_;

@@ -75,6 +75,7 @@ class Field {
   [[nodiscard]] Field find(std::string_view key) const;
 
  private:
+  friend class DocumentEditor;
   friend class Mapping;
 
   const Document* document_;

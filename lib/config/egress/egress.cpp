@@ -8,8 +8,6 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 7> kEgressKeys{
-    "rate", "overhead", "discipline", "default", "classes", "guideline", "buffer"};
 constexpr std::uint64_t kMaxOverhead = 1000;
 
 sched::Overhead parse_overhead(std::string_view text) {

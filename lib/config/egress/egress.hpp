@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -17,6 +18,9 @@ inline constexpr std::size_t kMaxRules = 2'000'000;
 /// The values in those rules, and the steps that narrowing takes.
 inline constexpr std::size_t kMaxRuleValues = 20'000'000;
 inline constexpr std::size_t kMaxTreeDepth = 500;
+
+inline constexpr std::array<std::string_view, 7> kEgressKeys{
+    "rate", "overhead", "discipline", "default", "classes", "guideline", "buffer"};
 
 /// How much of the limits a file's egress blocks have used so far.
 struct Usage {

@@ -1,0 +1,126 @@
+#include "config/scenario/study.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "config/scenario/editor.hpp"
+#include "config/scenario/reader.hpp"
+#include "core/error.hpp"
+#include "core/text.hpp"
+
+namespace fairway::config {
+namespace {
+
+constexpr std::array<std::string_view, 11> kTopLevelKeys{
+    "version", "title", "description", "duration", "seed", "seeds",
+    "links",   "flows", "windows",     "variants", "sweep"};
+constexpr std::array<std::string_view, 2> kVariantKeys{"name", "set"};
+constexpr std::array<std::string_view, 2> kSweepKeys{"key", "values"};
+constexpr std::size_t kMaxCases = 1000;
+
+/// A variant, or one value of the sweep.
+struct Change {
+  std::string name;
+  std::function<void()> apply = [] {};
+};
+
+std::vector<Change> read_variants(const Field& list, const std::vector<std::string>& compare,
+                                  DocumentEditor& editor) {
+  std::vector<Change> changes;
+  Names names;
+  for (std::size_t at = 0, count = list.size_at_least_one(); at < count; ++at) {
+    const Mapping fields(list[at], "a variant", kVariantKeys);
+    changes.push_back(
+        {names.add(fields, "wfq"), [&editor, set = fields["set"]] { editor.set_all(set); }});
+  }
+  if (!compare.empty()) {
+    changes.clear();
+  }
+  for (const std::string& name : compare) {
+    changes.push_back({name, [&editor, name] { editor.set_discipline(name); }});
+  }
+  return changes.empty() ? std::vector<Change>(1) : changes;
+}
+
+std::vector<Change> read_sweep(const Field& field, std::string& key, DocumentEditor& editor) {
+  const Mapping fields(field, "a sweep", kSweepKeys);
+  key = fields.required("key", "buffer.size").text().value_or("");
+  const Field list = fields.required("values", "[500kB, 1MB, 2MB]");
+  std::vector<Change> changes;
+  for (std::size_t at = 0, count = list.size_at_least_one(); at < count; ++at) {
+    changes.push_back({std::string(list[at].text().value_or("")),
+                       [&editor, key, value = list[at]] { editor.set(key, value); }});
+  }
+  return changes.empty() ? std::vector<Change>(1) : changes;
+}
+
+/// Says which case an error belongs to, since the file as it stands may be right.
+[[noreturn]] void raise_for(const InputError& error, const Study& study, const Change& variant,
+                            const Change& value) {
+  std::string where = variant.name.empty() ? "" : " under " + quote(variant.name);
+  where += value.name.empty() ? "" : fmt::format(" with {} {}", study.sweep_key, value.name);
+  if (where.empty()) {
+    throw error;
+  }
+  throw InputError(
+      fmt::format("{}\n{}: note: that is{}", error.what(), printable(study.path), printable(where)));
+}
+
+}  // namespace
+
+Study read_study(const std::string& text, const std::string& path, const StudyOptions& options) {
+  Diagnostics diagnostics(path);
+  Document document = Document::parse(text, diagnostics);
+  const Field root(document, diagnostics);
+  check_version(root);
+  if (root.find("ports") && !root.find("links")) {
+    diagnostics.fatal(root.find("ports").position(),
+                      "this is a router's configuration, not a scenario",
+                      "Copy a port's egress block into a scenario's 'links', and add 'flows'.");
+  }
+  const Mapping fields(root, "a scenario", kTopLevelKeys);
+
+  Study study;
+  study.path = path;
+  study.title = fields["title"].text().value_or(std::filesystem::path(path).stem().native());
+  study.description = fields["description"].text().value_or("");
+  DocumentEditor editor(document);
+  const std::vector<Change> variants = read_variants(fields["variants"], options.compare, editor);
+  const std::vector<Change> values = read_sweep(fields["sweep"], study.sweep_key, editor);
+  if (variants.size() * values.size() > kMaxCases) {
+    diagnostics.fatal(fields["sweep"].position(),
+                      fmt::format("the variants and the sweep make more than {} cases", kMaxCases),
+                      "Give fewer, or split the file.");
+  }
+  if (fields["variants"] || fields["sweep"]) {
+    diagnostics.throw_if_errors();
+  }
+
+  const Diagnostics before = diagnostics;
+  for (const Change& variant : variants) {
+    for (const Change& value : values) {
+      diagnostics = before;
+      editor.reset();
+      try {
+        variant.apply();
+        value.apply();
+        study.cases.push_back({variant.name, value.name, read_scenario(fields, path, options)});
+      } catch (const InputError& error) {
+        raise_for(error, study, variant, value);
+      }
+      const std::vector<std::string> warnings = diagnostics.warnings();
+      if (study.cases.size() == 1) {
+        study.warnings = warnings;
+      } else {
+        std::erase_if(study.warnings, [&](const std::string& warning) {
+          return std::ranges::count(warnings, warning) == 0;
+        });
+      }
+    }
+  }
+  return study;
+}
+
+}  // namespace fairway::config

@@ -1,0 +1,47 @@
+#include "sim/engine/agenda.hpp"
+
+namespace fairway::sim {
+
+Actor::Actor(Agenda& agenda, Phase phase) : agenda_(agenda), place_(agenda.heap_.size()) {
+  agenda.heap_.push_back({kNever, static_cast<std::uint64_t>(phase) << 32 | place_, this});
+  agenda.move(place_, kNever);
+}
+
+void Actor::wake_at(Time time) {
+  agenda_.unset_ = agenda_.unset_ == this ? nullptr : agenda_.unset_;
+  if (agenda_.heap_[place_].time != time) {
+    agenda_.move(place_, time);
+  }
+}
+
+void Agenda::step() {
+  unset_ = heap_.front().actor;
+  unset_->wake(heap_.front().time);
+  if (unset_ != nullptr) {
+    unset_->wake_at(kNever);
+  }
+}
+
+void Agenda::move(std::size_t place, Time time) {
+  Entry entry = heap_[place];
+  entry.time = time;
+  for (; place != 0 && entry < heap_[(place - 1) / 2]; place = (place - 1) / 2) {
+    put(place, heap_[(place - 1) / 2]);
+  }
+  for (std::size_t child = 2 * place + 1; child < heap_.size(); child = 2 * place + 1) {
+    child += child + 1 < heap_.size() && heap_[child + 1] < heap_[child] ? 1 : 0;
+    if (entry < heap_[child]) {
+      break;
+    }
+    put(place, heap_[child]);
+    place = child;
+  }
+  put(place, entry);
+}
+
+void Agenda::put(std::size_t place, const Entry& entry) {
+  heap_[place] = entry;
+  entry.actor->place_ = place;
+}
+
+}  // namespace fairway::sim

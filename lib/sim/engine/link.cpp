@@ -1,0 +1,156 @@
+#include "sim/engine/link.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <utility>
+
+namespace fairway::sim {
+namespace {
+
+/// With two packets queued, a class is still backlogged at the moment when one is taken.
+constexpr std::uint32_t kFeedDepth = 2;
+
+Parcel& parcel_of(const Packet& packet) {
+  return *static_cast<Parcel*>(packet.handle);
+}
+
+}  // namespace
+
+Link::Link(World& world, std::uint32_t index, Wire<Parcel*>::Receiver far_end)
+    : Actor(world.agenda, Phase::service),
+      world_(world),
+      index_(index),
+      spec_(world.scenario.links[index]),
+      scheduler_(sched::make_scheduler(spec_.egress.spec, {}, *this)),
+      wire_(world.agenda, spec_.latency, std::move(far_end)) {}
+
+ClassId Link::classify(const Frame& frame) {
+  if (!frame.key) {
+    return spec_.egress.classifier.default_leaf;
+  }
+  if (!classifier_) {
+    classifier_ = std::make_unique<net::Classifier>(spec_.egress.classifier);
+  }
+  return classifier_->classify(*frame.key);
+}
+
+void Link::accept(Parcel& parcel, Time now) {
+  enqueue(parcel, now);
+  world_.recorder.arrived(parcel);
+  settle_drops();
+  serve_when_free(now);
+}
+
+bool Link::offer(Parcel& parcel, Feeder& feeder, Time now) {
+  // A full `fq_codel` would make room by dropping another packet, so ask first.
+  const sched::QueueSpec& queue = spec_.egress.spec.classes[parcel.leaf].queue;
+  const sched::LeafCounters held = scheduler_->counters(parcel.leaf);
+  if (held.backlog_packets >= queue.limit_packets.value_or(sched::kMaxQueuePackets) ||
+      Bytes{held.backlog_bytes + parcel.frame.length} >
+          queue.limit_bytes.value_or(sched::kMaxQueueBytes)) {
+    return false;
+  }
+  enqueue(parcel, now);
+  const bool queued = std::erase_if(drops_, [&](const sched::Drop& drop) {
+                        return drop.packet.handle == &parcel;
+                      }) == 0;
+  if (queued) {
+    parcel.feeder = &feeder;
+    world_.recorder.arrived(parcel);
+  }
+  settle_drops();
+  return queued;
+}
+
+void Link::invite(Feeder& feeder, Time now) {
+  enlist(feeder);
+  call_feeders(now);
+  serve_when_free(now);
+}
+
+void Link::enqueue(Parcel& parcel, Time now) {
+  parcel.link = index_;
+  parcel.arrival = now;
+  const Packet packet{.handle = &parcel,
+                      .arrival = now,
+                      .leaf = parcel.leaf,
+                      .ecn_capable = parcel.frame.ecn_capable,
+                      .congested = 0,
+                      .length = parcel.frame.length,
+                      .flow_hash = parcel.frame.flow_hash.value_or(parcel.flow)};
+  scheduler_->enqueue({&packet, 1}, now);
+}
+
+void Link::serve_when_free(Time now) {
+  wake_at(std::max(now, scheduler_->link_free_at()));
+}
+
+void Link::wake(Time now) {
+  call_feeders(now);
+  Packet packet{};
+  const auto [count, next] = scheduler_->dequeue({&packet, 1}, now);
+  if (count == 0 && next <= now) {
+    throw std::logic_error("the scheduler gave neither a packet nor a later time");
+  }
+  const bool made_room = count != 0 || !drops_.empty();
+  settle_drops();
+  if (count != 0) {
+    Parcel& parcel = parcel_of(packet);
+    left_queue(parcel);
+    world_.recorder.departed(parcel, scheduler_->link_free_at(), packet.congested != 0);
+    wire_.send(&parcel, scheduler_->link_free_at());
+  }
+  if (made_room && !invited_.empty()) {
+    // Once now, and again as the frame's last bit frees its place in a shared buffer.
+    call_feeders(now);
+    serve_when_free(now);
+  } else {
+    wake_at(next);
+  }
+}
+
+void Link::release(std::span<const sched::Drop> drops) noexcept {
+  drops_.insert(drops_.end(), drops.begin(), drops.end());
+}
+
+void Link::settle_drops() {
+  for (const sched::Drop& drop : drops_) {
+    Parcel& parcel = parcel_of(drop.packet);
+    left_queue(parcel);
+    world_.recorder.dropped(parcel, drop.reason);
+    world_.parcels.give_back(parcel);
+  }
+  drops_.clear();
+}
+
+void Link::left_queue(Parcel& parcel) {
+  if (Feeder* feeder = std::exchange(parcel.feeder, nullptr)) {
+    feeder->taken();
+    enlist(*feeder);
+  }
+}
+
+void Link::enlist(Feeder& feeder) {
+  if (!std::exchange(feeder.invited_, true)) {
+    invited_.push_back(&feeder);
+  }
+}
+
+/// Each gets its first packet in before any gets its second. One that has none in stays invited.
+void Link::call_feeders(Time now) {
+  called_.clear();
+  called_.swap(invited_);
+  for (Feeder* feeder : called_) {
+    feeder->invited_ = false;
+    if (!feeder->feed(1, now)) {
+      enlist(*feeder);
+    }
+  }
+  for (Feeder* feeder : called_) {
+    if (!feeder->invited_) {
+      feeder->feed(kFeedDepth, now);
+    }
+  }
+}
+
+}  // namespace fairway::sim

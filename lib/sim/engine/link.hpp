@@ -1,0 +1,67 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "net/classify/classifier.hpp"
+#include "sched/scheduler.hpp"
+#include "sim/engine/wire.hpp"
+#include "sim/engine/world.hpp"
+
+namespace fairway::sim {
+
+/// A sender that waits for room in a link's queue, where others lose packets.
+class Feeder {
+ public:
+  virtual ~Feeder() = default;
+  /// A packet that it offered has left the queue.
+  virtual void taken() = 0;
+  /// Offers one packet, if it has any and fewer than `depth` queued. False if it found no room.
+  virtual bool feed(std::uint32_t depth, Time now) = 0;
+
+ private:
+  friend class Link;
+
+  bool invited_ = false;
+};
+
+/// One direction of a link: the router's own scheduler, and the wire behind it.
+class Link final : Actor, sched::DropSink {
+ public:
+  /// `far_end` gets each packet as its last bit arrives.
+  Link(World& world, std::uint32_t index, Wire<Parcel*>::Receiver far_end);
+
+  /// The leaf that this link's rules give the frame.
+  ClassId classify(const Frame& frame);
+
+  /// Queues the packet in its `leaf`, or drops it.
+  void accept(Parcel& parcel, Time now);
+  /// The same, but a packet that finds no room was never sent, and counts nowhere.
+  bool offer(Parcel& parcel, Feeder& feeder, Time now);
+  /// Lets `feeder` fill its queue before the next choice of a packet.
+  void invite(Feeder& feeder, Time now);
+
+ private:
+  void wake(Time now) override;
+  void release(std::span<const sched::Drop> drops) noexcept override;
+
+  void enqueue(Parcel& parcel, Time now);
+  void settle_drops();
+  void left_queue(Parcel& parcel);
+  void enlist(Feeder& feeder);
+  void call_feeders(Time now);
+  void serve_when_free(Time now);
+
+  World& world_;
+  std::uint32_t index_;
+  const config::LinkSpec& spec_;
+  std::unique_ptr<sched::Scheduler> scheduler_;
+  std::unique_ptr<net::Classifier> classifier_;
+  Wire<Parcel*> wire_;
+  std::vector<sched::Drop> drops_;
+  /// Those that may have a packet to offer, the longest waiting first.
+  std::vector<Feeder*> invited_;
+  std::vector<Feeder*> called_;
+};
+
+}  // namespace fairway::sim

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <deque>
+
+#include "sim/engine/link.hpp"
+
+namespace fairway::sim {
+
+/// A node. It takes no time: it gives each packet a class on the next link of its flow's path.
+class Router {
+ public:
+  /// `links` are the whole scenario's.
+  Router(World& world, std::deque<Link>& links) : world_(world), links_(links) {}
+
+  /// A packet of a flow whose edge this is.
+  void enter(std::uint32_t flow, const Frame& frame, Time now);
+  /// The same, only if there is room for it.
+  bool offer(std::uint32_t flow, const Frame& frame, Feeder& feeder, Time now);
+  void invite(std::uint32_t flow, Feeder& feeder, Time now);
+
+  /// A packet from the link that `parcel.link` names.
+  void receive(Parcel& parcel, Time now);
+
+ private:
+  Parcel& admit(std::uint32_t flow, const Frame& frame, Time now);
+  Link& route(Parcel& parcel);
+
+  World& world_;
+  std::deque<Link>& links_;
+};
+
+}  // namespace fairway::sim

@@ -1,0 +1,165 @@
+#include "sim/measure/recorder.hpp"
+
+namespace fairway::sim {
+namespace {
+
+Measure& class_of(WindowResults& results, const Parcel& parcel) {
+  return results.links[parcel.link].classes[parcel.leaf];
+}
+
+void count_arrival(Measure& measure, std::uint16_t length, std::uint32_t counted) {
+  ++measure.offered_packets;
+  measure.offered_bytes += length;
+  measure.bytes_in += counted;
+}
+
+void count_passage(Measure& measure, std::uint16_t length, Time delay) {
+  measure.sent_bytes += length;
+  measure.delay.add(delay);
+}
+
+/// The whole run also takes in what reaches a later link while the queues drain.
+bool covers(const WindowResults& results, Time arrival) {
+  return results.window.name.empty() || results.window.span.holds(arrival);
+}
+
+/// A frame whose last bit leaves as a window ends was sent within it.
+bool ends_within(const WindowResults& results, Time departure) {
+  return results.window.span.holds(departure - Time(1));
+}
+
+}  // namespace
+
+Recorder::Recorder(const config::Scenario& scenario) : scenario_(scenario) {
+  std::vector<config::Window> windows{{"", {Time{}, scenario.duration}}};
+  windows.insert(windows.end(), scenario.windows.begin(), scenario.windows.end());
+  for (const config::Window& window : windows) {
+    Measure empty;
+    empty.seconds =
+        std::chrono::duration<double>(window.span.to - window.span.from).count() * scenario.seeds;
+    WindowResults& results = results_.windows.emplace_back();
+    results.window = window;
+    results.flows.assign(scenario.flows.size(), empty);
+    for (const config::LinkSpec& link : scenario.links) {
+      results.links.push_back({empty, std::vector(link.egress.spec.classes.size(), empty)});
+    }
+  }
+}
+
+void Recorder::begin_run(std::ostream* trace, bool series) {
+  trace_.reset();
+  if (trace != nullptr) {
+    trace_.emplace(scenario_, *trace);
+  }
+  keeps_series_ = series;
+  if (series) {
+    results_.series.steps = std::min<std::size_t>(Series::kMaxSteps, scenario_.duration.count());
+    results_.series.step = scenario_.duration / results_.series.steps;
+    for (const config::LinkSpec& link : scenario_.links) {
+      results_.series.classes.emplace_back(link.egress.spec.classes.size());
+    }
+  }
+}
+
+void Recorder::arrived(Parcel& parcel) {
+  const std::uint16_t length = parcel.frame.length;
+  for (WindowResults& results : results_.windows) {
+    const bool within = results.window.span.holds(parcel.arrival);
+    if (covers(results, parcel.arrival)) {
+      count_arrival(class_of(results, parcel), length, within ? wire_bytes(parcel) : 0);
+    }
+    if (within && parcel.hop == 0) {
+      count_arrival(results.flows[parcel.flow], length, length);
+    }
+  }
+  if (trace_) {
+    parcel.trace_row = trace_->arrived(parcel);
+  }
+}
+
+void Recorder::departed(Parcel& parcel, Time departure, bool marked) {
+  parcel.marked = parcel.marked || marked;
+  for (WindowResults& results : results_.windows) {
+    Measure& measure = class_of(results, parcel);
+    if (covers(results, parcel.arrival)) {
+      count_passage(measure, parcel.frame.length, departure - parcel.arrival);
+      measure.marked_packets += marked ? 1 : 0;
+    }
+    measure.bytes_out += ends_within(results, departure) ? wire_bytes(parcel) : 0;
+  }
+  if (keeps_series_) {
+    add_to_series(parcel, departure);
+  }
+  if (trace_) {
+    trace_->settle(parcel, departure, std::nullopt);
+  }
+}
+
+void Recorder::dropped(const Parcel& parcel, DropReason reason) {
+  for (WindowResults& results : results_.windows) {
+    if (covers(results, parcel.arrival)) {
+      ++class_of(results, parcel).drops[reason];
+    }
+    if (covers(results, parcel.sent)) {
+      ++results.flows[parcel.flow].drops[reason];
+    }
+  }
+  if (trace_) {
+    trace_->settle(parcel, Time{}, reason);
+  }
+}
+
+void Recorder::delivered(const Parcel& parcel, Time now) {
+  for (WindowResults& results : results_.windows) {
+    Measure& measure = results.flows[parcel.flow];
+    if (covers(results, parcel.sent)) {
+      count_passage(measure, parcel.frame.length, now - parcel.sent);
+      measure.marked_packets += parcel.marked ? 1 : 0;
+    }
+    measure.bytes_out += ends_within(results, now) ? parcel.frame.length : 0;
+  }
+}
+
+Results Recorder::finish() {
+  for (WindowResults& results : results_.windows) {
+    for (std::size_t link = 0; link < results.links.size(); ++link) {
+      const std::vector<sched::ClassSpec>& classes = scenario_.links[link].egress.spec.classes;
+      LinkMeasures& measures = results.links[link];
+      for (std::size_t id = classes.size(); id-- != 0;) {
+        const ClassId parent = classes[id].parent;
+        (parent == kNoClass ? measures.total : measures.classes[parent])
+            .merge(measures.classes[id]);
+      }
+    }
+    add_groups(results);
+  }
+  return std::move(results_);
+}
+
+std::uint32_t Recorder::wire_bytes(const Parcel& parcel) const {
+  return scenario_.links[parcel.link].egress.spec.overhead.wire_bytes(parcel.frame.length);
+}
+
+void Recorder::add_to_series(const Parcel& parcel, Time departure) {
+  Series& series = results_.series;
+  if (const std::size_t step = (departure - Time(1)) / series.step; step < series.steps) {
+    std::vector<std::uint64_t>& bytes = series.classes[parcel.link][parcel.leaf];
+    bytes.resize(series.steps);
+    bytes[step] += wire_bytes(parcel);
+  }
+}
+
+void Recorder::add_groups(WindowResults& results) const {
+  std::map<std::string_view, std::size_t> places;
+  for (std::size_t flow = 0; flow < scenario_.flows.size(); ++flow) {
+    if (const std::string& group = scenario_.flows[flow].group; !group.empty()) {
+      const auto [place, is_new] = places.emplace(group, places.size());
+      if (is_new) {
+        results.groups.push_back({group, {}});
+      }
+      results.groups[place->second].total.merge(results.flows[flow]);
+    }
+  }
+}
+
+}  // namespace fairway::sim

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <iosfwd>
+#include <optional>
+#include <string>
+
+#include "config/scenario/scenario.hpp"
+#include "sim/parcel.hpp"
+
+namespace fairway::sim {
+
+/// Writes a CSV row for each packet at each link. A row is held back only until the rows of its
+/// flow that arrived before it are complete.
+class TraceWriter {
+ public:
+  TraceWriter(const config::Scenario& scenario, std::ostream& out);
+
+  /// Returns the number that `Parcel::trace_row` must hold for `settle`.
+  std::uint64_t arrived(const Parcel& parcel);
+  void settle(const Parcel& parcel, Time departure, std::optional<DropReason> drop);
+
+ private:
+  struct Row {
+    Time arrival;
+    Time departure;
+    std::uint32_t link;
+    ClassId leaf;
+    std::uint16_t length;
+    std::optional<DropReason> drop;
+  };
+  struct Flow {
+    std::string cell;
+    std::deque<Row> rows{};
+    std::uint64_t written = 0;
+  };
+  struct LinkCells {
+    std::string name;
+    std::vector<std::string> classes{};
+  };
+
+  void write(const Flow& flow, const Row& row);
+
+  std::ostream& out_;
+  std::vector<Flow> flows_;
+  std::vector<LinkCells> links_;
+  std::string line_;
+};
+
+}  // namespace fairway::sim

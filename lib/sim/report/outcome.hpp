@@ -1,0 +1,24 @@
+#pragma once
+
+#include <iosfwd>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "config/scenario/study.hpp"
+#include "sim/measure/results.hpp"
+
+namespace fairway::sim {
+
+/// A scenario file, and what each of its cases came to.
+struct Outcome {
+  config::Study study;
+  std::vector<Results> results;
+};
+
+void write_text(const Outcome& outcome, std::ostream& out);
+void write_json(std::span<const Outcome> outcomes, std::ostream& out);
+/// One page that needs no other file.
+void write_html(std::span<const Outcome> outcomes, std::ostream& out);
+
+}  // namespace fairway::sim

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/text.hpp"
+#include "sim/report/outcome.hpp"
+
+namespace fairway::sim {
+
+/// A table of the summary, for the terminal and the page alike.
+struct Sheet {
+  std::string title;
+  std::vector<Table::Column> columns;
+  /// A class's name is indented by two spaces a level.
+  std::vector<std::vector<std::string>> rows{};
+};
+
+/// For each window: a sheet for each link, and one for the flows. Cases lie side by side as rows.
+/// A sweep has only the links' totals and its `subjects`.
+std::vector<Sheet> sheets_of(const Outcome& outcome);
+
+/// What a sweep follows: the groups of flows, or without any, the flows.
+struct Subject {
+  const std::string& name;
+  const Measure& measure;
+};
+std::vector<Subject> subjects_of(const config::Scenario& scenario, const WindowResults& results);
+
+/// Whether all cases have the same links, classes and flows, so that they can be set side by side.
+bool cases_alike(const config::Study& study);
+
+/// "20 s, seed 1".
+std::string conditions_of(const config::Study& study);
+/// Its variant and its value; empty for the only case.
+std::string label_of(const config::Case& one);
+/// By `ClassId`; zero directly under the link.
+std::vector<std::size_t> depths_of(const sched::EgressSpec& egress);
+std::string rate_text(double bits_per_second);
+
+}  // namespace fairway::sim

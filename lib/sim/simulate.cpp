@@ -1,0 +1,49 @@
+#include "sim/simulate.hpp"
+
+#include "sim/engine/senders.hpp"
+
+namespace fairway::sim {
+namespace {
+
+constexpr std::uint64_t kStepsBetweenReports = 1 << 16;
+
+void run(World& world, std::uint64_t seed, const std::function<void(Time)>& report) {
+  const config::Scenario& scenario = world.scenario;
+  std::deque<Link> links;
+  std::vector<Router> routers(scenario.routers.size(), Router(world, links));
+  for (const config::LinkSpec& link : scenario.links) {
+    links.emplace_back(world, links.size(), [&router = routers[link.to]](Parcel* parcel, Time now) {
+      router.receive(*parcel, now);
+    });
+  }
+  std::vector<std::unique_ptr<Actor>> senders;
+  for (const config::FlowSpec& flow : scenario.flows) {
+    Router& edge = routers[scenario.links[flow.path.front().link].from];
+    senders.push_back(make_sender(world, senders.size(), edge, seed));
+  }
+  for (std::uint64_t steps = 0; world.agenda.next() != kNever; ++steps) {
+    if (steps % kStepsBetweenReports == 0) {
+      report(world.agenda.next());
+    }
+    world.agenda.step();
+  }
+}
+
+}  // namespace
+
+Results simulate(const config::Scenario& scenario, const RunOptions& options) {
+  Recorder recorder(scenario);
+  for (std::uint32_t round = 0; round < scenario.seeds; ++round) {
+    recorder.begin_run(round == 0 ? options.trace : nullptr, round == 0 && options.series);
+    World world{scenario, recorder};
+    run(world, scenario.seed + round, [&](Time now) {
+      if (options.progress) {
+        const double part = static_cast<double>(now.count()) / scenario.duration.count();
+        options.progress((round + std::min(part, 1.0)) / scenario.seeds);
+      }
+    });
+  }
+  return recorder.finish();
+}
+
+}  // namespace fairway::sim
