@@ -18,4 +18,27 @@ constexpr Time sleep_time(Time idle, Time until_next) noexcept {
   return std::min(std::clamp<Time>(idle / 256, 50us, 250us), until_next);
 }
 
+/// Tells whether a thread leaves enough of its CPU to others to go before them when it wakes.
+class RestMeter {
+ public:
+  void rested(Time span) noexcept { rested_ += span; }
+
+  /// Whether the thread slept for a fifth of the last whole period.
+  bool modest(Time now) noexcept {
+    if (const Time elapsed = now - period_start_; elapsed >= kPeriod) [[unlikely]] {
+      modest_ = rested_ >= elapsed / 5;
+      period_start_ = now;
+      rested_ = {};
+    }
+    return modest_;
+  }
+
+ private:
+  static constexpr Time kPeriod = std::chrono::milliseconds(100);
+
+  Time period_start_{};
+  Time rested_{};
+  bool modest_ = false;
+};
+
 }  // namespace fairway::dataplane

@@ -5,7 +5,7 @@
 namespace fairway::dataplane {
 
 void Host::run(const std::stop_token& stop) {
-  const PacketThread thread("fairway-host", {});
+  PacketThread thread("fairway-host", {});
   const std::stop_callback wake(stop, [this] { doorbell_.ring(); });
   for (const Port& port : ports_) {
     router_.set_link(port.id(), port.link_up, clock_.tick());
@@ -19,7 +19,10 @@ void Host::run(const std::stop_token& stop) {
       }
     }
     const Time next = router_.poll_host(now, dispatcher_);
-    doorbell_.wait(next - clock_.tick());
+    const Time done = clock_.tick();
+    doorbell_.wait(next - done);
+    thread.rested(clock_.tick() - done);
+    thread.review_priority(clock_.now());
   }
 }
 

@@ -23,17 +23,6 @@ struct SchedulingAttributes {
   std::uint64_t period_ns = 0;
 };
 
-/// A high weight and, since Linux 6.12, a short slice let a waking thread go first. A real-time
-/// policy could starve the machine, so that is left to the operator. Without the privilege the
-/// router still works.
-void ask_for_prompt_wakeups() {
-  prctl(PR_SET_TIMERSLACK, 1000UL);
-  if (sched_getscheduler(0) == SCHED_OTHER) {
-    const SchedulingAttributes attributes{.nice = -5, .runtime_ns = 100'000};
-    syscall(SYS_sched_setattr, 0, &attributes, 0);
-  }
-}
-
 }  // namespace
 
 PacketThread::PacketThread(const std::string& name, std::optional<unsigned> cpu) {
@@ -41,9 +30,21 @@ PacketThread::PacketThread(const std::string& name, std::optional<unsigned> cpu)
   if (cpu) {
     run_on({*cpu});
   }
-  ask_for_prompt_wakeups();
+  prctl(PR_SET_TIMERSLACK, 1000UL);
+  set_priority(false);
   // If DPDK has no number left for it, the thread works without a cache.
   rte_thread_register();
+}
+
+// A high weight and, since Linux 6.12, a short slice let a waking thread go first. A real-time
+// policy could starve the machine, so that is left to the operator. Without the privilege the
+// router still works.
+void PacketThread::set_priority(bool favoured) noexcept {
+  favoured_ = favoured;
+  if (sched_getscheduler(0) == SCHED_OTHER) {
+    const SchedulingAttributes attributes{.nice = favoured ? -20 : -5, .runtime_ns = 100'000};
+    syscall(SYS_sched_setattr, 0, &attributes, 0);
+  }
 }
 
 PacketThread::~PacketThread() {

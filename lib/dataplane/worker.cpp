@@ -41,15 +41,16 @@ Activity Worker::poll() noexcept {
 }
 
 void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept {
-  const PacketThread thread("fairway-core" + std::to_string(index_), cpu_);
+  PacketThread thread("fairway-core" + std::to_string(index_), cpu_);
   Time idle_since = kNever;
   while (!stop.stop_requested()) {
     const Activity activity = poll();
+    const Time now = clock_.now();
+    thread.review_priority(now);
     if (activity.busy) {
       idle_since = kNever;
       continue;
     }
-    const Time now = clock_.now();
     idle_since = std::min(idle_since, now);
     const Time sleep = sleep_time(now - idle_since, activity.next - now);
     if (idle == config::Cores::Idle::poll || sleep == Time{}) {
@@ -57,6 +58,7 @@ void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept
     } else {
       const timespec span = to_timespec(sleep);
       nanosleep(&span, nullptr);
+      thread.rested(clock_.tick() - now);
     }
   }
 }

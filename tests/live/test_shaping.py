@@ -1,6 +1,7 @@
 """The scheduler on real traffic. Exact rates and delays are proved in simulated time."""
 
 import json
+import os
 import socket
 import struct
 import subprocess
@@ -94,3 +95,7 @@ def test_a_flood_at_full_speed_takes_nothing_from_a_guaranteed_class(lab, router
     router.launch()
     wait_until(lambda: router.named("ports", "p2")["dropped_packets"] > 100_000, "it is flooded")
     assert left.ping(right.address[4], count=40) == 40
+    # The flooded core never sleeps, so it must not outweigh the rest of the machine.
+    tasks = Path(f"/proc/{router.process.pid}/task").iterdir()
+    flooded = next(task for task in tasks if (task / "comm").read_text() == "fairway-core0\n")
+    assert os.getpriority(os.PRIO_PROCESS, int(flooded.name)) >= -5

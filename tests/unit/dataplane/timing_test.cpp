@@ -39,6 +39,17 @@ TEST(Backoff, SleepsOnlyWhenIdleAndNeverPastTheSchedulersTime) {
   EXPECT_LT(sleep_time(1h, kNever), 1ms);
 }
 
+TEST(RestMeter, OnlyAThreadThatSleepsAFifthOfTheTimeIsModest) {
+  RestMeter meter;
+  meter.rested(20ms);
+  EXPECT_TRUE(meter.modest(100ms));
+  meter.rested(19ms);
+  EXPECT_TRUE(meter.modest(199ms));
+  EXPECT_FALSE(meter.modest(200ms));
+  meter.rested(1s);
+  EXPECT_TRUE(meter.modest(1200ms));
+}
+
 TEST(Doorbell, LosesNoRing) {
   constexpr int kRounds = 2000;
   std::array<Doorbell, 2> bells;
