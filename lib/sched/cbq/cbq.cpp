@@ -1,8 +1,11 @@
 #include "sched/cbq/cbq.hpp"
 
+#include <utility>
+
 #include "sched/cbq/link_sharing.hpp"
 #include "sched/paced.hpp"
 #include "sched/queue/leaf_queues.hpp"
+#include "sched/timing.hpp"
 
 namespace fairway::sched {
 namespace {
@@ -14,13 +17,11 @@ class Cbq {
   Cbq(const EgressSpec& egress, DropBatch& drops)
       : overhead_(egress.overhead),
         patience_(egress.full_frame_time() + 1ms),
+        longest_run_(longest_run(egress).count),
         queues_(egress, drops),
         sharing_(egress, cbq::structure_of(egress)) {}
 
-  void prefetch(const Packet& packet) const noexcept {
-    queues_.prefetch(packet.leaf);
-    sharing_.prefetch(packet.leaf);
-  }
+  void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
 
   void enqueue(const Packet& packet, Time now) noexcept {
     due_ = queues_.empty() ? now : due_;
@@ -34,14 +35,21 @@ class Cbq {
 
   bool dequeue(Packet& out, Time now) noexcept {
     const Time running = running_time(now);
-    const cbq::LinkSharing::Choice choice = sharing_.select(running);
-    if (choice.leaf == kNoClass) {
-      due_ = next_time();
-      return false;
+    if (run_bytes_ == 0) {
+      if (!sharing_.select(choice_, running)) {
+        due_ = next_time();
+        return false;
+      }
+      prefetch(choice_.next);
     }
     due_ = now;
-    const bool backlogged = queues_.pop(choice.leaf, out, now);
-    sharing_.served(choice, overhead_.wire_bytes(out.length), backlogged, running);
+    const ClassId leaf = choice_.leaf;
+    const bool backlogged = queues_.pop(leaf, out, now);
+    run_bytes_ += overhead_.wire_bytes(out.length);
+    if (!backlogged ||
+        run_bytes_ + overhead_.wire_bytes(queues_.head(leaf).length) > longest_run_) {
+      sharing_.served(choice_, std::exchange(run_bytes_, 0), backlogged, running);
+    }
     return true;
   }
 
@@ -56,11 +64,17 @@ class Cbq {
   }
 
   void purge() noexcept {
+    run_bytes_ = 0;
     queues_.purge();
     sharing_.clear();
   }
 
  private:
+  void prefetch(ClassId leaf) const noexcept {
+    queues_.prefetch(leaf);
+    sharing_.prefetch(leaf);
+  }
+
   /// Leaves out the time that the link lost, as when the process was stopped. If the classes were
   /// owed that, the first priority would shut the others out while it caught up.
   Time running_time(Time now) noexcept {
@@ -73,6 +87,10 @@ class Cbq {
 
   Overhead overhead_;
   Time patience_;
+  /// Short frames of one leaf go in one decision, and count as one packet.
+  std::uint32_t longest_run_;
+  std::uint32_t run_bytes_ = 0;
+  cbq::LinkSharing::Choice choice_;
   /// From when on a decision has been wanted.
   Time due_{};
   Time stalled_{};

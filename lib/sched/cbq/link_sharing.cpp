@@ -8,7 +8,8 @@ namespace fairway::sched::cbq {
 /// Under the alternate guideline, an inner class is underlimit once it has this much in hand.
 constexpr std::uint32_t kUnderlimitFrames = 2;
 
-inline void LinkSharing::set_unsatisfied(Place& place, Priorities wanted) noexcept {
+[[gnu::always_inline]] inline void LinkSharing::set_unsatisfied(Place& place,
+                                                                Priorities wanted) noexcept {
   for (unsigned changed = place.unsatisfied ^ wanted; changed != 0; changed &= changed - 1) {
     const unsigned bit = changed & -changed;
     const Rounds::SeatId seat = place.lender_seat(std::countr_zero(changed));
@@ -23,7 +24,8 @@ inline void LinkSharing::wake(ClassId id, Time now) noexcept {
 }
 
 /// Returns whether the parent's demand has changed.
-inline bool LinkSharing::set_borrowing(Place& place, Priorities wanted, Time now) noexcept {
+[[gnu::always_inline]] inline bool LinkSharing::set_borrowing(Place& place, Priorities wanted,
+                                                              Time now) noexcept {
   unsigned flipped = 0;
   for (unsigned changed = place.borrowing ^ wanted; changed != 0; changed &= changed - 1) {
     const unsigned bit = changed & -changed;
@@ -42,12 +44,15 @@ inline bool LinkSharing::set_borrowing(Place& place, Priorities wanted, Time now
   return true;
 }
 
-inline void LinkSharing::set_timer(ClassId id, Time when) noexcept {
+[[gnu::always_inline]] inline void LinkSharing::set_timer(ClassId id, Time when) noexcept {
   Place& place = places_[id];
-  if (place.on_wheel) {
+  if (when == place.timer || (when > place.timer && when != kNever)) {
+    return;
+  }
+  if (place.timer != kNever) {
     timers_.erase(wheel_, id);
   }
-  place.on_wheel = when != kNever;
+  place.timer = when;
   if (when != kNever) {
     timers_.insert(wheel_, id, when.count());
   }
@@ -55,7 +60,7 @@ inline void LinkSharing::set_timer(ClassId id, Time when) noexcept {
 
 /// Seats a class as its demand and its meters say. Returns whether its parent needs the same.
 /// Demand that a ceiling holds back leaves nobody unsatisfied, since nobody could serve it.
-inline bool LinkSharing::refile(ClassId id, Time now) noexcept {
+[[gnu::always_inline]] inline bool LinkSharing::refile(ClassId id, Time now) noexcept {
   Place& place = places_[id];
   const Meters& meters = meters_[id];
   const bool capped = place.limited && meters.ceiling.time() >= horizon_;
@@ -68,16 +73,24 @@ inline bool LinkSharing::refile(ClassId id, Time now) noexcept {
   const Time change = capped ? meters.ceiling.time() : ready;
   set_timer(id, place.demand != 0 && change >= horizon_ ? change : kNever);
   set_unsatisfied(place, ready < horizon_ ? demand : 0);
+  // An unsatisfied leaf has no need to borrow, and most are empty before they have.
+  if (place.leaf && place.unsatisfied != 0) {
+    return false;
+  }
   return set_borrowing(place, place.borrows ? demand : 0, now);
+}
+
+void LinkSharing::refile_upwards(ClassId id, Time now) noexcept {
+  while (refile(id, now)) {
+    id = places_[id].parent;
+  }
 }
 
 void LinkSharing::release(Time now) noexcept {
   horizon_ = Time((now.count() | (wheel_.width() - 1)) + 1);
   timers_.take_before(wheel_, horizon_.count(), [&](ClassId id) {
-    places_[id].on_wheel = false;
-    while (refile(id, now)) {
-      id = places_[id].parent;
-    }
+    places_[id].timer = kNever;
+    refile_upwards(id, now);
   });
 }
 
@@ -92,8 +105,8 @@ void LinkSharing::activate(ClassId leaf, Time now) noexcept {
   places_[leaf].demand = 1U << (leaf - places_[leaf].seats);
   wake(leaf, now);
   meters_[leaf].ceiling.idle_until(now);
-  for (ClassId id = leaf; refile(id, now);) {
-    id = places_[id].parent;
+  if (refile(leaf, now)) {
+    refile_upwards(places_[leaf].parent, now);
   }
 }
 
@@ -141,7 +154,7 @@ bool LinkSharing::defer_to_ceilings(ClassId lender) noexcept {
   return true;
 }
 
-LinkSharing::Choice LinkSharing::select(Time now) noexcept {
+bool LinkSharing::select(Choice& choice, Time now) noexcept {
   advance(now);
   Rounds::SeatId seat = 0;
   unsigned priority = 0;
@@ -157,17 +170,20 @@ LinkSharing::Choice LinkSharing::select(Time now) noexcept {
     // The link itself is never overlimit, unless part of it is isolated.
     const Place& root = places_[root_];
     if (root.demand == 0 || meters_[root_].ceiling.time() >= horizon_) {
-      return {};
+      return false;
     }
     priority = std::countr_zero(root.demand);
     seat = root.lender_seat(priority);
     break;
   }
-  const ClassId lender = rounds_[seat].owner;
+  choice.lender = rounds_[seat].owner;
   while (rounds_[seat].below != Rounds::kNoRing) {
     seat = rounds_.turn(rounds_[seat].below);
   }
-  return {rounds_[seat].owner, lender, priority};
+  choice.leaf = seat / 2;
+  choice.priority = priority;
+  choice.next = std::min(rounds_.after(seat) / 2, root_ - 1);
+  return true;
 }
 
 /// A class that others kept waiting may catch up by a round and two frames.
@@ -181,27 +197,37 @@ inline void LinkSharing::charge_ceiling(ClassId id, std::uint32_t bytes, Time no
   }
 }
 
-void LinkSharing::served(Choice choice, std::uint32_t bytes, bool backlogged, Time now) noexcept {
-  rounds_.charge(places_[choice.lender].lender_seat(choice.priority), bytes);
-  places_[choice.leaf].demand &= backlogged ? ~0U : 0U;
-  bool borrowed = true;
-  // Appendix A.3: whatever a leaf borrowed, it may send again after s/b.
-  std::uint32_t lower_bound = 0;
-  for (ClassId id = choice.leaf; id != kNoClass; id = places_[id].parent) {
-    const Place& place = places_[id];
-    borrowed = borrowed && id != choice.lender;
-    if (place.allocated) {
-      Estimator& estimator = meters_[id].estimator;
-      borrowed ? estimator.charge_borrowed(bytes, now, lower_bound) : estimator.charge(bytes, now);
-    }
-    if (place.limited) {
-      charge_ceiling(id, bytes, now);
-    }
-    if (place.borrows) {
-      rounds_.charge(place.borrower_seat(choice.priority), bytes);
-    }
+[[gnu::always_inline]] inline void LinkSharing::charge(ClassId id, unsigned priority,
+                                                       std::uint32_t bytes, bool borrowed,
+                                                       Time now) noexcept {
+  const Place& place = places_[id];
+  if (place.allocated) {
+    // Appendix A.3: whatever a leaf borrowed, it may send again after s/b.
+    const std::uint32_t lower_bound = place.leaf ? 0 : Estimator::kLowerBoundFrames * frame_;
+    Estimator& estimator = meters_[id].estimator;
+    borrowed ? estimator.charge_borrowed(bytes, now, lower_bound) : estimator.charge(bytes, now);
+  }
+  if (place.limited) {
+    charge_ceiling(id, bytes, now);
+  }
+  if (place.borrows) {
+    rounds_.charge(place.borrower_seat(priority), bytes);
+  }
+}
+
+void LinkSharing::served(const Choice& choice, std::uint32_t bytes, bool backlogged,
+                         Time now) noexcept {
+  const auto [leaf, lender, priority, next] = choice;
+  rounds_.charge(places_[lender].lender_seat(priority), bytes);
+  places_[leaf].demand &= backlogged ? ~0U : 0U;
+  bool borrowed = leaf != lender;
+  charge(leaf, priority, bytes, borrowed, now);
+  refile(leaf, now);
+  for (ClassId id = places_[leaf].parent; id != kNoClass && id != unmetered_;
+       id = places_[id].parent) {
+    borrowed = borrowed && id != lender;
+    charge(id, priority, bytes, borrowed, now);
     refile(id, now);
-    lower_bound = Estimator::kLowerBoundFrames * frame_;
   }
   if (guideline_ == Guideline::top_level && !may_continue(choice.leaf)) [[unlikely]] {
     top_level_ = levels_.size() - 1;  // Heuristic 3.
@@ -233,7 +259,7 @@ void LinkSharing::clear() noexcept {
   timers_.clear(wheel_);
   for (Place& place : places_) {
     place.demand = place.borrowing = place.unsatisfied = 0;
-    place.on_wheel = false;
+    place.timer = kNever;
   }
   for (Level& level : levels_) {
     level.unsatisfied = 0;

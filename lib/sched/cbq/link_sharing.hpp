@@ -19,11 +19,12 @@ namespace fairway::sched::cbq {
 class LinkSharing {
  public:
   struct Choice {
-    /// `kNoClass` if nothing may be sent.
     ClassId leaf = kNoClass;
     /// Whose allocation pays: the leaf, or an ancestor.
     ClassId lender = kNoClass;
     std::uint32_t priority = 0;
+    /// A guess at the next choice, for prefetching.
+    ClassId next = 0;
   };
 
   LinkSharing(const EgressSpec& egress, const std::vector<Member>& members);
@@ -44,8 +45,9 @@ class LinkSharing {
     }
   }
 
-  Choice select(Time now) noexcept;
-  void served(Choice choice, std::uint32_t bytes, bool backlogged, Time now) noexcept;
+  /// Returns false if nothing may be sent.
+  bool select(Choice& choice, Time now) noexcept;
+  void served(const Choice& choice, std::uint32_t bytes, bool backlogged, Time now) noexcept;
 
   Time next_change() noexcept { return wheel_.empty() ? kNever : Time(timers_.front(wheel_).key); }
 
@@ -62,6 +64,8 @@ class LinkSharing {
   static_assert(sizeof(Meters) == 64);
 
   struct Place {
+    /// When it is next looked at, which may be too early, or `kNever` if it is not on the wheel.
+    Time timer = kNever;
     ClassId parent = kNoClass;
     /// Plus a priority, it numbers a pair of seats. A leaf's only pair has its `ClassId`.
     std::uint32_t seats = 0;
@@ -70,7 +74,7 @@ class LinkSharing {
     /// Where it sits in its parent's rings, and in its level's.
     Priorities borrowing = 0;
     Priorities unsatisfied = 0;
-    bool on_wheel : 1 = false;
+    bool leaf : 1 = false;
     bool allocated : 1 = false;
     bool exempt : 1 = false;
     bool limited : 1 = false;
@@ -98,6 +102,8 @@ class LinkSharing {
   void advance(Time now) noexcept;
   void release(Time now) noexcept;
   bool refile(ClassId id, Time now) noexcept;
+  void refile_upwards(ClassId id, Time now) noexcept;
+  void charge(ClassId id, unsigned priority, std::uint32_t bytes, bool borrowed, Time now) noexcept;
   void set_unsatisfied(Place& place, Priorities wanted) noexcept;
   bool set_borrowing(Place& place, Priorities wanted, Time now) noexcept;
   void set_timer(ClassId id, Time when) noexcept;
@@ -110,6 +116,8 @@ class LinkSharing {
 
   Guideline guideline_;
   ClassId root_;
+  /// The root, if it has neither an estimator nor a ceiling.
+  ClassId unmetered_ = kNoClass;
   std::uint32_t frame_;
   Time round_;
   /// The end of the wheel's present tick.

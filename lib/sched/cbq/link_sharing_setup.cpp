@@ -52,6 +52,7 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const std::vector<Member>& me
     slowest = members[id].allocation ? std::min(slowest, members[id].allocation) : slowest;
   }
   add_rings(egress, members);
+  unmetered_ = places_[root_].allocated || places_[root_].limited ? kNoClass : root_;
   const unsigned shift = tick_shift(egress);
   const Time span = time_to_send(egress.full_frame() * (Estimator::kLowerBoundFrames + 2), slowest);
   wheel_ = timers_.make_queue(shift, buckets_for(span, shift, members.size()), members.size());
@@ -70,6 +71,7 @@ void LinkSharing::add_class(const EgressSpec& egress, const std::vector<Member>&
   }
   Place& place = places_[id];
   place.parent = member.parent;
+  place.leaf = !inner;
   place.exempt = id != root_ && egress.classes[id].exempt;
   place.allocated = estimated && !place.exempt;
   place.limited = member.ceiling.value_or(Rate{}) != Rate{};

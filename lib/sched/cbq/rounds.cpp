@@ -4,8 +4,8 @@
 
 namespace fairway::sched::cbq {
 
-/// Weights are right to one part in 2^14, and a few jumbo frames of the lightest stay below 2^61.
-constexpr unsigned kWeightBits = 14;
+/// Weights are right to one part in 2^12, and a few jumbo frames of the lightest stay below 2^62.
+constexpr unsigned kWeightBits = 12;
 
 Rounds::Rounds(SeatId seats, Bytes full_frame)
     : seats_(seats),

@@ -84,6 +84,9 @@ class Rounds {
     }
   }
 
+  /// Who follows in the same round, or else the seat itself.
+  [[nodiscard]] SeatId after(SeatId id) const noexcept { return order_.after(id); }
+
   /// Service out of turn counts too, but only for the next few frames.
   void charge(SeatId id, std::uint32_t bytes) noexcept {
     Seat& seat = seats_[id];
