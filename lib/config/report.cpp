@@ -42,6 +42,15 @@ std::string name_cell(std::string_view name, std::size_t depth) {
                      name.substr(0, cut), cut < name.size() ? "..." : "");
 }
 
+/// CBQ has no delay bound, so this takes its column.
+std::string standing_cell(const ClassSpec& spec) {
+  const char* const kind = spec.exempt     ? ", exempt"
+                           : spec.isolated ? ", isolated"
+                           : spec.borrow   ? ""
+                                           : ", bounded";
+  return fmt::format("{}{}", spec.priority, kind);
+}
+
 /// What the report says of each class beyond its own settings.
 class Outlook {
  public:
@@ -57,7 +66,9 @@ class Outlook {
       for (const sched::BufferPlan::Pool& pool : plan_.pools) {
         busy_[pool.owner] = pool.rate;
       }
-    } else if (egress.discipline != sched::Discipline::fifo) {
+    } else if (egress.discipline != sched::Discipline::fifo &&
+               std::none_of(egress.classes.begin(), egress.classes.end(),
+                            [](const ClassSpec& spec) { return spec.exempt; })) {
       const std::vector<Rate> rates = busy_rates(egress);
       std::copy(rates.begin(), rates.end(), busy_.begin());
     }
@@ -100,6 +111,10 @@ std::string tree_text(const EgressSpec& egress) {
   if (egress.buffer_policy != sched::BufferPolicy::none) {
     columns.push_back({"threshold", kRight});
   }
+  const bool cbq = egress.discipline == sched::Discipline::cbq;
+  if (cbq) {
+    columns[4] = {"priority"};
+  }
   Table table(columns);
   const Outlook outlook(egress);
   std::vector<std::size_t> depths;
@@ -108,7 +123,8 @@ std::string tree_text(const EgressSpec& egress) {
     depths.push_back(spec.parent == kNoClass ? 0 : depths[spec.parent] + 1);
     std::vector<std::string> row{name_cell(spec.name, depths.back()),
                                  spec.rate ? to_text(spec.rate) : "-", text_or_dash(spec.ceil),
-                                 text_or_dash(outlook.busy(id)), text_or_dash(outlook.bound(id))};
+                                 text_or_dash(outlook.busy(id)),
+                                 cbq ? standing_cell(spec) : text_or_dash(outlook.bound(id))};
     if (spec.leaf) {
       row.emplace_back(queue_name(spec));
       row.push_back(spec.queue.limit_packets ? fmt::format("{} p", *spec.queue.limit_packets)
@@ -146,6 +162,9 @@ std::string_view policy_name(const EgressSpec& egress) {
 
 std::string egress_text(const EgressSpec& egress, ClassId default_leaf) {
   std::string text = fmt::format("{} at {}", info_of(egress.discipline).name, to_text(egress.rate));
+  if (egress.discipline == sched::Discipline::cbq) {
+    text += fmt::format(", guideline {}", kGuidelines[static_cast<std::size_t>(egress.guideline)]);
+  }
   if (egress.shares_buffer()) {
     const Bytes size = sched::plan_buffer(egress).size;
     text += fmt::format(", buffer of {} ({} when full) with policy {}", to_text(size),

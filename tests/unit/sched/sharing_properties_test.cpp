@@ -20,6 +20,12 @@ class Sharing : public ::testing::TestWithParam<Discipline> {
 
 INSTANTIATE_TEST_SUITE_P(Hfsc, Sharing, ::testing::Values(Discipline::hfsc));
 INSTANTIATE_TEST_SUITE_P(Wfq, Sharing, ::testing::Values(Discipline::wfq));
+INSTANTIATE_TEST_SUITE_P(Cbq, Sharing, ::testing::Values(Discipline::cbq));
+
+/// CBQ promises allocations, and splits the excess only roughly by weight.
+class IdealSharing : public Sharing {};
+INSTANTIATE_TEST_SUITE_P(Hfsc, IdealSharing, ::testing::Values(Discipline::hfsc));
+INSTANTIATE_TEST_SUITE_P(Wfq, IdealSharing, ::testing::Values(Discipline::wfq));
 
 TEST_P(Sharing, TheLinkNeverRestsWithABacklogUnlessACeilingHolds) {
   for (std::uint64_t seed = 0; seed < seeds(); ++seed) {
@@ -72,7 +78,7 @@ TEST_P(Sharing, EveryPacketIsAccountedFor) {
   }
 }
 
-TEST_P(Sharing, SharesStayWithinABoundOfTheFluidIdeal) {
+TEST_P(IdealSharing, SharesStayWithinABoundOfTheFluidIdeal) {
   for (std::uint64_t seed = 0; seed < seeds(); ++seed) {
     Random random(seed);
     const Tree tree =
@@ -128,7 +134,7 @@ TEST_P(Sharing, CeilingsHoldOverEveryInterval) {
   }
 }
 
-TEST_P(Sharing, EachClassIsWithinTwoPercentOfItsIdealRate) {
+TEST_P(IdealSharing, EachClassIsWithinTwoPercentOfItsIdealRate) {
   for (std::uint64_t seed = 0; seed < seeds() / 4; ++seed) {
     Random random(seed);
     const Tree tree = tree_of(random, link_rate(seed), {.ceilings = seed % 2 == 0, .shares = true});
