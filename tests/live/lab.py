@@ -41,7 +41,7 @@ class Namespace:
         self.lab = lab
         self.name = f"fwtest-{secrets.token_hex(4)}-{role}"
         subprocess.run(["ip", "netns", "add", self.name], check=True)
-        lab.cleanup.callback(subprocess.run, ["ip", "netns", "delete", self.name])
+        lab.cleanup.callback(lambda: subprocess.run(["ip", "netns", "delete", self.name]))
         self.ip("link set lo up")
 
     @contextlib.contextmanager
@@ -123,7 +123,7 @@ class Router(Namespace):
         self.process: subprocess.Popen[bytes] | None = None
         self.hosts_on_taps: list[Host] = []
 
-    def add_port(self, name: str, device: str, **settings: object) -> None:
+    def add_port(self, name: str, device: str, **settings: Any) -> None:
         self.config["ports"].append({"name": name, "device": device, **settings})
 
     def add_host(self, number: int, driver: str = "af_packet", mtu: int = 1500,
