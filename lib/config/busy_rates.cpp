@@ -1,7 +1,6 @@
 #include "config/busy_rates.hpp"
 
 #include <algorithm>
-#include <map>
 #include <span>
 
 #include "sched/cbq/structure.hpp"
@@ -93,10 +92,11 @@ std::vector<Rate> deal(std::vector<Claim> claims, Rate total) {
   return rates;
 }
 
-/// Each of CBQ's priorities has its own claims. A class makes its claims up to `floor`, and cuts
-/// them down to `ceiling`, in the order of the priorities.
-void settle(std::vector<std::vector<Claim>>& by_priority, ClassId id, std::uint64_t floor,
-            std::uint64_t ceiling) {
+/// Each of CBQ's priorities has its own claims. A class makes its claims up to `least`, and cuts
+/// them down to `most`, in the order of the priorities.
+void settle(std::vector<std::vector<Claim>>& by_priority, ClassId id, Rate least, Rate most) {
+  std::uint64_t floor = least.bits_per_second;
+  std::uint64_t ceiling = most.bits_per_second;
   for (const std::vector<Claim>& claims : by_priority) {
     floor -= std::min(floor, claims[id].least);
     ceiling -= std::min(ceiling, claims[id].least);
@@ -114,41 +114,42 @@ void settle(std::vector<std::vector<Claim>>& by_priority, ClassId id, std::uint6
 
 std::vector<Rate> cbq_rates(const sched::EgressSpec& egress) {
   const std::vector<sched::cbq::Member> members = sched::cbq::structure_of(egress);
-  std::map<unsigned, std::size_t> ranks;
-  for (const sched::ClassSpec& spec : egress.classes) {
-    ranks[spec.priority] = 0;
-  }
-  std::vector<std::vector<Claim>> by_priority;
-  for (auto& [priority, rank] : ranks) {
-    rank = by_priority.size();
-    by_priority.push_back(blank_claims(egress));
-  }
-  // What isolated classes send passes through their ancestors without being theirs to deal out.
-  std::vector<std::uint64_t> apart(members.size());
+  std::vector<std::vector<Claim>> by_priority(sched::kLowestPriority, blank_claims(egress));
   for (ClassId id = egress.classes.size(); id > 0; --id) {
     const sched::ClassSpec& spec = egress.classes[id - 1];
     const sched::cbq::Member& member = members[id - 1];
     if (spec.leaf) {
-      by_priority[ranks[spec.priority]][id].most = kMaxRate.bits_per_second;
+      by_priority[spec.priority - 1][id].most = kMaxRate.bits_per_second;
     }
-    settle(by_priority, id, member.allocation.bits_per_second + apart[id],
-           member.ceiling.value_or(kMaxRate).bits_per_second + apart[id]);
-    const ClassId parent = by_priority[0][id].parent;
-    apart[parent] += spec.isolated ? 0 : apart[id];
-    for (std::vector<Claim>& claims : by_priority) {
-      claims[id].most = member.borrows ? claims[id].most : claims[id].least;
-      claims[parent].least += claims[id].least;
-      claims[parent].most += claims[id].most;
-      apart[parent] += spec.isolated ? claims[id].least : 0;
+    settle(by_priority, id, member.allocation, member.ceiling.value_or(kMaxRate));
+    for (std::size_t index = 0; index < by_priority.size(); ++index) {
+      Claim& claim = by_priority[index][id];
+      claim.weight = member.weights[index].bits_per_second;
+      // An isolated class takes its rate from the link itself.
+      claim.parent = spec.isolated ? 0 : claim.parent;
+      claim.most = member.borrows ? claim.most : claim.least;
+      by_priority[index][claim.parent].least += spec.isolated ? 0 : claim.least;
+      by_priority[index][claim.parent].most += spec.isolated ? 0 : claim.most;
     }
   }
-  const std::uint64_t link =
-      members.back().ceiling.value_or(egress.rate).bits_per_second + apart[0];
+  const Rate link = members.back().ceiling.value_or(egress.rate);
   settle(by_priority, 0, link, link);
   std::vector<Rate> sums(egress.classes.size());
-  for (const std::vector<Claim>& claims : by_priority) {
-    const std::vector<Rate> rates = deal(claims, {claims[0].least});
+  for (std::vector<Claim>& claims : by_priority) {
+    Rate total{claims[0].least};
+    for (ClassId id = 0; id < sums.size(); ++id) {
+      total.bits_per_second += egress.classes[id].isolated ? claims[id + 1].least : 0;
+    }
+    const std::vector<Rate> rates = deal(std::move(claims), total);
     std::transform(sums.begin(), sums.end(), rates.begin(), sums.begin(), std::plus());
+  }
+  std::vector<Rate> isolated_below(sums.size());
+  for (ClassId id = sums.size(); id-- > 0;) {
+    sums[id] = sums[id] + isolated_below[id];
+    if (const sched::ClassSpec& spec = egress.classes[id]; spec.parent != kNoClass) {
+      Rate& above = isolated_below[spec.parent];
+      above = above + (spec.isolated ? sums[id] : isolated_below[id]);
+    }
   }
   return sums;
 }

@@ -97,7 +97,7 @@ class LinkSharing {
   };
 
   void add_class(const EgressSpec& egress, const std::vector<Member>& members, ClassId id);
-  void add_rings(const EgressSpec& egress, const std::vector<Member>& members);
+  void add_rings(const std::vector<Member>& members);
 
   void advance(Time now) noexcept;
   void release(Time now) noexcept;

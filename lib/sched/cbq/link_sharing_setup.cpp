@@ -11,6 +11,8 @@ namespace {
 /// The approximations need to know whether an inner class is underlimit, and so estimate it against
 /// a little less than its allocation: b' in Appendix A.1.
 constexpr std::uint64_t kUnderlimitPercent = 98;
+/// Keeps sums of times far from overflow.
+constexpr Time kLongestMemory{Time::rep{1} << 60};
 
 /// Priorities are renumbered without gaps, so that inner classes have seats only for those in use.
 unsigned rank_of(unsigned priority_bit, unsigned in_use) {
@@ -51,7 +53,7 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const std::vector<Member>& me
     add_class(egress, members, id);
     slowest = members[id].allocation ? std::min(slowest, members[id].allocation) : slowest;
   }
-  add_rings(egress, members);
+  add_rings(members);
   unmetered_ = places_[root_].allocated || places_[root_].limited ? kNoClass : root_;
   const unsigned shift = tick_shift(egress);
   const Time span = time_to_send(egress.full_frame() * (Estimator::kLowerBoundFrames + 2), slowest);
@@ -83,7 +85,9 @@ void LinkSharing::add_class(const EgressSpec& egress, const std::vector<Member>&
     const std::uint64_t frames = approximate || member.holds_exempt
                                      ? Estimator::kLowerBoundFrames
                                      : (Estimator::kUpperBoundFrames + 1) * members.size();
-    meters_[id].estimator = Estimator(estimated, egress.full_frame() * frames);
+    meters_[id].estimator =
+        Estimator(estimated,
+                  std::min(egress.full_frame() * frames, bytes_sent_in(kLongestMemory, estimated)));
   }
   if (place.limited) {
     meters_[id].ceiling = RateClock(*member.ceiling);
@@ -91,7 +95,7 @@ void LinkSharing::add_class(const EgressSpec& egress, const std::vector<Member>&
   }
 }
 
-void LinkSharing::add_rings(const EgressSpec& egress, const std::vector<Member>& members) {
+void LinkSharing::add_rings(const std::vector<Member>& members) {
   const unsigned in_use = priorities_in_use(members);
   // By parent or by level, and then by priority.
   std::map<std::pair<std::uint32_t, unsigned>, std::vector<Rounds::Weight>> borrowers;
@@ -102,9 +106,9 @@ void LinkSharing::add_rings(const EgressSpec& egress, const std::vector<Member>&
     Place& place = places_[id];
     place.seats = member.level == 0 ? id - rank_of(member.priorities, in_use) : next_pair;
     next_pair += member.level == 0 ? 0 : std::popcount(in_use);
-    const Rate share = std::max(id == root_ ? egress.rate : egress.classes[id].share, kMinRate);
     for (unsigned rest = member.priorities; rest != 0; rest &= rest - 1) {
       const unsigned priority = rank_of(rest & -rest, in_use);
+      const Rate share = std::min(member.weights[std::countr_zero(rest)], kMaxRate);
       for (const auto seat : {place.borrower_seat(priority), place.lender_seat(priority)}) {
         rounds_[seat].owner = id;
         rounds_[seat].level = member.level;

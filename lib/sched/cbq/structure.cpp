@@ -1,6 +1,8 @@
 #include "sched/cbq/structure.hpp"
 
 #include <algorithm>
+#include <numeric>
+#include <span>
 
 namespace fairway::sched::cbq {
 namespace {
@@ -8,6 +10,18 @@ namespace {
 /// A remainder too small to schedule counts as none.
 Rate without(Rate rate, Rate part) {
   return rate >= part + kMinRate ? Rate{rate.bits_per_second - part.bits_per_second} : Rate{};
+}
+
+/// Scales the weights so that they add up to `share`.
+void scale(std::span<Rate> weights, Rate share) {
+  const Rate sum = std::accumulate(weights.begin(), weights.end(), Rate{});
+  for (Rate& weight : weights) {
+    if (weight) {
+      const Uint128 part =
+          Uint128{share.bits_per_second} * weight.bits_per_second / sum.bits_per_second;
+      weight = std::max(Rate{static_cast<std::uint64_t>(part)}, kMinRate);
+    }
+  }
 }
 
 }  // namespace
@@ -29,7 +43,9 @@ std::vector<Member> structure_of(const EgressSpec& egress) {
     if (spec.leaf) {
       member.leaves = 1;
       member.priorities = 1U << (spec.priority - 1);
+      member.weights[spec.priority - 1] = kMinRate;
     }
+    scale(member.weights, spec.share);
     isolated_below[parent] =
         isolated_below[parent] + (spec.isolated ? spec.rate : isolated_below[id]);
     Member& above = members[parent];
@@ -39,6 +55,8 @@ std::vector<Member> structure_of(const EgressSpec& egress) {
       member.borrows = spec.borrow;
       above.leaves += member.leaves;
       above.priorities |= member.priorities;
+      std::transform(member.weights.begin(), member.weights.end(), above.weights.begin(),
+                     above.weights.begin(), std::plus());
       above.holds_exempt |= member.holds_exempt;
     }
   }

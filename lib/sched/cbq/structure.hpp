@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -24,6 +25,9 @@ struct Member {
   std::uint32_t leaves = 0;
   /// Of the leaves at or below it: bit 0 for priority 1.
   std::uint8_t priorities = 0;
+  /// Its share, split among those priorities as its children's are. When all are busy, the excess
+  /// then goes by the leaves' allocations, as in the paper's one round-robin over all leaves.
+  std::array<Rate, kLowestPriority> weights{};
   /// It is exempt, or has a descendant that is.
   bool holds_exempt = false;
 };
