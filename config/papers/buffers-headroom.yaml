@@ -1,10 +1,10 @@
 version: 1
 title: "Buffers, Fig. 7: headroom"
 description: >-
-  In a buffer of 1 MB, more headroom protects the conformant flows and lends less to the others.
-  Rebuilt in part: the paper gives neither the length of a run nor the mean burst of a conformant
-  flow.
-duration: 40s
+  More headroom protects the conformant flows of a FIFO, and lends less to the others. The paper has
+  only the buffer of 1 MB. Rebuilt in part: the paper gives neither the length of a run nor the mean
+  burst of a conformant flow.
+duration: 20s
 seeds: 5
 
 links:
@@ -43,6 +43,7 @@ flows:
   - {<<: *aggressive, name: f8, class: f8, group: flow 8, off: 75ms}
 
 variants:
-  - {name: FIFO sharing, set: {discipline: fifo}}
-  - {name: WFQ sharing, set: {discipline: wfq}}
+  - {name: 1 MB, set: {buffer.size: 1MB}}
+  - {name: 500 kB, set: {buffer.size: 500kB}}
+  - {name: 300 kB, set: {buffer.size: 300kB}}
 sweep: {key: buffer.headroom, values: [0B, 50kB, 100kB, 200kB, 400kB, 700kB, 1MB]}

@@ -4,7 +4,7 @@ description: >-
   Ten flows keep to their buckets, ten do so only on average, and ten send eight times their rate.
   Rebuilt in part: the paper gives neither the length of a run nor the mean burst of a conformant
   flow.
-duration: 40s
+duration: 20s
 seeds: 5
 
 links:

@@ -4,7 +4,7 @@ description: >-
   Three FIFO queues under WFQ, beside a queue for each flow and one for all. All share their
   buffers. Rebuilt in part: the paper gives neither the length of a run nor the mean burst of a
   conformant flow.
-duration: 40s
+duration: 20s
 seeds: 5
 
 links:

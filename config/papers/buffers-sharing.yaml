@@ -3,7 +3,7 @@ title: "Buffers, Figs. 4 to 6: sharing"
 description: >-
   Flows may go over their thresholds into the free space beyond a headroom of 2 MB. Rebuilt in part:
   the paper gives neither the length of a run nor the mean burst of a conformant flow.
-duration: 40s
+duration: 20s
 seeds: 5
 
 links:

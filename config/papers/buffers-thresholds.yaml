@@ -4,7 +4,7 @@ description: >-
   Six flows keep to their token buckets and three do not. Thresholds protect the six, at a cost in
   utilisation. Rebuilt in part: the paper gives neither the length of a run nor the mean burst of a
   conformant flow.
-duration: 40s
+duration: 20s
 seeds: 5
 
 links:
@@ -47,4 +47,4 @@ variants:
   - {name: WFQ thresholds, set: {discipline: wfq, buffer.policy: thresholds}}
   - {name: FIFO, set: {discipline: fifo}}
   - {name: WFQ, set: {discipline: wfq}}
-sweep: {key: buffer.size, values: [300kB, 500kB, 1MB, 2MB, 3MB, 4MB, 5MB]}
+sweep: {key: buffer.size, values: [200kB, 300kB, 500kB, 1MB, 2MB, 3MB, 4MB, 5MB]}

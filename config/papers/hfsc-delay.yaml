@@ -28,8 +28,8 @@ links:
 
 x-poisson: &poisson {source: poisson, rate: 5mbit, size: 4kB}
 flows:
-  - {name: audio, group: audio, class: audio, source: cbr, rate: 64kbit, size: 160B}    # every 20 ms
-  - {name: video, group: video, class: video, source: cbr, rate: 1939393bit, size: 8kB} # every 33 ms
+  - {name: audio, class: audio, source: cbr, rate: 64kbit, size: 160B}    # every 20 ms
+  - {name: video, class: video, source: cbr, rate: 1939393bit, size: 8kB} # every 33 ms
   - {name: ftp, class: ftp, source: greedy, size: 4kB}
   - {name: on-off, class: on-off, source: onoff, rate: 16mbit, size: 4kB, on: 2s, off: 3s, periods: fixed}
   - {<<: *poisson, name: poisson, class: poisson, rate: 4mbit}

@@ -35,8 +35,8 @@ links:
 x-call: &call {source: cbr, rate: 64kbit, size: 160B}
 x-busy: &busy {source: greedy, size: 1500B}
 flows:
-  - {<<: *call, name: shallow, class: shallow, group: shallow}
-  - {<<: *call, name: deep, class: deep, group: deep}
+  - {<<: *call, name: shallow, class: shallow}
+  - {<<: *call, name: deep, class: deep}
   - {<<: *busy, name: bulk1, class: bulk1}
   - {<<: *busy, name: bulk2, class: bulk2}
   - {<<: *busy, name: bulk3, class: bulk3}

@@ -156,7 +156,18 @@ void run_command(const Request& request) {
     }
   }
   protect_inputs(request, outcomes);
-  run_all(request, outcomes);
+  if (request.report.empty()) {
+    run_all(request, outcomes);
+  } else {
+    // Opened first, so that a wrong name does not cost a long run.
+    write_file(request.report, [&](std::ostream& page) {
+      run_all(request, outcomes);
+      write_html(outcomes, page);
+    });
+  }
+  if (!request.pictures.empty()) {
+    write_pictures(outcomes, request.pictures);
+  }
   if (request.json) {
     write_json(outcomes, std::cout);
   }

@@ -37,8 +37,7 @@ Sheet empty_sheet(const Cases& all, std::string title, std::string subject) {
 void add_cells(Cells& row, const Measure& measure) {
   row.push_back(rate_text(measure.offered_bps()));
   row.push_back(rate_text(measure.rate_bps()));
-  const double percent = 100 * measure.loss();
-  row.push_back(percent == 0 ? "0" : percent < 0.001 ? "<0.001%" : fmt::format("{:.3g}%", percent));
+  row.push_back(loss_text(measure));
   for (const double part : {0.5, 0.99, 1.0}) {
     row.push_back(measure.sent_packets() == 0 ? "-" : to_text(measure.delay.quantile(part)));
   }
@@ -57,6 +56,15 @@ void add_rows(Sheet& sheet, const Cases& all, const std::string& name,
     }
     add_cells(row, measure_of(at));
   }
+}
+
+std::vector<std::size_t> depths_of(const sched::EgressSpec& egress) {
+  std::vector<std::size_t> depths;
+  depths.reserve(egress.classes.size());
+  for (const sched::ClassSpec& spec : egress.classes) {
+    depths.push_back(spec.parent == kNoClass ? 0 : depths[spec.parent] + 1);
+  }
+  return depths;
 }
 
 Sheet link_sheet(const Cases& all, std::size_t window, std::size_t link, const std::string& when) {
@@ -189,13 +197,9 @@ std::string label_of(const config::Case& one) {
   return one.variant + (one.variant.empty() || one.value.empty() ? "" : ", ") + one.value;
 }
 
-std::vector<std::size_t> depths_of(const sched::EgressSpec& egress) {
-  std::vector<std::size_t> depths;
-  depths.reserve(egress.classes.size());
-  for (const sched::ClassSpec& spec : egress.classes) {
-    depths.push_back(spec.parent == kNoClass ? 0 : depths[spec.parent] + 1);
-  }
-  return depths;
+std::string loss_text(const Measure& measure) {
+  const double percent = 100 * measure.loss();
+  return percent == 0 ? "0" : percent < 0.001 ? "<0.001%" : fmt::format("{:.3g}%", percent);
 }
 
 std::string rate_text(double bits_per_second) {

@@ -34,8 +34,7 @@ bool cases_alike(const config::Study& study);
 std::string conditions_of(const config::Study& study);
 /// Its variant and its value; empty for the only case.
 std::string label_of(const config::Case& one);
-/// By `ClassId`; zero directly under the link.
-std::vector<std::size_t> depths_of(const sched::EgressSpec& egress);
 std::string rate_text(double bits_per_second);
+std::string loss_text(const Measure& measure);
 
 }  // namespace fairway::sim

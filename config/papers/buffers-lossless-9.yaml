@@ -1,0 +1,54 @@
+version: 1
+title: "Buffers, equations 6, 13 and 19: Table 1"
+description: >-
+  With thresholds, and the buffer that the equations give for each discipline, the conformant flows
+  lose nothing. Rebuilt in part: the paper gives neither the length of a run nor the mean burst of a
+  conformant flow.
+duration: 20s
+seeds: 5
+
+links:
+  - name: link
+    egress:
+      rate: 48mbit
+      overhead: 0
+      discipline: fifo
+      buffer: {policy: thresholds}
+      classes:
+        - name: small
+          classes:
+            - {name: f0, rate: 2mbit, burst: 50kB}
+            - {name: f1, rate: 2mbit, burst: 50kB}
+            - {name: f2, rate: 2mbit, burst: 50kB}
+        - name: large
+          classes:
+            - {name: f3, rate: 8mbit, burst: 100kB}
+            - {name: f4, rate: 8mbit, burst: 100kB}
+            - {name: f5, rate: 8mbit, burst: 100kB}
+        - name: aggressive
+          classes:
+            - {name: f6, rate: 400kbit, burst: 50kB}
+            - {name: f7, rate: 400kbit, burst: 50kB}
+            - {name: f8, rate: 2mbit, burst: 50kB}
+
+# Table 1. A mean burst is the bucket for a conformant flow, and five buckets for the others.
+x-small: &small {group: conformant, source: onoff, size: 500B, rate: 16mbit, on: 25ms, off: 175ms,
+                 shape: {rate: 2mbit, burst: 50kB}}
+x-large: &large {group: conformant, source: onoff, size: 500B, rate: 40mbit, on: 20ms, off: 80ms,
+                 shape: {rate: 8mbit, burst: 100kB}}
+x-aggressive: &aggressive {source: onoff, size: 500B, rate: 40mbit, on: 50ms, off: 450ms}
+flows:
+  - {<<: *small, name: f0, class: f0}
+  - {<<: *small, name: f1, class: f1}
+  - {<<: *small, name: f2, class: f2}
+  - {<<: *large, name: f3, class: f3}
+  - {<<: *large, name: f4, class: f4}
+  - {<<: *large, name: f5, class: f5}
+  - {<<: *aggressive, name: f6, class: f6, group: flow 6}
+  - {<<: *aggressive, name: f7, class: f7}
+  - {<<: *aggressive, name: f8, class: f8, group: flow 8, off: 75ms}
+
+variants:
+  - {name: WFQ, set: {discipline: wfq, buffer.size: 600kB}}
+  - {name: FIFO, set: {discipline: fifo, buffer.size: 1894737B}}
+  - {name: hybrid, set: {discipline: hybrid, buffer.size: 1805.3kB}}

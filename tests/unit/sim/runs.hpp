@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "sim/load.hpp"
+#include "sim/simulate.hpp"
+
+namespace fairway::sim::testing {
+
+/// The long experiments take twenty times as long under the sanitizers, and are skipped there.
+#ifdef __SANITIZE_ADDRESS__
+inline constexpr bool kSanitized = true;
+#else
+inline constexpr bool kSanitized = false;
+#endif
+
+/// A scenario's results, by name. An empty window is the whole run.
+class Simulation {
+ public:
+  explicit Simulation(config::Scenario spec, const RunOptions& options = {});
+
+  /// On the first link.
+  [[nodiscard]] const Measure& of_class(const std::string& name,
+                                        const std::string& window = "") const;
+  [[nodiscard]] const Measure& of_flow(const std::string& name,
+                                       const std::string& window = "") const;
+  [[nodiscard]] const Measure& of_group(const std::string& name) const;
+  /// Of the first link, in percent.
+  [[nodiscard]] double utilisation() const;
+
+  config::Scenario scenario;
+  Results results;
+
+ private:
+  [[nodiscard]] const WindowResults& during(const std::string& window) const;
+};
+
+/// One case of config/papers/NAME.yaml.
+config::Scenario paper(const std::string& name, const std::string& variant = "",
+                       const std::string& value = "");
+
+/// A row of a trace whose names need no quotes.
+struct Row {
+  std::string flow;
+  std::string link;
+  std::string leaf;
+  std::int64_t bytes = 0;
+  std::int64_t arrival = 0;
+  /// -1 for a dropped packet.
+  std::int64_t departure = 0;
+  std::string drop;
+
+  friend bool operator==(const Row&, const Row&) = default;
+};
+using Rows = std::vector<Row>;
+
+Rows trace_of(const config::Scenario& scenario);
+std::vector<std::int64_t> arrivals_of(const Rows& rows, const std::string& flow);
+
+/// A folder for a scenario and the files beside it, which goes with this object.
+class Folder {
+ public:
+  Folder();
+  Folder(const Folder&) = delete;
+  Folder& operator=(const Folder&) = delete;
+  ~Folder();
+
+  void write(const std::string& name, const std::string& bytes) const;
+  /// `text` lacks only its version.
+  [[nodiscard]] config::Study study(const std::string& text,
+                                    const std::vector<std::string>& compare = {}) const;
+  [[nodiscard]] config::Scenario scenario(const std::string& text) const;
+  /// The message with which `text` is refused.
+  [[nodiscard]] std::string error(const std::string& text) const;
+
+ private:
+  std::filesystem::path path_;
+};
+
+/// A scenario of one link named L, without overhead. `egress` is more keys for it.
+std::string on_one_link(const std::string& flows, const std::string& egress = "rate: 1gbit",
+                        const std::string& duration = "1s");
+
+}  // namespace fairway::sim::testing
