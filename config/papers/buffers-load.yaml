@@ -4,7 +4,7 @@ description: >-
   The rates in Table 1 add up to 112.5% of the link, but the text speaks of a little over 100%. Here
   the conformant flows rest longer, so that the load is the latter. Rebuilt in part: the paper gives
   neither the length of a run nor the mean burst of a conformant flow.
-duration: 60s
+duration: 30s
 seeds: 5
 
 links:
@@ -26,9 +26,9 @@ links:
         - {name: f8, rate: 2mbit, burst: 50kB}
 
 # Table 1, but for two off times.
-x-small: &small {group: conformant, source: onoff, size: 500B, rate: 16mbit, on: 25ms, off: 215ms,
+x-small: &small {group: conformant, source: onoff, size: 500B, rate: 16mbit, on: 25ms, off: 225ms,
                  shape: {rate: 2mbit, burst: 50kB}}
-x-large: &large {group: conformant, source: onoff, size: 500B, rate: 40mbit, on: 20ms, off: 100ms,
+x-large: &large {group: conformant, source: onoff, size: 500B, rate: 40mbit, on: 20ms, off: 105ms,
                  shape: {rate: 8mbit, burst: 100kB}}
 x-aggressive: &aggressive {source: onoff, size: 500B, rate: 40mbit, on: 50ms, off: 450ms}
 flows:

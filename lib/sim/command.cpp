@@ -95,9 +95,10 @@ void protect_inputs(const Request& request, const std::vector<Outcome>& outcomes
   const auto protect = [&](const std::string& input) {
     for (const std::string& output : outputs) {
       if (!input.empty() && fs::equivalent(input, output, absent)) {
-        throw InputError(fmt::format("{}: error: this input would be overwritten\n"
-                                     "  Give the output another name.",
-                                     printable(input)));
+        throw InputError(
+            fmt::format("{}: error: this input would be overwritten\n"
+                        "  Give the output another name.",
+                        printable(input)));
       }
     }
   };

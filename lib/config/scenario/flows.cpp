@@ -22,9 +22,12 @@ constexpr std::size_t kFirstSourceKey = 9;
 /// Both by `SourceKind`.
 constexpr std::array<std::string_view, 6> kSources{"cbr",    "poisson", "onoff",
                                                    "greedy", "trace",   "pcap"};
-constexpr std::array<std::string_view, 6> kKeysOfSource{
-    " rate size batch ", " rate size batch ", " rate size batch periods on off ",
-    " size ",            " file ",            " file in_port "};
+constexpr std::array<std::string_view, 6> kKeysOfSource{" rate size batch ",
+                                                        " rate size batch ",
+                                                        " rate size batch periods on off ",
+                                                        " size ",
+                                                        " file ",
+                                                        " file in_port "};
 constexpr std::array<std::string_view, 2> kPeriods{"exponential", "fixed"};
 constexpr std::array<std::string_view, 2> kPauseKeys{"from", "to"};
 constexpr std::array<std::string_view, 2> kShapeKeys{"rate", "burst"};

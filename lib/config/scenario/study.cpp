@@ -64,8 +64,8 @@ std::vector<Change> read_sweep(const Field& field, std::string& key, DocumentEdi
   if (where.empty()) {
     throw error;
   }
-  throw InputError(
-      fmt::format("{}\n{}: note: that is{}", error.what(), printable(study.path), printable(where)));
+  throw InputError(fmt::format("{}\n{}: note: that is{}", error.what(), printable(study.path),
+                               printable(where)));
 }
 
 }  // namespace

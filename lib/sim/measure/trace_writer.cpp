@@ -12,8 +12,8 @@ namespace {
 
 /// RFC 4180, with an apostrophe before what a spreadsheet would run as a formula.
 std::string cell_of(std::string_view name) {
-  const bool formula = config::trimmed(name).find_first_of("=+-@") == 0 ||
-                       name.find_first_of("\t\r") == 0;
+  const bool formula =
+      config::trimmed(name).find_first_of("=+-@") == 0 || name.find_first_of("\t\r") == 0;
   // Some locales' spreadsheets split at semicolons or tabs.
   const bool quoted = name.find_first_of(",;\t\"\r\n") != std::string_view::npos;
   std::string cell = formula ? "'" : "";
@@ -58,9 +58,9 @@ void TraceWriter::settle(const Parcel& parcel, Time departure, std::optional<Dro
 void TraceWriter::write(const Flow& flow, const Row& row) {
   const LinkCells& link = links_[row.link];
   line_.clear();
-  const auto end = fmt::format_to(std::back_inserter(line_), "{},{},{},{},{},", flow.cell,
-                                  link.name, link.classes[row.leaf], row.length,
-                                  row.arrival.count());
+  const auto end =
+      fmt::format_to(std::back_inserter(line_), "{},{},{},{},{},", flow.cell, link.name,
+                     link.classes[row.leaf], row.length, row.arrival.count());
   if (row.drop) {
     fmt::format_to(end, ",{}\n", name_of(*row.drop));
   } else {

@@ -37,8 +37,8 @@ Chart rates_over_time(const config::Case& one, const Results& results, std::size
   });
   std::ranges::sort(std::span(leaves).first(named));
 
-  Chart chart{titled("Rate on " + spec.name, one), Chart::Style::stack, {"time", Unit::time},
-              Unit::rate};
+  Chart chart{
+      titled("Rate on " + spec.name, one), Chart::Style::stack, {"time", Unit::time}, Unit::rate};
   const auto step = static_cast<double>(series.step.count());
   for (std::size_t at = 0; at < leaves.size(); ++at) {
     if (at <= named) {
@@ -56,7 +56,9 @@ Chart rates_over_time(const config::Case& one, const Results& results, std::size
 }
 
 Chart delay_chart(const std::string& title) {
-  return {title + ": packets within each delay", Chart::Style::lines, {"delay", Unit::time, true},
+  return {title + ": packets within each delay",
+          Chart::Style::lines,
+          {"delay", Unit::time, true},
           Unit::percent};
 }
 
@@ -181,7 +183,8 @@ ChartSet sweep_charts(const Outcome& outcome) {
                                      [&](std::size_t at) { return of(at).rate_bps(); }));
     set.charts.push_back(sweep.chart(name + ": p99 delay", Unit::time, [&](std::size_t at) {
       const Histogram& delay = of(at).delay;
-      return delay.count() == 0 ? std::nullopt : std::optional<double>(delay.quantile(0.99).count());
+      return delay.count() == 0 ? std::nullopt
+                                : std::optional<double>(delay.quantile(0.99).count());
     }));
   }
   return set;

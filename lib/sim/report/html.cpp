@@ -211,7 +211,8 @@ void write_html(std::span<const Outcome> outcomes, std::ostream& out) {
   if (!alone) {
     out << "<nav><h1>Scenarios</h1><ul>\n";
     for (std::size_t at = 0; at < outcomes.size(); ++at) {
-      out << "<li><a href=\"#s" << at << "\">" << escaped(outcomes[at].study.title) << "</a></li>\n";
+      out << "<li><a href=\"#s" << at << "\">" << escaped(outcomes[at].study.title)
+          << "</a></li>\n";
     }
     out << "</ul></nav>";
   }

@@ -39,7 +39,8 @@ void write_pictures(std::span<const Outcome> outcomes, const std::string& folder
         if (const int use = ++uses[name]; use > 1) {
           name += '_' + std::to_string(use);
         }
-        write_file(std::filesystem::path(folder) / (name + ".svg"), [&](std::ostream& out) { out << to_svg(chart); });
+        write_file(std::filesystem::path(folder) / (name + ".svg"),
+                   [&](std::ostream& out) { out << to_svg(chart); });
       }
     }
   }

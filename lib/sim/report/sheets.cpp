@@ -109,9 +109,10 @@ void add_sheets(std::vector<Sheet>& sheets, const Cases& all, std::size_t window
   if (all.study.sweep_key.empty() || first.groups.empty()) {
     sheets.push_back(empty_sheet(all, "Flows, end to end" + when, "flow"));
     for (std::size_t flow = 0; flow < scenario.flows.size(); ++flow) {
-      add_rows(sheets.back(), all, scenario.flows[flow].name, [&](std::size_t at) -> const Measure& {
-        return all.results[at].windows[window].flows[flow];
-      });
+      add_rows(sheets.back(), all, scenario.flows[flow].name,
+               [&](std::size_t at) -> const Measure& {
+                 return all.results[at].windows[window].flows[flow];
+               });
     }
   }
   if (!first.groups.empty()) {

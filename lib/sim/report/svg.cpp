@@ -168,7 +168,8 @@ class Drawing {
       grid += fmt::format("M{} {:.1f}H{}", kLeft - 4, y_.pixel(value), kRight);
       add_text(kLeft - 8, y_.pixel(value) + 4, "end", text_of(value, y_axis_));
     }
-    add_text((kLeft + kRight) / 2, kBottom + 36, "middle", shortened(chart_.x.label, kLongestTitle));
+    add_text((kLeft + kRight) / 2, kBottom + 36, "middle",
+             shortened(chart_.x.label, kLongestTitle));
     body_ += fmt::format("<path d=\"{}\" stroke=\"#e2e4e8\"/>\n", grid);
   }
 

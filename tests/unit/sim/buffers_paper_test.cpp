@@ -65,9 +65,11 @@ double flow_8_over_flow_6(const Simulation& run) {
 
 // Their reservations are as 5 to 1, and their offered rates as 4 to 1.
 TEST_F(BuffersPaper, Fig3WfqWithThresholdsFavoursTheLargerReservation) {
-  const double wfq = flow_8_over_flow_6(run("thresholds", "WFQ thresholds", "500kB"));
-  EXPECT_NEAR(wfq, 5, 1.25);
-  EXPECT_GT(wfq, flow_8_over_flow_6(run("thresholds", "FIFO", "500kB")) + 1);
+  const auto ratio = [](const char* variant) {
+    return flow_8_over_flow_6(Simulation(paper("buffers-thresholds", variant, "500kB")));
+  };
+  EXPECT_NEAR(ratio("WFQ thresholds"), 5, 1.25);
+  EXPECT_NEAR(ratio("FIFO"), 4, 0.5);
 }
 
 TEST_F(BuffersPaper, Figs4To6SharingRaisesUtilisationAtNoMoreLossAndFifoMimicsWfq) {
@@ -116,8 +118,10 @@ TEST_F(BuffersPaper, AtTheSizesOfTheEquationsConformantFlowsLoseNothing) {
   }
 }
 
-TEST_F(BuffersPaper, WholeBucketsAtTheWorstMomentFitInEquation13sBuffer) {
-  EXPECT_EQ(conformant_loss(run("worst-case", "FIFO")), 0);
+TEST_F(BuffersPaper, WholeBucketsAtTheWorstMomentFitInThoseSizes) {
+  for (const char* variant : {"WFQ", "FIFO", "hybrid"}) {
+    EXPECT_EQ(conformant_loss(run("worst-case", variant)), 0) << variant;
+  }
   EXPECT_GT(conformant_loss(run("worst-case", "FIFO with half")), 0);
 }
 

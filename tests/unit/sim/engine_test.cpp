@@ -34,11 +34,11 @@ flows: [{name: f, path: [A, B], source: cbr, rate: 1mbit, size: 1000B, batch: 2}
 }
 
 TEST_F(Engine, ALinkChoosesAmongAllThatArriveAtAnInstant) {
-  const Rows rows = trace_of(scenario(
-      on_one_link("{name: b, class: bulk, source: cbr, rate: 1kbit, size: 1000B},"
-                  "{name: v, class: voice, source: cbr, rate: 1kbit, size: 1000B}",
-                  "rate: 8mbit, classes: [{name: bulk, share: 1mbit},"
-                  "{name: voice, rate: 1mbit, delay: 5ms}]")));
+  const Rows rows = trace_of(
+      scenario(on_one_link("{name: b, class: bulk, source: cbr, rate: 1kbit, size: 1000B},"
+                           "{name: v, class: voice, source: cbr, rate: 1kbit, size: 1000B}",
+                           "rate: 8mbit, classes: [{name: bulk, share: 1mbit},"
+                           "{name: voice, rate: 1mbit, delay: 5ms}]")));
   EXPECT_THAT(rows, IsSupersetOf({Row{"v", "L", "voice", 1000, 0, 1'000'000, ""},
                                   Row{"b", "L", "bulk", 1000, 0, 2'000'000, ""}}));
 }

@@ -43,7 +43,8 @@ double Simulation::utilisation() const {
 
 config::Scenario paper(const std::string& name, const std::string& variant,
                        const std::string& value) {
-  for (config::Case& one : load_study(FAIRWAY_SOURCE_DIR "/config/papers/" + name + ".yaml").cases) {
+  for (config::Case& one :
+       load_study(FAIRWAY_SOURCE_DIR "/config/papers/" + name + ".yaml").cases) {
     if (one.variant == variant && one.value == value) {
       return std::move(one.scenario);
     }

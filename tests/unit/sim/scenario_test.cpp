@@ -103,7 +103,8 @@ TEST_F(Scenarios, AComparisonDoesNotWarnOfKeysThatOneDisciplineIgnores) {
 
 TEST_F(Scenarios, EveryPaperLoadsWithoutAWarning) {
   int files = 0;
-  for (const auto& file : std::filesystem::directory_iterator(FAIRWAY_SOURCE_DIR "/config/papers")) {
+  for (const auto& file :
+       std::filesystem::directory_iterator(FAIRWAY_SOURCE_DIR "/config/papers")) {
     EXPECT_THAT(load_study(file.path()).warnings, ElementsAre());
     ++files;
   }

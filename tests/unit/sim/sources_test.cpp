@@ -113,7 +113,8 @@ TEST_F(Sources, ABadTraceIsRefusedAtItsLine) {
   EXPECT_THAT(trace_error("0.5,100\n"), HasSubstr("time_ns '0.5'"));
   EXPECT_THAT(trace_error("0;1.000\n"), HasSubstr("bytes '1.000'"));
   EXPECT_THAT(trace_error("time_ns,bytes\n1,000,100\n"), HasSubstr("does not have 2 values"));
-  EXPECT_THAT(trace_error("time_ms,bytes\n1,100\n"), HasSubstr("t.csv:1:1: error: this is neither"));
+  EXPECT_THAT(trace_error("time_ms,bytes\n1,100\n"),
+              HasSubstr("t.csv:1:1: error: this is neither"));
   EXPECT_THAT(trace_error("\xd4\xc3\xb2\xa1\x02\0"s), HasSubstr("use 'source: pcap'"));
 }
 
@@ -123,8 +124,8 @@ std::string little_endian(std::initializer_list<std::uint32_t> words) {
 
 /// Ethernet, IPv4 and the ports of a UDP datagram in a frame of 214 B: 38 B of it.
 std::string cut_frame(char port) {
-  return std::string(12, '\2') + "\x08\0\x45\0\0\xc8\0\0\0\0\x40\x11\0\0\x0a\0\0\1\x0a\0\0\2\0\7\0"s +
-         port;
+  return std::string(12, '\2') +
+         "\x08\0\x45\0\0\xc8\0\0\0\0\x40\x11\0\0\x0a\0\0\1\x0a\0\0\2\0\7\0"s + port;
 }
 
 TEST_F(Sources, ACaptureIsClassifiedByTheRulesEvenIfItsPacketsWereCutShort) {
@@ -136,8 +137,9 @@ TEST_F(Sources, ACaptureIsClassifiedByTheRulesEvenIfItsPacketsWereCutShort) {
                   "rate: 1gbit, classes: [{name: rest, rate: 1mbit},"
                   "{name: dns, rate: 1mbit, match: {dst_port: 53, in_port: lan}}]");
   write("c.pcap", header + first + second);
-  EXPECT_THAT(trace_of(scenario(text)), ElementsAre(Row{"f", "L", "dns", 214, 0, 1712, ""},
-                                                    Row{"f", "L", "rest", 214, 10'000, 11'712, ""}));
+  EXPECT_THAT(trace_of(scenario(text)),
+              ElementsAre(Row{"f", "L", "dns", 214, 0, 1712, ""},
+                          Row{"f", "L", "rest", 214, 10'000, 11'712, ""}));
   write("c.pcap", header + first + second.substr(0, 30));
   EXPECT_THAT(error(text), HasSubstr("c.pcap: error: packet 2: truncated"));
   write("c.pcap", header + little_endian({0, 0, 38, 60'000}) + cut_frame(53));
