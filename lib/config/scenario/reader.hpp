@@ -27,7 +27,7 @@ struct ScenarioDraft {
   const StudyOptions& options;
   Scenario scenario{};
   Names link_names{};
-  /// What flows give as their `in_port`.
+  /// What flows and rules give as their `in_port`.
   std::vector<std::string_view> port_names{};
 };
 

@@ -40,6 +40,23 @@ void read_links(const Field& list, ScenarioDraft& draft) {
   }
 }
 
+/// A scenario has no ports, so a block copied from a router may name any in its rules.
+void gather_port_names(const Field& classes, std::vector<std::string_view>& names) {
+  for (std::size_t at = 0; at < classes.size(); ++at) {
+    const Field rules = classes[at].find("match");
+    for (std::size_t rule = 0; rule < rules.size(); ++rule) {
+      const Field ports = rules[rule].find("in_port");
+      for (std::size_t port = 0; port < ports.size(); ++port) {
+        const std::optional<std::string_view> name = ports[port].text();
+        if (name && names.size() < net::kMaxPorts && std::ranges::count(names, *name) == 0) {
+          names.push_back(*name);
+        }
+      }
+    }
+    gather_port_names(classes[at].find("classes"), names);
+  }
+}
+
 void read_egresses(const Field& list, ScenarioDraft& draft) {
   Scenario& scenario = draft.scenario;
   std::vector<const FlowSpec*> longest(scenario.links.size());
@@ -52,6 +69,7 @@ void read_egresses(const Field& list, ScenarioDraft& draft) {
   }
   Usage usage;
   for (std::size_t at = 0; at < scenario.links.size(); ++at) {
+    gather_port_names(list[at].find("egress").find("classes"), draft.port_names);
     EgressContext context{.port_names = draft.port_names, .by_rules_alone = false};
     const std::uint16_t needed = longest[at] != nullptr ? longest[at]->size : 0;
     const Field mtu = list[at].find("mtu");

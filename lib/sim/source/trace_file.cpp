@@ -49,8 +49,9 @@ class TraceFile final : public Source {
   bool next(Emission& out) override {
     while (read_line()) {
       split();
-      if (std::ranges::all_of(cells_, &std::string_view::empty) || cells_[0].starts_with('#') ||
-          read_header()) {
+      // The space tells a comment from a spreadsheet's "#N/A".
+      const bool comment = cells_[0] == "#" || cells_[0].starts_with("# ");
+      if (std::ranges::all_of(cells_, &std::string_view::empty) || comment || read_header()) {
         continue;
       }
       if (columns_ == 0 && cells_[0].find_first_of("+-.0123456789") != 0) {

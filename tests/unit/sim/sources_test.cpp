@@ -109,6 +109,7 @@ TEST_F(Sources, ABadTraceIsRefusedAtItsLine) {
               HasSubstr("t.csv:3:1: error: time_ns 4 is earlier than the 5 before it\n  Sort"));
   EXPECT_THAT(trace_error("0,100\n1,0\n"), HasSubstr("t.csv:2:1: error: bytes '0'"));
   EXPECT_THAT(trace_error("0,65636\n"), HasSubstr("from 1 to 9014"));
+  EXPECT_THAT(trace_error("0,100\n#N/A,100\n"), HasSubstr("time_ns '#N/A'"));
   EXPECT_THAT(trace_error("-1,100\n"), HasSubstr("time_ns '-1'"));
   EXPECT_THAT(trace_error("0.5,100\n"), HasSubstr("time_ns '0.5'"));
   EXPECT_THAT(trace_error("0;1.000\n"), HasSubstr("bytes '1.000'"));
@@ -135,6 +136,7 @@ TEST_F(Sources, ACaptureIsClassifiedByTheRulesEvenIfItsPacketsWereCutShort) {
   const std::string text =
       on_one_link("{name: f, source: pcap, file: c.pcap, in_port: lan}",
                   "rate: 1gbit, classes: [{name: rest, rate: 1mbit},"
+                  "{name: guests, rate: 1mbit, match: {in_port: wifi}},"
                   "{name: dns, rate: 1mbit, match: {dst_port: 53, in_port: lan}}]");
   write("c.pcap", header + first + second);
   EXPECT_THAT(trace_of(scenario(text)),
