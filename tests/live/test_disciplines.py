@@ -12,7 +12,7 @@ PAYLOAD = bytes(958)  # a frame of 1,000 bytes
 
 
 class Contest:
-    """A flood and a second class, named `kept`, on a link that sends 125 of these frames a second."""
+    """A flood and a class named `kept`, on a link that sends 125 of these frames a second."""
 
     def __init__(self, router, discipline, kept, flood, **egress):
         self.router = router
