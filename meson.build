@@ -8,8 +8,8 @@ fs = import('fs')
 
 # Each folder lists its files in sources.txt, which CMakeLists.txt reads too.
 sources = []
-foreach folder : ['lib/core', 'lib/sched', 'lib/net', 'lib/config', 'lib/sim', 'lib/dataplane',
-                  'lib/control', 'lib/demo', 'apps/fairway']
+foreach folder : ['lib/core', 'lib/sched', 'lib/protocol', 'lib/net', 'lib/config', 'lib/sim',
+                  'lib/dataplane', 'lib/control', 'lib/demo', 'apps/fairway']
   foreach name : fs.read(folder / 'sources.txt').split()
     sources += folder / name
   endforeach
@@ -18,7 +18,7 @@ endforeach
 # DPDK's headers need -isystem under C++20.
 dependencies = [dependency('libdpdk', version: '>=22.11', include_type: 'system')]
 foreach name : ['threads', 'boost', 'CLI11', 'nlohmann_json', 'fmt', 'yaml-cpp', 'libpcap',
-                'prometheus-cpp-core', 'prometheus-cpp-pull']
+                'libsodium', 'prometheus-cpp-core', 'prometheus-cpp-pull']
   dependencies += dependency(name)
 endforeach
 

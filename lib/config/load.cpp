@@ -3,13 +3,15 @@
 #include <array>
 
 #include "config/document/source.hpp"
+#include "config/peering.hpp"
 #include "config/sections.hpp"
 
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 9> kTopLevelKeys{
-    "version", "ports", "routes", "neighbors", "cores", "eal", "control", "metrics", "regulation"};
+constexpr std::array<std::string_view, 10> kTopLevelKeys{
+    "version", "ports",   "routes",  "neighbors",  "cores",
+    "eal",     "control", "metrics", "regulation", "peering"};
 
 }  // namespace
 
@@ -28,6 +30,7 @@ Loaded load_text(const std::string& text, const std::string& path) {
   const bool addresses_known =
       read_ports(fields.required("ports", "[{name: wan, device: af_packet:eth0}]"), loaded.config);
   read_routing(fields, addresses_known, loaded.config.router);
+  read_peering(fields, loaded.config);
   read_settings(fields, loaded.config);
   diagnostics.throw_if_errors();
   loaded.warnings = diagnostics.warnings();

@@ -22,6 +22,23 @@ struct Device {
   std::string text;
 };
 
+/// The link from the Fairway router that a port faces. It sizes AMES's headroom.
+struct Peer {
+  Time latency{};
+  std::optional<Time> reaction;
+  /// At which the neighbour sends. Absent: at which this port does.
+  std::optional<Rate> rate;
+};
+
+inline constexpr std::size_t kShortestKey = 16;
+
+struct Peering {
+  /// At most one is not empty.
+  std::string key;
+  std::string key_file;
+  Time interval = sched::kDefaultInterval;
+};
+
 struct Port {
   Device device;
   /// Descriptors in each of the device's queues.
@@ -29,6 +46,7 @@ struct Port {
   std::optional<std::uint16_t> tx_descriptors;
   /// Absent on an unshaped port.
   std::optional<sched::EgressSpec> egress;
+  std::optional<Peer> peer;
 };
 
 /// CPU numbers. An empty list leaves that stage on the first core named, or on any one core.
@@ -57,6 +75,7 @@ struct Config {
   /// By `PortId`, like `router.interfaces`, which has each port's name and addresses.
   std::vector<Port> ports;
   net::RouterSpec router;
+  Peering peering;
   Cores cores;
   Eal eal;
   std::string control_socket = kDefaultControlSocket;

@@ -6,13 +6,15 @@
 
 #include "config/addresses.hpp"
 #include "config/egress/egress.hpp"
+#include "config/peering.hpp"
 #include "config/sections.hpp"
 
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 8> kPortKeys{
-    "name", "device", "addresses", "mac", "mtu", "egress", "rx_descriptors", "tx_descriptors"};
+constexpr std::array<std::string_view, 9> kPortKeys{
+    "name",   "device",         "addresses",      "mac", "mtu",
+    "egress", "rx_descriptors", "tx_descriptors", "peer"};
 /// RFC 791, section 3.1, and RFC 8200, section 5.
 constexpr std::uint16_t kMinMtu = 576;
 constexpr std::uint16_t kMinIpv6Mtu = 1280;
@@ -84,25 +86,38 @@ class PortsReader {
     interface.mtu = fields["mtu"].integer(kMinMtu, net::kMaxMtu).value_or(interface.mtu);
     interface.addresses = read_addresses(fields["addresses"], id);
     addresses_known_ = addresses_known_ && fields && !fields.misspelt("addresses");
-    if (interface.mtu < kMinIpv6Mtu &&
+    port.peer = read_peer(fields["peer"]);
+    interface.peer = port.peer.has_value();
+    if (fields["egress"]) {
+      port.egress = read_shaping(fields["egress"], interface);
+    }
+    if (interface.ip_mtu() < kMinIpv6Mtu &&
         std::any_of(
             interface.addresses.begin(), interface.addresses.end(),
             [](const net::Prefix& prefix) { return prefix.address.family == net::Family::ipv6; })) {
-      fields["mtu"].refuse(fmt::format("is below the {} that IPv6 needs", kMinIpv6Mtu),
+      fields["mtu"].refuse(fmt::format("is below the {} that IPv6 needs",
+                                       kMinIpv6Mtu + interface.mtu - interface.ip_mtu()),
                            "Raise it, or remove the port's IPv6 addresses.");
-    }
-    if (fields["egress"]) {
-      const auto max_frame = static_cast<std::uint16_t>(interface.mtu + kEthernetHeader);
-      Egress egress = read_egress(fields["egress"], {max_frame, names_}, usage_);
-      interface.classifier = std::move(egress.classifier);
-      interface.hashes_flows = std::any_of(egress.spec.classes.begin(), egress.spec.classes.end(),
-                                           [](const sched::ClassSpec& spec) {
-                                             return spec.queue.kind == sched::QueueKind::fq_codel;
-                                           });
-      port.egress = std::move(egress.spec);
     }
     config_.ports.push_back(std::move(port));
     config_.router.interfaces.push_back(std::move(interface));
+  }
+
+  /// Also tells the interface what the IP layer must do for this egress.
+  sched::EgressSpec read_shaping(const Field& field, net::InterfaceSpec& interface) {
+    const auto max_frame = static_cast<std::uint16_t>(interface.mtu + kEthernetHeader);
+    Egress egress = read_egress(
+        field, {.max_frame = max_frame, .port_names = names_, .to_peer = interface.peer}, usage_);
+    interface.classifier = std::move(egress.classifier);
+    interface.regime = egress.spec.regime();
+    for (const sched::ClassSpec& spec : egress.spec.classes) {
+      interface.hashes_flows |=
+          spec.queue.kind == sched::QueueKind::fq_codel || interface.regime != Regime::none;
+      if (interface.regime != Regime::none) {
+        interface.class_codes.push_back(spec.leaf ? class_code(spec.name) : 0);
+      }
+    }
+    return std::move(egress.spec);
   }
 
   std::vector<net::Prefix> read_addresses(const Field& list, PortId port) {

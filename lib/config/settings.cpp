@@ -10,15 +10,12 @@
 namespace fairway::config {
 namespace {
 
-using namespace std::chrono_literals;
-
 constexpr std::array<std::string_view, 4> kCoreKeys{"rx", "scheduler", "tx", "idle"};
 /// By `Cores::Idle`.
 constexpr std::array<std::string_view, 2> kIdleModes{"sleep", "poll"};
 constexpr std::array<std::string_view, 3> kEalKeys{"hugepages", "memory", "arguments"};
 constexpr std::array<std::string_view, 1> kControlKeys{"socket"};
 constexpr std::array<std::string_view, 1> kMetricsKeys{"listen"};
-constexpr std::array<std::string_view, 1> kRegulationKeys{"interval"};
 constexpr Bytes kMinMemory{std::uint64_t{16} << 20};
 constexpr Bytes kMaxMemory{std::uint64_t{512} << 30};
 
@@ -113,13 +110,6 @@ void read_settings(const Mapping& root, Config& config) {
       is_off(metrics) ? metrics : Mapping(metrics, "'metrics'", kMetricsKeys)["listen"];
   if (listen) {
     config.metrics_listen = is_off(listen) ? std::nullopt : listen.parse(parse_listen);
-  }
-
-  const Field regulation = root["regulation"];
-  if (Mapping(regulation, "'regulation'", kRegulationKeys)["interval"].time(1us, 1h)) {
-    regulation.diagnostics().warning(regulation.position(),
-                                     "no port's discipline reads 'regulation', so it is ignored",
-                                     "Remove it, unless you keep it for another discipline.");
   }
 }
 

@@ -9,6 +9,7 @@ namespace {
 using dataplane::PortStatus;
 using prometheus::MetricFamily;
 using prometheus::MetricType;
+using protocol::PortReport;
 using sched::LeafCounters;
 using Labels = std::vector<prometheus::ClientMetric::Label>;
 
@@ -50,6 +51,20 @@ constexpr std::array<Series<LeafCounters>, 7> kClassSeries{{
     {"class_backlog_bytes", "Bytes in the class's queue.", &LeafCounters::backlog_bytes},
 }};
 
+constexpr std::array<Series<PortReport>, 6> kPeerSeries{{
+    {"peer_stops_sent_total", "Times that the neighbour was stopped.", &PortReport::stops_sent},
+    {"peer_stops_received_total", "Times that the neighbour stopped this port.",
+     &PortReport::stops_received},
+    {"peer_watchdog_breaks_total", "Cycles of stops that were broken.",
+     &PortReport::watchdog_breaks},
+    {"peer_rejected_frames_total", "Control frames that were not authentic or not fresh.",
+     &PortReport::rejected_frames},
+    {"edge_backlogged_flows", "Flows that enter here and have packets queued.",
+     &PortReport::backlogged_flows},
+    {"edge_paced_flows", "Flows that enter here and whose path is known.",
+     &PortReport::paced_flows},
+}};
+
 MetricFamily family(std::string_view name, const char* help) {
   return {fmt::format("fairway_{}", name),
           help,
@@ -57,7 +72,8 @@ MetricFamily family(std::string_view name, const char* help) {
           {}};
 }
 
-void add_sample(MetricFamily& family, Labels labels, std::uint64_t value) {
+template <typename Number>
+void add_sample(MetricFamily& family, Labels labels, Number value) {
   prometheus::ClientMetric& metric = family.metric.emplace_back();
   metric.label = std::move(labels);
   metric.counter.value = metric.gauge.value = static_cast<double>(value);
@@ -80,6 +96,51 @@ struct Families {
   const std::array<Series<Source>, kCount>& series;
   std::array<MetricFamily, kCount> families;
 };
+
+double bytes_per_second(Rate rate) {
+  return static_cast<double>(rate.bits_per_second) / 8;
+}
+
+void add_peering(const Subject& subject, std::vector<MetricFamily>& all) {
+  Families counts(kPeerSeries);
+  MetricFamily up = family("peer_up", "Whether the peer answers with the shared key.");
+  MetricFamily stopped =
+      family("peer_stopped_seconds_total", "Time for which the neighbour had stopped this port.");
+  MetricFamily weight = family("ames_total_weight", "The weights of the flows in a round, summed.");
+  MetricFamily probed =
+      family("ames_share_bytes_per_second", "What probes are told, for each unit of weight.");
+  MetricFamily surplus =
+      family("regulation_surplus_bytes_per_second",
+             "What a class may take beyond its guarantee, while one is held back.");
+  MetricFamily shares =
+      family("regulation_share_bytes_per_second", "What one flow of the class may send.");
+  for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
+    if (!takes_part_in_peering(subject, port)) {
+      continue;
+    }
+    const Labels labels{{"port", subject.config.router.interfaces[port].name}};
+    const PortReport report = subject.status.peering(port);
+    counts.add(labels, report);
+    if (subject.config.ports[port].peer) {
+      add_sample(up, labels, report.state == protocol::PeerState::up);
+      add_sample(stopped, labels, std::chrono::duration<double>(report.time_stopped).count());
+    }
+    if (report.total_weight && report.share_per_weight) {
+      add_sample(weight, labels, *report.total_weight);
+      add_sample(probed, labels, bytes_per_second(*report.share_per_weight));
+    }
+    if (report.surplus) {
+      add_sample(surplus, labels, bytes_per_second(*report.surplus));
+    }
+    for (const PortReport::Class& each : report.classes) {
+      add_sample(shares,
+                 {labels[0], {"class", subject.config.ports[port].egress->classes[each.leaf].name}},
+                 bytes_per_second(each.share));
+    }
+  }
+  all.insert(all.end(), {up, stopped, weight, probed, surplus, shares});
+  std::ranges::move(counts.families, std::back_inserter(all));
+}
 
 }  // namespace
 
@@ -107,6 +168,7 @@ std::vector<MetricFamily> Collector::Collect() const {
   std::vector<MetricFamily> all{std::move(up), std::move(drops)};
   std::ranges::move(ports.families, std::back_inserter(all));
   std::ranges::move(classes.families, std::back_inserter(all));
+  add_peering(subject_, all);
   std::erase_if(all, [](const MetricFamily& each) { return each.metric.empty(); });
   return all;
 }

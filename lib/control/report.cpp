@@ -2,6 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "config/egress/disciplines.hpp"
+
 namespace fairway::control {
 namespace {
 
@@ -80,6 +82,43 @@ void add_drops(Json& rows, const Subject& subject, PortId port) {
   }
 }
 
+Json bits_or_null(std::optional<Rate> rate) {
+  return rate ? Json(rate->bits_per_second) : Json();
+}
+
+void add_peer(Json& rows, const Subject& subject, PortId port) {
+  if (!takes_part_in_peering(subject, port)) {
+    return;
+  }
+  const config::Port& settings = subject.config.ports[port];
+  const protocol::PortReport report = subject.status.peering(port);
+  Json& row = rows.emplace_back();
+  row["port"] = name_of(subject, port);
+  row["state"] =
+      settings.peer ? protocol::kPeerStates[static_cast<std::size_t>(report.state)] : "edge";
+  row["wire_version"] = report.wire_version ? Json(*report.wire_version) : Json();
+  row["discipline"] =
+      settings.egress ? Json(config::info_of(settings.egress->discipline).name) : Json();
+  row["stopped"] = report.stopped;
+  row["stopped_ns"] = report.time_stopped.count();
+  row["stops_sent"] = report.stops_sent;
+  row["stops_received"] = report.stops_received;
+  row["watchdog_breaks"] = report.watchdog_breaks;
+  row["rejected_frames"] = report.rejected_frames;
+  row["backlogged_flows"] = report.backlogged_flows;
+  row["paced_flows"] = report.paced_flows;
+  row["total_weight"] = report.total_weight ? Json(*report.total_weight) : Json();
+  row["share_bps"] = bits_or_null(report.share_per_weight);
+  row["surplus_bps"] = bits_or_null(report.surplus);
+  row["classes"] = Json::array();
+  for (const protocol::PortReport::Class& each : report.classes) {
+    Json& item = row["classes"].emplace_back();
+    item["name"] = settings.egress->classes[each.leaf].name;
+    item["share_bps"] = each.share.bits_per_second;
+    item["overloaded_flows"] = each.overloaded_flows;
+  }
+}
+
 void add_routes(Json& rows, const Subject& subject) {
   for (const net::RouteRow& route : subject.status.routes()) {
     Json& row = rows.emplace_back();
@@ -105,6 +144,11 @@ void add_neighbors(Json& rows, const Subject& subject) {
 }
 
 }  // namespace
+
+bool takes_part_in_peering(const Subject& subject, PortId port) {
+  const net::InterfaceSpec& interface = subject.config.router.interfaces[port];
+  return interface.peer || interface.regime != Regime::none;
+}
 
 std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId port) {
   const std::vector<sched::ClassSpec>& classes = subject.config.ports[port].egress->classes;
@@ -134,7 +178,10 @@ Json report(const Subject& subject, std::string_view topic) {
   } else if (topic == "neighbors") {
     add_neighbors(rows, subject);
   } else {
-    const auto add = topic == "ports" ? add_port : topic == "classes" ? add_classes : add_drops;
+    const auto add = topic == "ports"     ? add_port
+                     : topic == "classes" ? add_classes
+                     : topic == "peers"   ? add_peer
+                                          : add_drops;
     for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
       add(rows, subject, port);
     }

@@ -18,11 +18,14 @@ struct Subject {
   const dataplane::Status& status;
 };
 
-inline constexpr std::array<std::string_view, 5> kTopics{"ports", "classes", "drops", "routes",
-                                                         "neighbors"};
+inline constexpr std::array<std::string_view, 6> kTopics{"ports",  "classes",   "drops",
+                                                         "routes", "neighbors", "peers"};
 
 /// `{"TOPIC": [ROW, ...]}` for one of `kTopics`.
 Json report(const Subject& subject, std::string_view topic);
+
+/// Whether the port faces a peer, or its egress is `ames` or `regulated`.
+bool takes_part_in_peering(const Subject& subject, PortId port);
 
 /// By `ClassId`, for a shaped port. An inner class has the sum of its leaves.
 std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId port);

@@ -11,7 +11,7 @@
 namespace fairway::control {
 namespace {
 
-enum class Format { text, number, rate, size, next_hops };
+enum class Format { text, number, rate, size, time, shares, next_hops };
 
 struct Column {
   const char* title;
@@ -50,6 +50,18 @@ std::vector<Column> columns_of(std::string_view topic) {
             {"PACKETS", "packets", Format::number},
             {"MEANING", "meaning"}};
   }
+  if (topic == "peers") {
+    return {{"PORT", "port"},
+            {"STATE", "state"},
+            {"DISCIPLINE", "discipline"},
+            {"STOPS SENT", "stops_sent", Format::number},
+            {"RECEIVED", "stops_received", Format::number},
+            {"STOPPED", "stopped_ns", Format::time},
+            {"REJECTED", "rejected_frames", Format::number},
+            {"SHARE", "share_bps", Format::rate},
+            {"SURPLUS", "surplus_bps", Format::rate},
+            {"CLASS SHARES", "classes", Format::shares}};
+  }
   if (topic == "routes") {
     return {{"TO", "to"}, {"TYPE", "type"}, {"NEXT HOPS", "next_hops", Format::next_hops}};
   }
@@ -66,6 +78,18 @@ std::string next_hops_text(const Json& next_hops) {
   return fmt::format("{}", fmt::join(texts, ", "));
 }
 
+/// Of the classes that this link holds back.
+std::string shares_text(const Json& classes) {
+  std::vector<std::string> texts;
+  for (const Json& each : classes) {
+    if (each.at("overloaded_flows") > 0) {
+      texts.push_back(each.at("name").get<std::string>() + " " +
+                      to_text(Rate{each.at("share_bps").get<std::uint64_t>()}));
+    }
+  }
+  return texts.empty() ? "-" : fmt::format("{}", fmt::join(texts, ", "));
+}
+
 std::string cell(const Json& value, Format format) {
   if (value.is_null() || (format == Format::rate && value == 0)) {
     return "-";
@@ -79,6 +103,10 @@ std::string cell(const Json& value, Format format) {
       return to_text(Rate{value.get<std::uint64_t>()});
     case Format::size:
       return to_text(Bytes{value.get<std::uint64_t>()});
+    case Format::time:
+      return to_text(Time(value.get<Time::rep>()));
+    case Format::shares:
+      return shares_text(value);
     case Format::next_hops:
       break;
   }
@@ -91,7 +119,7 @@ std::string table_of(const Json& report, std::string_view topic) {
   const std::vector<Column> columns = columns_of(topic);
   std::vector<Table::Column> header;
   for (const Column& column : columns) {
-    const bool words = column.format == Format::text || column.format == Format::next_hops;
+    const bool words = column.format == Format::text || column.format >= Format::shares;
     header.push_back({column.title, words ? Table::Align::left : Table::Align::right});
   }
   Table table(std::move(header));

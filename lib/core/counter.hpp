@@ -15,7 +15,7 @@ class SingleWriter {
   void subtract(Integer amount = 1) noexcept { set(get() - amount); }
 
  private:
-  std::atomic<Integer> value_{0};
+  std::atomic<Integer> value_{Integer{}};
 };
 
 using Counter = SingleWriter<std::uint64_t>;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 #include "core/units.hpp"
@@ -8,6 +9,8 @@ namespace fairway {
 
 /// A port's place in the configuration.
 using PortId = std::uint16_t;
+
+inline constexpr std::size_t kMaxPorts = 32;
 
 /// A class's place in its port's list of classes.
 using ClassId = std::uint32_t;
@@ -19,11 +22,16 @@ struct Packet {
   /// The mbuf in the router; anything that names the packet elsewhere.
   void* handle;
   Time arrival;
-  ClassId leaf : 24;
+  ClassId leaf : 20;
   /// The sender understands ECN, so a queue may mark the packet instead of dropping it.
   std::uint32_t ecn_capable : 1;
   /// A queue marked it; whoever sends it writes CE into the header.
   std::uint32_t congested : 1;
+  /// It came from another Fairway router, by `in_port`, labelled for this link's discipline. That
+  /// discipline says what `mark` and `flow_hash` then hold, and what they hold as a packet leaves.
+  std::uint32_t from_peer : 1;
+  std::uint32_t in_port : 5;
+  std::uint32_t mark : 4;
   /// The Ethernet frame, without its check sequence.
   std::uint16_t length;
   std::uint16_t flow_hash;

@@ -37,6 +37,8 @@ class RateClock {
     time_ += Time(static_cast<Time::rep>(taken >> 64) + static_cast<int>(carry));
   }
 
+  constexpr void set_rate(Rate rate) noexcept { per_byte_ = RateClock(rate).per_byte_; }
+
   /// Forfeits whatever the server could have sent before `start`.
   constexpr void idle_until(Time start) noexcept { move_if(time_ < start, start); }
   /// Forgives whatever the server owes beyond `end`.

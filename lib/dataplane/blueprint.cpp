@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "dataplane/egress.hpp"
+#include "dataplane/peering.hpp"
 #include "net/router.hpp"
 
 namespace fairway::dataplane {
@@ -17,6 +18,12 @@ constexpr Bytes kPciDeviceMemory{32 * kMebibyte};
 
 Blueprint::Blueprint(const config::Config& config)
     : cores(plan_cores(config)), spare_cpus(dataplane::spare_cpus(cores, allowed_cpus())) {
+  if (std::any_of(config.router.interfaces.begin(), config.router.interfaces.end(),
+                  [](const net::InterfaceSpec& port) {
+                    return port.peer || port.regime != Regime::none;
+                  })) {
+    peering_key = read_peering_key(config.peering);
+  }
   // Every place where an mbuf can wait is counted in full, so that no flood empties the pool.
   const std::size_t threads = cores.cpus.size() + 2;
   pool.mbufs = net::Router::mbufs_needed(cores.rx.size()) + threads * Pool::kPerThread;

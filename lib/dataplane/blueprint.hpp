@@ -7,6 +7,7 @@
 #include "dataplane/drivers/driver.hpp"
 #include "dataplane/eal.hpp"
 #include "dataplane/pool.hpp"
+#include "protocol/wire.hpp"
 
 namespace fairway::dataplane {
 
@@ -21,6 +22,8 @@ struct Blueprint {
   std::vector<std::unique_ptr<Driver>> drivers;
   Pool::Shape pool;
   Eal::Needs eal;
+  /// Absent if no port needs the protocol agent.
+  std::optional<protocol::Key> peering_key;
 };
 
 }  // namespace fairway::dataplane

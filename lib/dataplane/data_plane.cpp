@@ -10,6 +10,7 @@
 #include "dataplane/dpdk_log.hpp"
 #include "dataplane/host.hpp"
 #include "dataplane/ledger.hpp"
+#include "dataplane/peering.hpp"
 #include "dataplane/worker.hpp"
 
 namespace fairway::dataplane {
@@ -69,6 +70,7 @@ struct DataPlane::Parts {
   std::deque<Port> ports;
   std::unique_ptr<net::Router> router;
   std::deque<Egress> egresses;
+  std::unique_ptr<Peering> peering;
   std::unique_ptr<Host> host;
   std::deque<Worker> workers;
   std::vector<Advisor> advisors;
@@ -101,8 +103,15 @@ void DataPlane::Parts::build_stages(const config::Config& config) {
     const std::optional<sched::EgressSpec>& spec = config.ports[port.id()].egress;
     egresses.emplace_back(spec ? &*spec : nullptr, plan.ports[port.id()], port.device(),
                           port.link_up);
+    if (const net::InterfaceSpec& interface = config.router.interfaces[port.id()];
+        interface.labels()) {
+      egresses.back().transmitter().label_frames(interface);
+    }
   }
-  host = std::make_unique<Host>(*router, ports, egresses, clock);
+  if (blueprint.peering_key) {
+    peering = std::make_unique<Peering>(config, *blueprint.peering_key, *router, egresses);
+  }
+  host = std::make_unique<Host>(*router, ports, egresses, peering.get(), clock);
   for (std::size_t index = 0; index < plan.cpus.size(); ++index) {
     workers.emplace_back(index, plan, *router, egresses, host->doorbell(), clock);
   }
@@ -213,6 +222,10 @@ PortStatus DataPlane::port(PortId port) const {
 
 sched::LeafCounters DataPlane::leaf(PortId port, ClassId leaf) const {
   return parts_->egresses[port].scheduler()->counters(leaf);
+}
+
+protocol::PortReport DataPlane::peering(PortId port) const {
+  return parts_->peering ? parts_->peering->report(port) : protocol::PortReport{};
 }
 
 std::vector<net::RouteRow> DataPlane::routes() const {

@@ -27,6 +27,7 @@ class DataPlane final : public Status {
 
   [[nodiscard]] PortStatus port(PortId port) const override;
   [[nodiscard]] sched::LeafCounters leaf(PortId port, ClassId leaf) const override;
+  [[nodiscard]] protocol::PortReport peering(PortId port) const override;
   [[nodiscard]] std::vector<net::RouteRow> routes() const override;
   [[nodiscard]] std::vector<net::NeighborRow> neighbors() const override;
 

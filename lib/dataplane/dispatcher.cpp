@@ -1,6 +1,7 @@
 #include "dataplane/dispatcher.hpp"
 
 #include "dataplane/frames.hpp"
+#include "dataplane/peering.hpp"
 
 namespace fairway::dataplane {
 
@@ -28,11 +29,23 @@ void Dispatcher::send(PortId port, std::span<const Packet> packets) noexcept {
 }
 
 void Dispatcher::send_control(PortId port, rte_mbuf* frame) noexcept {
-  Way& way = ways_[port];
+  overtake(ways_[port], ways_[port].control_limit, frame);
+}
+
+void Dispatcher::send_to_peer(PortId port, rte_mbuf* frame) noexcept {
+  overtake(ways_[port], ways_[port].peer_limit, frame);
+}
+
+std::optional<DropReason> Dispatcher::hear_peer(PortId port,
+                                                std::span<const std::uint8_t> message) {
+  return peering->receive(port, message, clock_.now());
+}
+
+void Dispatcher::overtake(Way& way, RateLimiter& limit, rte_mbuf* frame) noexcept {
   Packet packet{};
   packet.handle = frame;
   packet.length = frame->data_len;
-  if (!way.control_limit.allow(clock_.now())) {
+  if (!limit.allow(clock_.now())) {
     drop({&packet, 1}, DropReason::tx_control_limit, way.drops);
   } else if (!way.egress->control_ring().push(packet)) {
     drop({&packet, 1}, DropReason::ring_full, way.drops);

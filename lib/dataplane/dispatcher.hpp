@@ -9,6 +9,8 @@
 
 namespace fairway::dataplane {
 
+class Peering;
+
 /// Takes one thread's routed frames to their ports: directly if the next stage is on the same
 /// core, and through a lane if not.
 class Dispatcher final : public net::HostOutput {
@@ -17,20 +19,29 @@ class Dispatcher final : public net::HostOutput {
   Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> worker, const Clock& clock);
 
   void send(PortId port, std::span<const Packet> packets) noexcept override;
-  /// Only the host may call this.
+  // Only the host may call these.
   void send_control(PortId port, rte_mbuf* frame) noexcept override;
+  void send_to_peer(PortId port, rte_mbuf* frame) noexcept override;
+  std::optional<DropReason> hear_peer(PortId port, std::span<const std::uint8_t> message) override;
+
+  /// Null on a router without peers.
+  Peering* peering = nullptr;
 
   [[nodiscard]] const DropCounters& drops(PortId port) const { return ways_[port].drops; }
 
  private:
   static constexpr std::uint32_t kControlFramesPerSecond = 5000;
+  static constexpr std::uint32_t kPeerFramesPerSecond = 200'000;
 
   struct alignas(kCacheLine) Way {
     Egress* egress = nullptr;
     Lane* lane = nullptr;
     RateLimiter control_limit{kControlFramesPerSecond, Transmitter::kControlRing};
+    RateLimiter peer_limit{kPeerFramesPerSecond, Transmitter::kControlRing};
     DropCounters drops;
   };
+
+  void overtake(Way& way, RateLimiter& limit, rte_mbuf* frame) noexcept;
 
   const Clock& clock_;
   /// By `PortId`.

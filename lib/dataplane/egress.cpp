@@ -1,5 +1,6 @@
 #include "dataplane/egress.hpp"
 
+#include "core/board.hpp"
 #include "dataplane/frames.hpp"
 
 namespace fairway::dataplane {
@@ -30,6 +31,7 @@ Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::
     : stages_(stages), intake_(spec), transmitter_(device, link_up) {
   if (spec != nullptr) {
     scheduler_ = sched::make_scheduler(*spec, kPacing, *this);
+    board_ = scheduler_->board();
   }
   if (stages.first() != stages.tx) {
     tx_ring_ = std::make_unique<PacketRing>(kTxRing);
@@ -48,6 +50,13 @@ bool Egress::tx_has_room() const noexcept {
 
 void Egress::poll_scheduler(Clock& clock, Activity& activity) noexcept {
   take_in(clock, activity);
+  send_due(clock, activity);
+  if (board_ != nullptr && std::exchange(board_->attention, false)) {
+    agent_->ring();
+  }
+}
+
+void Egress::send_due(Clock& clock, Activity& activity) noexcept {
   std::array<Packet, kBurst> burst;
   for (std::size_t round = 0; round < kBurstsOut && tx_has_room(); ++round) {
     const sched::Scheduler::Sent sent = scheduler_->dequeue(burst, clock.now());

@@ -5,6 +5,7 @@
 
 #include "dataplane/clock.hpp"
 #include "dataplane/core_plan.hpp"
+#include "dataplane/doorbell.hpp"
 #include "dataplane/intake.hpp"
 #include "dataplane/transmitter.hpp"
 #include "sched/scheduler.hpp"
@@ -45,6 +46,11 @@ class Egress final : private sched::DropSink {
   Intake& intake() { return intake_; }
   PacketRing& control_ring() { return transmitter_.control_ring(); }
 
+  Transmitter& transmitter() { return transmitter_; }
+  sched::Scheduler* scheduler() { return scheduler_.get(); }
+  /// Whom to wake when the scheduler has news for the protocol agent.
+  void report_to(Doorbell& agent) { agent_ = &agent; }
+
   /// For any thread to read counters from. The scheduler is null on an unshaped port.
   [[nodiscard]] const sched::Scheduler* scheduler() const { return scheduler_.get(); }
   [[nodiscard]] const Transmitter& transmitter() const { return transmitter_; }
@@ -52,11 +58,14 @@ class Egress final : private sched::DropSink {
 
  private:
   void release(std::span<const sched::Drop> drops) noexcept override;
+  void send_due(Clock& clock, Activity& activity) noexcept;
   void take_in(Clock& clock, Activity& activity) noexcept;
   [[nodiscard]] bool tx_has_room() const noexcept;
 
   CorePlan::PortStages stages_;
   std::unique_ptr<sched::Scheduler> scheduler_;
+  Board* board_ = nullptr;
+  Doorbell* agent_ = nullptr;
   /// From the scheduler to the TX stage, when they are on different cores.
   std::unique_ptr<PacketRing> tx_ring_;
   alignas(kCacheLine) Intake intake_;

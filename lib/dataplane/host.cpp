@@ -1,5 +1,6 @@
 #include "dataplane/host.hpp"
 
+#include "dataplane/peering.hpp"
 #include "dataplane/thread.hpp"
 
 namespace fairway::dataplane {
@@ -18,7 +19,10 @@ void Host::run(const std::stop_token& stop) {
         port.link_up = carrier;
       }
     }
-    const Time next = router_.poll_host(now, dispatcher_);
+    Time next = router_.poll_host(now, dispatcher_);
+    if (dispatcher_.peering != nullptr) {
+      next = std::min(next, dispatcher_.peering->poll(now));
+    }
     const Time done = clock_.tick();
     doorbell_.wait(next - done);
     thread.rested(clock_.tick() - done);

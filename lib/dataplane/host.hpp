@@ -9,11 +9,18 @@
 
 namespace fairway::dataplane {
 
-/// The thread of the router's slow path: ARP, ND, ICMP and fragmentation.
+/// The thread of the router's slow path: ARP, ND, ICMP, fragmentation and the peers.
 class Host {
  public:
-  Host(net::Router& router, std::deque<Port>& ports, std::deque<Egress>& egresses, Clock clock)
-      : router_(router), ports_(ports), clock_(clock), dispatcher_(egresses, {}, clock_) {}
+  /// `peering` may be null.
+  Host(net::Router& router, std::deque<Port>& ports, std::deque<Egress>& egresses, Peering* peering,
+       Clock clock)
+      : router_(router), ports_(ports), clock_(clock), dispatcher_(egresses, {}, clock_) {
+    dispatcher_.peering = peering;
+    for (Egress& egress : egresses) {
+      egress.report_to(doorbell_);
+    }
+  }
 
   void run(const std::stop_token& stop);
 

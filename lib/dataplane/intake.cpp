@@ -27,7 +27,8 @@ std::size_t rx_ring_size(const RingMap& map) {
 }  // namespace
 
 RingMap::RingMap(const sched::EgressSpec& egress) {
-  if (egress.discipline == sched::Discipline::fifo) {
+  // These have no queue for each class, and AMES needs its rounds in order.
+  if (egress.discipline == sched::Discipline::fifo || egress.regime() != Regime::none) {
     return;
   }
   std::size_t urgent_leaves = 0;

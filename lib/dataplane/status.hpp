@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "net/router.hpp"
+#include "protocol/agent.hpp"
 #include "sched/scheduler.hpp"
 
 namespace fairway::dataplane {
@@ -44,6 +45,8 @@ class Status {
   [[nodiscard]] virtual PortStatus port(PortId port) const = 0;
   /// For a leaf of a shaped port.
   [[nodiscard]] virtual sched::LeafCounters leaf(PortId port, ClassId leaf) const = 0;
+  /// For a peer port, or one under `ames` or `regulated`.
+  [[nodiscard]] virtual protocol::PortReport peering(PortId port) const = 0;
   [[nodiscard]] virtual std::vector<net::RouteRow> routes() const = 0;
   [[nodiscard]] virtual std::vector<net::NeighborRow> neighbors() const = 0;
 };

@@ -8,6 +8,19 @@
 namespace fairway::dataplane {
 
 void Transmitter::send(std::span<const Packet> packets, Time now) noexcept {
+  if (!header_ || !peer_up.load(std::memory_order_relaxed)) {
+    return send_as_they_are(packets, now);
+  }
+  std::array<Packet, kBurst> labelled;
+  prefetch(packets);
+  for (std::size_t i = 0; i < packets.size(); ++i) {
+    labelled[i] = packets[i];
+    header_->add_to(labelled[i]);
+  }
+  send_as_they_are({labelled.data(), packets.size()}, now);
+}
+
+void Transmitter::send_as_they_are(std::span<const Packet> packets, Time now) noexcept {
   if (waiting_ == 0) {
     packets = packets.subspan(transmit(packets.data(), packets.size(), now));
   }

@@ -7,6 +7,7 @@
 #include "core/drop_reason.hpp"
 #include "dataplane/intake.hpp"
 #include "dataplane/system.hpp"
+#include "net/peer_header.hpp"
 
 struct rte_mbuf;
 
@@ -34,16 +35,22 @@ class alignas(kCacheLine) Transmitter {
   /// The host's thread pushes ARP and ND frames here. They overtake the backlog.
   PacketRing& control_ring() { return control_; }
 
+  /// From then on, while `peer_up`, frames carry the peers' header.
+  void label_frames(const net::InterfaceSpec& port) { header_.emplace(port); }
+  std::atomic<bool> peer_up{false};
+
   /// Any thread may read these.
   Counter sent_packets;
   Counter sent_bytes;
   DropCounters drops;
 
  private:
+  void send_as_they_are(std::span<const Packet> packets, Time now) noexcept;
   std::size_t transmit(const Packet* packets, std::size_t count, Time now) noexcept;
 
   std::uint16_t device_;
   const std::atomic<bool>& link_up_;
+  std::optional<net::PeerHeaderWriter> header_;
   Time refusing_since_ = kNever;
   std::size_t waiting_ = 0;
   std::array<Packet, kBacklog> backlog_{};

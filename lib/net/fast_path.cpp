@@ -28,6 +28,13 @@ bool is_discovery(const IpPacket& ip, const std::uint8_t* header) {
          (header[ip.transport] == kSolicitation || header[ip.transport] == kAdvertisement);
 }
 
+/// A regulated packet from a peer keeps the class that its header names.
+void classify_as(Packet& packet, ClassId by_rules, const Interface& interface) {
+  if (interface.regime != Regime::regulated || packet.from_peer == 0) {
+    packet.leaf = by_rules;
+  }
+}
+
 }  // namespace
 
 FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned index,
@@ -37,6 +44,7 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned inde
       index_(index),
       batches_(tables.interfaces.size()),
       drops_(tables.interfaces.size()),
+      rounds_(tables.interfaces.size()),
       flows_(hash_seed) {}
 
 [[gnu::flatten]] bool FastPath::forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
@@ -66,13 +74,14 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
     return drop(DropReason::rx_other_host, frame);
   }
   std::uint16_t vlan = kUntagged;
+  label_.regime = Regime::none;
   const bool plain_ip =
       ethertype_of(frame) == ethernet::kIpv4 || ethertype_of(frame) == ethernet::kIpv6;
-  if ((!plain_ip || (frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0) && !untag(frame, vlan))
-      [[unlikely]] {
-    return drop(DropReason::rx_unknown_vlan, frame);
+  if ((!plain_ip || (frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0) &&
+      !unwrap(frame, interface, vlan)) [[unlikely]] {
+    return;
   }
-  if (frame->pkt_len > interface.mtu + ethernet::kSize || frame->pkt_len != frame->data_len)
+  if (frame->pkt_len > interface.link_mtu + ethernet::kSize || frame->pkt_len != frame->data_len)
       [[unlikely]] {
     return drop(DropReason::rx_oversized, frame);
   }
@@ -88,8 +97,33 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
   }
 }
 
+/// Takes out the tags and a peer's header. Returns false if the frame has been dealt with.
+[[gnu::noinline]] bool FastPath::unwrap(rte_mbuf* frame, const Interface& interface,
+                                        std::uint16_t& vlan) noexcept {
+  if (!untag(frame, vlan)) {
+    drop(DropReason::rx_unknown_vlan, frame);
+    return false;
+  }
+  const std::uint16_t type = ethertype_of(frame);
+  if (type != kPeerDataType && type != kPeerControlType) {
+    return true;
+  }
+  if (!interface.peer) {
+    drop(DropReason::peer_forged, frame);
+  } else if (type == kPeerControlType) {
+    punt(Errand::peer, frame);
+  } else if (const std::optional<PeerLabel> label = take_peer_header(frame)) {
+    label_ = *label;
+    round_ = rounds_[in_port_].on_arrival((label->mark & 1) != 0);
+    return true;
+  } else {
+    drop(DropReason::peer_malformed, frame);
+  }
+  return false;
+}
+
 /// Takes out the tags. Returns whether the frame's VLAN is one to route.
-[[gnu::noinline]] bool FastPath::untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept {
+bool FastPath::untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept {
   const std::span<std::uint8_t> bytes = bytes_of(frame);
   const LinkHeader link = parse_link(bytes);
   vlan = (frame->ol_flags & RTE_MBUF_F_RX_QINQ_STRIPPED) != 0   ? frame->vlan_tci_outer & 0xfff
@@ -146,6 +180,8 @@ void FastPath::enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noex
   store_be16(transit.ip.key.vlan.data(), vlan);
   transit.ip.key.in_port = in_port_;
   transit.frame = frame;
+  transit.label = label_;
+  transit.round = round_;
   transit.bytes = bytes_of(frame).data();
   set_length(frame, ethernet::kSize + transit.ip.length);
   if (transit.ip.fragment != Fragment::whole) [[unlikely]] {
@@ -248,7 +284,7 @@ void FastPath::flush(Output& output) noexcept {
     std::array<ClassId, kBurst> leaves;
     tables_.interfaces[port].classifier.classify({batch.keys.data(), count}, leaves.data());
     for (std::size_t index = 0; index < count; ++index) {
-      batch.packets[index].leaf = leaves[index];
+      classify_as(batch.packets[index], leaves[index], tables_.interfaces[port]);
     }
     output.send(port, {batch.packets.data(), count});
   }
@@ -262,9 +298,30 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
             .leaf = 0,
             .ecn_capable = transit.ip.ecn != 0,
             .congested = 0,
+            .from_peer = 0,
+            .in_port = 0,
+            .mark = 0,
             .length = static_cast<std::uint16_t>(ethernet::kSize + transit.ip.length),
             .flow_hash =
                 static_cast<std::uint16_t>(interface.hashes_flows ? flows_.hash(transit.ip) : 0)};
+  if (transit.label.regime != Regime::none && transit.label.regime == interface.regime) {
+    take_label(transit, packet);
+  }
+}
+
+[[gnu::noinline]] void FastPath::take_label(const Transit& transit, Packet& packet) noexcept {
+  const Interface& interface = tables_.interfaces[transit.hop->port];
+  packet.from_peer = 1;
+  packet.in_port = in_port_;
+  packet.flow_hash = transit.label.value;
+  remember_class(transit.frame, transit.label.class_code);
+  if (interface.regime == Regime::ames) {
+    packet.mark = rounds_[in_port_].starts_round(transit.round, transit.hop->port) ? 1 : 0;
+  } else {
+    const auto found = interface.leaves.find(transit.label.class_code);
+    packet.leaf = found != interface.leaves.end() ? found->second : interface.default_leaf;
+    packet.mark = transit.label.mark;
+  }
 }
 
 [[gnu::noinline]] void FastPath::punt(Errand errand, rte_mbuf* frame) noexcept {
@@ -277,7 +334,8 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
 [[gnu::noinline]] void FastPath::punt(Errand errand, const Transit& routed) noexcept {
   Packet packet{};
   describe(routed, packet);
-  packet.leaf = tables_.interfaces[routed.hop->port].classifier.classify(routed.ip.key);
+  const Interface& interface = tables_.interfaces[routed.hop->port];
+  classify_as(packet, interface.classifier.classify(routed.ip.key), interface);
   punt(errand, {packet, routed.hop, in_port_});
 }
 

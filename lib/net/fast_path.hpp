@@ -6,6 +6,7 @@
 
 #include "net/classify/flow_tracker.hpp"
 #include "net/host/punt.hpp"
+#include "net/peer_header.hpp"
 #include "net/route/tables.hpp"
 #include "net/router.hpp"
 
@@ -31,6 +32,9 @@ class FastPath final : public Forwarder {
     rte_mbuf* frame;
     std::uint8_t* bytes;
     const Hop* hop;
+    PeerLabel label;
+    /// Under AMES.
+    std::uint32_t round;
   };
 
   /// One family's packets in a burst, with their destinations as the FIB takes them.
@@ -48,6 +52,7 @@ class FastPath final : public Forwarder {
   };
 
   void receive(rte_mbuf* frame, const Interface& interface) noexcept;
+  bool unwrap(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept;
   bool untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept;
   void receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
   void receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
@@ -57,6 +62,7 @@ class FastPath final : public Forwarder {
   bool may_leave(const Transit& transit) noexcept;
   void send(Transit& transit, NeighborTable::Slot slot) noexcept;
   void describe(const Transit& transit, Packet& packet) noexcept;
+  void take_label(const Transit& transit, Packet& packet) noexcept;
   void flush(Output& output) noexcept;
 
   void punt(Errand errand, rte_mbuf* frame) noexcept;
@@ -78,6 +84,10 @@ class FastPath final : public Forwarder {
   /// By `PortId`.
   std::vector<Batch> batches_;
   std::vector<DropCounters> drops_;
+  std::vector<RoundTracker> rounds_;
+  /// Of the frame being received.
+  PeerLabel label_;
+  std::uint32_t round_ = 0;
   FlowTracker flows_;
   PuntRings punts_;
 };

@@ -7,6 +7,7 @@
 
 #include "net/fast_path.hpp"
 #include "net/host/host.hpp"
+#include "net/packet/flow_name.hpp"
 
 namespace fairway::net {
 namespace {
@@ -93,6 +94,15 @@ Time Router::poll_host(Time now, HostOutput& output) {
 
 void Router::set_link(PortId port, bool up, Time /*now*/) {
   parts_->to_announce |= std::uint64_t{up} << port;
+}
+
+void Router::send_to_peer(PortId port, std::span<const std::uint8_t> message) {
+  parts_->host.send_to_peer(port, message);
+}
+
+std::optional<PortId> Router::port_for(const FlowName& flow) const {
+  const Hop* const hop = parts_->host.route(flow_named(flow));
+  return hop != nullptr ? std::optional(hop->port) : std::nullopt;
 }
 
 void Router::purge() {

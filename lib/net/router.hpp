@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/drop_reason.hpp"
+#include "core/label.hpp"
 #include "core/packet.hpp"
 #include "net/spec.hpp"
 
@@ -29,6 +30,11 @@ class HostOutput : public Output {
  public:
   /// An ARP or ND frame, which bypasses the classes.
   virtual void send_control(PortId port, rte_mbuf* frame) noexcept = 0;
+  /// The same for a control frame to a peer, under a limit of its own.
+  virtual void send_to_peer(PortId port, rte_mbuf* frame) noexcept = 0;
+  /// A control frame from a peer, from after its EtherType. Returns why it is rejected, if it is.
+  virtual std::optional<DropReason> hear_peer(PortId port,
+                                              std::span<const std::uint8_t> message) = 0;
 };
 
 /// One RX core's way through the router.
@@ -88,6 +94,9 @@ class Router {
   /// if no forwarder asks earlier.
   Time poll_host(Time now, HostOutput& output);
   void set_link(PortId port, bool up, Time now);
+  /// For the same thread, once it has called `poll_host`, and from within that too.
+  void send_to_peer(PortId port, std::span<const std::uint8_t> message);
+  [[nodiscard]] std::optional<PortId> port_for(const FlowName& flow) const;
   /// Drops all that the host holds, once the forwarders have stopped.
   void purge();
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "core/label.hpp"
 #include "core/packet.hpp"
 #include "net/address.hpp"
 
@@ -41,7 +42,9 @@ struct ClassifierSpec {
 };
 
 inline constexpr std::uint16_t kMaxMtu = 9000;
-inline constexpr std::size_t kMaxPorts = 32;
+using fairway::kMaxPorts;
+/// What a data frame gains on a link to a peer, under `ames` and `regulated`.
+inline constexpr std::uint16_t kPeerHeaderSize = 10;
 inline constexpr std::size_t kMaxNextHops = 64;
 
 struct InterfaceSpec {
@@ -54,6 +57,17 @@ struct InterfaceSpec {
   ClassifierSpec classifier;
   /// Whether a queue on this port reads `Packet::flow_hash`.
   bool hashes_flows = false;
+  /// Whether it faces another Fairway router.
+  bool peer = false;
+  /// Of its egress.
+  Regime regime = Regime::none;
+  /// By `ClassId`, under a regime.
+  std::vector<std::uint32_t> class_codes;
+
+  /// Whether the frames that it sends carry the peers' header.
+  [[nodiscard]] bool labels() const { return peer && regime != Regime::none; }
+  /// The longest IP packet that it sends.
+  [[nodiscard]] std::uint16_t ip_mtu() const { return mtu - (labels() ? kPeerHeaderSize : 0); }
 };
 
 struct NextHopSpec {

@@ -86,6 +86,13 @@ class Paced final : public Scheduler {
     return order_.counters(leaf);
   }
 
+  Board* board() noexcept override {
+    if constexpr (requires { order_.board(); }) {
+      return &order_.board();
+    }
+    return nullptr;
+  }
+
  private:
   RateClock link_;
   Overhead overhead_;

@@ -9,6 +9,10 @@
 #include "core/packet.hpp"
 #include "sched/spec.hpp"
 
+namespace fairway {
+struct Board;
+}  // namespace fairway
+
 namespace fairway::sched {
 
 struct Drop {
@@ -66,6 +70,8 @@ class Scheduler {
   [[nodiscard]] virtual Time link_free_at() const noexcept = 0;
   /// Any thread may ask.
   [[nodiscard]] virtual LeafCounters counters(ClassId leaf) const noexcept = 0;
+  /// Null unless the discipline works with other routers.
+  virtual Board* board() noexcept { return nullptr; }
 };
 
 /// The most packets that a scheduler of `egress` ever holds: what the mbuf pool must set aside.

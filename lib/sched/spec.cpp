@@ -63,6 +63,11 @@ QueueLimit limit_of(const EgressSpec& egress, const ClassSpec& leaf, RateRange r
   if (leaf.queue.limit_bytes) {
     return {.bytes = *leaf.queue.limit_bytes};
   }
+  if (egress.regime() != Regime::none) {
+    // For each flow.
+    return {.bytes = std::clamp(bytes_sent_in(10ms, egress.rate), Bytes{egress.max_frame} * 32,
+                                kMaxQueueBytes)};
+  }
   if (egress.shares_buffer()) {
     return {};
   }

@@ -6,12 +6,13 @@
 #include <string>
 #include <vector>
 
+#include "core/label.hpp"
 #include "core/packet.hpp"
 #include "core/units.hpp"
 
 namespace fairway::sched {
 
-enum class Discipline : std::uint8_t { fifo, hfsc, wfq, hybrid, cbq };
+enum class Discipline : std::uint8_t { fifo, hfsc, wfq, hybrid, cbq, ames, regulated };
 
 /// When a CBQ class may borrow: sections III and IV of the link-sharing paper.
 enum class Guideline : std::uint8_t { formal, alternate, top_level, ancestors_only };
@@ -100,8 +101,23 @@ struct ClassSpec {
   bool isolated = false;
   bool exempt = false;
 
+  /// AMES: of each flow in the class.
+  std::uint16_t weight = 1;
+
   QueueSpec queue;
 };
+
+/// A link from another Fairway router into this one.
+struct InputLink {
+  PortId port = 0;
+  Rate rate;
+  /// One way.
+  Time latency{};
+  /// How long the two routers may take between them to act on a stop.
+  Time reaction{};
+};
+
+inline constexpr Time kDefaultInterval = std::chrono::seconds(1);
 
 /// How one link is shared: everything a scheduler is built from. It has passed admission.
 struct EgressSpec {
@@ -118,10 +134,26 @@ struct EgressSpec {
   BufferPolicy buffer_policy = BufferPolicy::none;
   std::optional<Bytes> headroom;
 
+  /// For `ames` and `regulated`.
+  std::vector<InputLink> inputs;
+  /// How often shares are worked out.
+  Time interval = kDefaultInterval;
+  /// A power of two. Flows whose hashes agree in so many values count as one.
+  std::uint32_t edge_flows = 1 << 16;
+  /// For `ames`: whether the flows that enter here keep to their probed share.
+  bool pace = false;
+
+  [[nodiscard]] Regime regime() const {
+    return discipline == Discipline::ames        ? Regime::ames
+           : discipline == Discipline::regulated ? Regime::regulated
+                                                 : Regime::none;
+  }
+  [[nodiscard]] bool paces_flows() const { return pace || discipline == Discipline::regulated; }
+
   /// Whether the leaves' packets lie in one buffer, rather than each leaf's in a queue of its own.
   [[nodiscard]] bool shares_buffer() const {
-    return discipline == Discipline::fifo || discipline == Discipline::hybrid || buffer_size ||
-           buffer_policy != BufferPolicy::none;
+    return discipline == Discipline::fifo || discipline == Discipline::hybrid ||
+           (buffer_size && regime() == Regime::none) || buffer_policy != BufferPolicy::none;
   }
 
   [[nodiscard]] Bytes full_frame() const { return {overhead.wire_bytes(max_frame)}; }

@@ -50,4 +50,11 @@ BucketQueues::Queue make_throttle_queue(BucketQueues& family, const EgressSpec& 
       shift, buckets_for(time_to_send(egress.full_frame() * 2, lowest), shift, limited), limited);
 }
 
+BucketQueues::Queue make_pacing_queue(BucketQueues& family, const EgressSpec& egress) {
+  const Time tick = std::clamp<Time>(egress.full_frame_time() / 2, 1ns, kLongestTick);
+  const unsigned shift = std::bit_width<std::uint64_t>(tick.count()) - 1;
+  return family.make_queue(shift, buckets_for(egress.interval, shift, egress.edge_flows / 32),
+                           egress.edge_flows);
+}
+
 }  // namespace fairway::sched

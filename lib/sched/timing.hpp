@@ -23,4 +23,12 @@ std::uint64_t buckets_for(Time span, unsigned shift, std::size_t members);
 /// A queue, one tick to a bucket, in which classes wait to fall below their ceilings.
 BucketQueues::Queue make_throttle_queue(BucketQueues& family, const EgressSpec& egress);
 
+/// A queue in which flows wait for their pace.
+BucketQueues::Queue make_pacing_queue(BucketQueues& family, const EgressSpec& egress);
+
+/// The end of the bucket of such a queue that `now` is in.
+inline Time tick_end(const BucketQueues::Queue& queue, Time now) noexcept {
+  return Time((now.count() | (queue.width() - 1)) + 1);
+}
+
 }  // namespace fairway::sched

@@ -23,9 +23,7 @@ namespace fs = std::filesystem;
 std::vector<std::string> disciplines_in(const std::string& list) {
   std::vector<std::string_view> known;
   for (const config::DisciplineInfo& info : config::kDisciplines) {
-    if (info.discipline) {
-      known.push_back(info.name);
-    }
+    known.push_back(info.name);
   }
   std::vector<std::string> names;
   std::istringstream words(list);

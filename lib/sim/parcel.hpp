@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/label.hpp"
 #include "net/packet/parse.hpp"
 
 namespace fairway::sim {
@@ -32,6 +33,15 @@ struct Parcel {
   /// Whether any queue has marked it with ECN.
   bool marked = false;
 
+  /// What its last link wrote on it.
+  struct Label {
+    Regime regime = Regime::none;
+    std::uint8_t mark = 0;
+    std::uint16_t value = 0;
+    std::uint32_t round = 0;
+    RoundTracker* rounds = nullptr;
+  } label{};
+
   // At its present link.
   std::uint32_t link = 0;
   ClassId leaf = 0;
@@ -53,6 +63,8 @@ class ParcelPool {
     return parcel = contents;
   }
   void give_back(Parcel& parcel) { free_.push_back(&parcel); }
+
+  [[nodiscard]] bool idle() const { return free_.size() == all_.size(); }
 
  private:
   std::deque<Parcel> all_;

@@ -1,6 +1,8 @@
 #include "sim/simulate.hpp"
 
+#include "sim/engine/gateway.hpp"
 #include "sim/engine/senders.hpp"
+#include "sim/measure/allocation.hpp"
 
 namespace fairway::sim {
 namespace {
@@ -16,6 +18,7 @@ void run(World& world, std::uint64_t seed, const std::function<void(Time)>& repo
       router.receive(*parcel, now);
     });
   }
+  const auto gateways = Gateway::join(world, links, seed);
   std::vector<std::unique_ptr<Actor>> senders;
   for (const config::FlowSpec& flow : scenario.flows) {
     Router& edge = routers[scenario.links[flow.path.front().link].from];
@@ -43,7 +46,11 @@ Results simulate(const config::Scenario& scenario, const RunOptions& options) {
       }
     });
   }
-  return recorder.finish();
+  Results results = recorder.finish();
+  for (WindowResults& window : results.windows) {
+    window.allocation = theorem_6(scenario, window);
+  }
+  return results;
 }
 
 }  // namespace fairway::sim

@@ -28,6 +28,9 @@ class Fairway final : public Contender, sched::DropSink {
                        .leaf = leaves_[classes[index]],
                        .ecn_capable = 0,
                        .congested = 0,
+                       .from_peer = 0,
+                       .in_port = 0,
+                       .mark = 0,
                        .length = frames[index]->data_len,
                        .flow_hash = 0};
     }

@@ -46,7 +46,7 @@ void read_buffer(const Field& field, Draft& draft) {
   if (const auto headroom = fields["headroom"].parse(parse_size);
       headroom && draft.reads(fields["headroom"], "buffer.headroom")) {
     spec.headroom = headroom;
-    if (policy != sched::BufferPolicy::sharing) {
+    if (policy != sched::BufferPolicy::sharing && spec.regime() == Regime::none) {
       draft.diagnostics.warning(fields["headroom"].position(),
                                 "only the policy 'sharing' has a headroom",
                                 "Remove it, unless you keep it for that policy.");
@@ -55,6 +55,13 @@ void read_buffer(const Field& field, Draft& draft) {
 }
 
 void check_buffer(const Field& field, Draft& draft) {
+  if (const sched::EgressSpec& spec = draft.spec;
+      spec.discipline == sched::Discipline::ames && spec.buffer_size &&
+      (!spec.headroom || *spec.headroom + spec.full_frame() > *spec.buffer_size)) {
+    field.find("size").refuse(
+        "leaves no known room for a threshold",
+        "Under ames, give a 'headroom' too, at least a full frame smaller. Or give neither.");
+  }
   if (!draft.spec.shares_buffer()) {
     return;
   }

@@ -68,9 +68,11 @@ class TreeReader {
       read_curves(fields, spec, source, draft_);
       read_queue(fields, spec, source, draft_);
       read_link_sharing(fields, spec);
-      if (fields["weight"].integer(1, kMaxWeight)) {
-        draft_.reads(fields["weight"]);
-      }
+      // A class without a weight has its parent's.
+      const auto weight = fields["weight"].integer(1, kMaxWeight);
+      spec.weight = weight && draft_.reads(fields["weight"]) ? *weight
+                    : parent == kNoClass                     ? 1
+                                                             : draft_.spec.classes[parent].weight;
       source.rules = read_match(fields["match"], draft_.context.port_names);
     }
     const Rate shares_below = read_list(children, id, depth + 1);

@@ -67,7 +67,7 @@ Written read_written(const Mapping& fields, Draft& draft) {
           kept("delay", delay), curve("rt", "rate"), curve("ls", "share"), curve("ul", "ceil")};
 }
 
-void check_spellings(const Mapping& fields, const sched::ClassSpec& spec) {
+void check_spellings(const Mapping& fields, const sched::ClassSpec& spec, bool needs_weight) {
   for (const auto& [word, curve] :
        {std::pair("rate", "rt"), {"delay", "rt"}, {"share", "ls"}, {"ceil", "ul"}}) {
     if (fields[word] && fields[curve]) {
@@ -85,8 +85,8 @@ void check_spellings(const Mapping& fields, const sched::ClassSpec& spec) {
   if (fields["delay"] && !has("rate") && !has("rt")) {
     fields["delay"].error(fmt::format("class {} has a 'delay' but no 'rate'", quote(spec.name)),
                           "Add the rate up to which the delay is to hold.");
-  } else if (spec.leaf && !has("rate") && !has("share") && !has("rt") && !has("ls") &&
-             !has("classes")) {
+  } else if (needs_weight && spec.leaf && !has("rate") && !has("share") && !has("rt") &&
+             !has("ls") && !has("classes")) {
     fields.field().error(
         fmt::format("class {} has neither 'rate' nor 'share', so it would never send",
                     quote(spec.name)),
@@ -114,7 +114,7 @@ void read_curves(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sou
     spec.link_share = line(spec.share);
     return;
   }
-  check_spellings(fields, spec);
+  check_spellings(fields, spec, draft.discipline->reads("share"));
 
   std::optional<ServiceCurve> guarantee = written.rate ? line(written.rate) : written.rt;
   source.promised = guarantee.value_or(ServiceCurve{});

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
 #include <string_view>
 
 #include "sched/spec.hpp"
@@ -12,8 +11,7 @@ namespace fairway::config {
 /// What the reader knows of a discipline.
 struct DisciplineInfo {
   std::string_view name;
-  /// Absent for one that this version does not have.
-  std::optional<sched::Discipline> discipline;
+  sched::Discipline discipline;
   /// The keys that it reads, beyond those that all read, with a space on both sides of each.
   /// The others are checked, and then ignored with a warning.
   std::string_view keys;
@@ -39,8 +37,9 @@ inline constexpr std::array kDisciplines{
                    " rate share ceil burst queue limit buffer.size buffer.policy "},
     DisciplineInfo{"hybrid", sched::Discipline::hybrid,
                    " rate share burst limit buffer.size buffer.policy buffer.headroom "},
-    DisciplineInfo{"ames", {}, {}},
-    DisciplineInfo{"regulated", {}, {}},
+    DisciplineInfo{"ames", sched::Discipline::ames,
+                   " weight limit pace buffer.size buffer.headroom "},
+    DisciplineInfo{"regulated", sched::Discipline::regulated, " rate limit buffer.size "},
 };
 
 constexpr const DisciplineInfo& info_of(sched::Discipline discipline) {

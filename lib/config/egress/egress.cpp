@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <unordered_map>
+
 #include "config/document/source.hpp"
 #include "config/egress/draft.hpp"
 
@@ -31,19 +33,11 @@ sched::Overhead parse_overhead(std::string_view text) {
 }
 
 const DisciplineInfo& read_discipline(const Field& field, bool has_classes) {
-  std::vector<std::string_view> names;
-  std::vector<std::string_view> available;
-  for (const DisciplineInfo& info : kDisciplines) {
-    names.push_back(info.name);
-    if (info.discipline) {
-      available.push_back(info.name);
-    }
-  }
+  std::array<std::string_view, kDisciplines.size()> names;
+  std::transform(kDisciplines.begin(), kDisciplines.end(), names.begin(),
+                 [](const DisciplineInfo& info) { return info.name; });
   if (const std::optional<std::size_t> index = field.choice(names)) {
-    if (kDisciplines[*index].discipline) {
-      return kDisciplines[*index];
-    }
-    field.refuse("is not in this version of Fairway", fmt::format("Use {}.", listing(available)));
+    return kDisciplines[*index];
   }
   return info_of(has_classes ? sched::Discipline::hfsc : sched::Discipline::fifo);
 }
@@ -55,6 +49,30 @@ void add_default_leaf(Draft& draft) {
   leaf.share = draft.spec.rate;
   leaf.link_share = sched::ServiceCurve::linear(leaf.share);
   draft.sources.emplace_back().position = draft.rate_position;
+}
+
+/// As in the paper, the default class has what the others' guarantees leave, unless it says.
+void prepare_regulation(ClassId default_leaf, Draft& draft) {
+  std::vector<sched::ClassSpec>& classes = draft.spec.classes;
+  std::unordered_map<std::uint32_t, ClassId> codes;
+  Rate reserved;
+  for (ClassId id = 0; id < classes.size(); ++id) {
+    if (!classes[id].leaf) {
+      continue;
+    }
+    reserved = reserved + classes[id].rate;
+    const auto [other, fresh] = codes.emplace(class_code(classes[id].name), id);
+    if (!fresh && classes[other->second].name != classes[id].name) {
+      draft.diagnostics.error(
+          draft.sources[id].position,
+          fmt::format("classes {} and {} have the same code on the wire",
+                      quote(classes[other->second].name), quote(classes[id].name)),
+          "Rename one of them, on every router.");
+    }
+  }
+  if (default_leaf < classes.size() && !classes[default_leaf].rate && reserved < draft.spec.rate) {
+    classes[default_leaf].rate = {draft.spec.rate.bits_per_second - reserved.bits_per_second};
+  }
 }
 
 }  // namespace
@@ -87,7 +105,7 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
 
   draft.rate_position = rate_field.position();
   draft.discipline = &read_discipline(fields["discipline"], has_classes);
-  draft.spec.discipline = draft.discipline->discipline.value_or(sched::Discipline::fifo);
+  draft.spec.discipline = draft.discipline->discipline;
   // Without a rate, any that percentages work on will do to find the other errors.
   draft.spec.rate = rate.value_or(Rate{1'000'000'000});
   draft.spec.max_frame = context.max_frame;
@@ -95,6 +113,12 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   if (const auto guideline = fields["guideline"].choice(kGuidelines);
       guideline && draft.reads(fields["guideline"])) {
     draft.spec.guideline = static_cast<sched::Guideline>(*guideline);
+  }
+
+  draft.spec.pace = fields["pace"].boolean().value_or(false) && draft.reads(fields["pace"]);
+  if (context.to_peer && draft.spec.regime() != Regime::none) {
+    draft.spec.max_frame -= net::kPeerHeaderSize;
+    draft.spec.overhead.extra += net::kPeerHeaderSize;
   }
 
   read_buffer(fields["buffer"], draft);
@@ -108,6 +132,9 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
     convert_time_limits(draft);
   }
   net::ClassifierSpec classifier = build_classifier(fields["default"], draft);
+  if (draft.spec.discipline == sched::Discipline::regulated) {
+    prepare_regulation(classifier.default_leaf, draft);
+  }
   draft.warnings.report(draft.diagnostics);
   return {std::move(draft.spec), std::move(classifier)};
 }

@@ -19,8 +19,8 @@ inline constexpr std::size_t kMaxRules = 2'000'000;
 inline constexpr std::size_t kMaxRuleValues = 20'000'000;
 inline constexpr std::size_t kMaxTreeDepth = 500;
 
-inline constexpr std::array<std::string_view, 7> kEgressKeys{
-    "rate", "overhead", "discipline", "default", "classes", "guideline", "buffer"};
+inline constexpr std::array<std::string_view, 8> kEgressKeys{
+    "rate", "overhead", "discipline", "default", "classes", "guideline", "buffer", "pace"};
 
 /// How much of the limits a file's egress blocks have used so far.
 struct Usage {
@@ -36,6 +36,8 @@ struct EgressContext {
   Words port_names;
   /// Whether only the rules lead packets to a leaf, so that one which they miss gets a warning.
   bool by_rules_alone = true;
+  /// Whether the link leads to another Fairway router, so that its frames may carry a header.
+  bool to_peer = false;
 };
 
 struct Egress {

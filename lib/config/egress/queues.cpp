@@ -139,7 +139,8 @@ void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sour
 
 void convert_time_limits(Draft& draft) {
   const std::vector<sched::RateRange> ranges = sched::rate_ranges(draft.spec);
-  const bool one_queue = draft.spec.discipline == sched::Discipline::fifo;
+  const bool one_queue =
+      draft.spec.discipline == sched::Discipline::fifo || draft.spec.regime() != Regime::none;
   for (std::size_t id = 0; id < ranges.size(); ++id) {
     const ClassSource& source = draft.sources[id];
     const Rate rate = one_queue ? draft.spec.rate : ranges[id].busy;

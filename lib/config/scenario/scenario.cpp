@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 
+#include "config/peering.hpp"
 #include "config/scenario/reader.hpp"
 #include "core/text.hpp"
 #include "net/packet/headers.hpp"
@@ -86,6 +88,40 @@ void read_egresses(const Field& list, ScenarioDraft& draft) {
   }
 }
 
+/// Numbers the ports of the `ames` and `regulated` links, and tells each of the links into it.
+void join_links(const Field& list, Scenario& scenario) {
+  const bool captures = std::ranges::any_of(
+      scenario.flows, [](const FlowSpec& flow) { return flow.source == SourceKind::pcap; });
+  std::vector<PortId> ports(scenario.routers.size());
+  std::vector<std::vector<sched::InputLink>> inputs(ports.size());
+  for (std::size_t at = 0; at < scenario.links.size(); ++at) {
+    LinkSpec& link = scenario.links[at];
+    if (link.egress.spec.regime() == Regime::none) {
+      continue;
+    }
+    link.from_port = ports[link.from]++;
+    link.to_port = ports[link.to]++;
+    if (std::max(link.from_port, link.to_port) >= kMaxPorts) {
+      return list[at].error(
+          fmt::format(
+              "this link gives a router more than the limit of {} ends of ames or regulated links",
+              kMaxPorts),
+          "Split the router in two.");
+    }
+    // A simulated router acts at once, but a lost stop is repeated only after a while.
+    inputs[link.to].push_back(
+        {link.to_port, link.egress.spec.rate, link.latency, scenario.control_loss > 0 ? 2ms : 0ms});
+  }
+  for (LinkSpec& link : scenario.links) {
+    sched::EgressSpec& egress = link.egress.spec;
+    egress.inputs = inputs[link.from];
+    egress.interval = scenario.interval;
+    egress.edge_flows =
+        captures ? egress.edge_flows
+                 : std::min<std::size_t>(std::bit_ceil(scenario.flows.size()), egress.edge_flows);
+  }
+}
+
 void read_windows(const Field& list, Scenario& scenario) {
   if (list.size() > kMaxWindows) {
     return list.refuse(fmt::format("has more than {} items", kMaxWindows),
@@ -154,6 +190,15 @@ Scenario read_scenario(const Mapping& fields, const std::string& path,
   read_links(links, draft);
   read_flows(flows, draft);
   read_egresses(links, draft);
+  scenario.interval = read_regulation_interval(fields["regulation"]);
+  // Read as a part of a rate, for the one parser of percentages.
+  constexpr Rate kWhole{1'000'000};
+  if (const auto loss = fields["control_loss"].rate(Rate{}, kWhole); loss >= kWhole) {
+    fields["control_loss"].refuse("would leave no control frame", "Give a percentage below 100%.");
+  } else if (loss) {
+    scenario.control_loss = static_cast<double>(loss->bits_per_second) / kWhole.bits_per_second;
+  }
+  join_links(links, scenario);
   // A tree with errors may lack classes that the file has.
   links.diagnostics().throw_if_errors();
   place_flows(flows, scenario);

@@ -34,6 +34,9 @@ struct LinkSpec {
   std::uint32_t to = 0;
   Time latency{};
   Egress egress;
+  /// Under `ames` and `regulated`: its ends, among the ports of those two routers.
+  PortId from_port = 0;
+  PortId to_port = 0;
 };
 
 struct Hop {
@@ -89,6 +92,10 @@ struct Scenario {
   std::vector<LinkSpec> links;
   std::vector<FlowSpec> flows;
   std::vector<Window> windows;
+  /// For `ames` and `regulated`.
+  Time interval = sched::kDefaultInterval;
+  /// The chance that a control frame is lost.
+  double control_loss = 0;
 };
 
 }  // namespace fairway::config

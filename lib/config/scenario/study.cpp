@@ -13,9 +13,9 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 11> kTopLevelKeys{
-    "version", "title", "description", "duration", "seed", "seeds",
-    "links",   "flows", "windows",     "variants", "sweep"};
+constexpr std::array<std::string_view, 13> kTopLevelKeys{
+    "version", "title",   "description", "duration", "seed",       "seeds",       "links",
+    "flows",   "windows", "variants",    "sweep",    "regulation", "control_loss"};
 constexpr std::array<std::string_view, 2> kVariantKeys{"name", "set"};
 constexpr std::array<std::string_view, 2> kSweepKeys{"key", "values"};
 constexpr std::size_t kMaxCases = 1000;

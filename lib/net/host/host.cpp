@@ -7,6 +7,7 @@
 
 #include "net/host/options.hpp"
 #include "net/packet/mbuf.hpp"
+#include "net/peer_header.hpp"
 
 namespace fairway::net {
 namespace {
@@ -45,6 +46,10 @@ void Host::begin(Time now, HostOutput& output) {
 
 void Host::handle(Errand errand, const Punt& punt) {
   switch (errand) {
+    case Errand::peer: {
+      const auto fault = output_->hear_peer(punt.in_port, payload_of(frame_of(punt.packet)));
+      return fault ? drop(punt, *fault) : consume(punt);
+    }
     case Errand::discovery:
       return discover(punt);
     case Errand::local:
@@ -157,6 +162,7 @@ void Host::fragment(const Punt& punt) {
                   ipv4::kChecksum);
     rte_pktmbuf_prepend(frame, ethernet::kSize);
     store_be16(&bytes_of(frame)[ethernet::kType], ethernet::kIpv4);
+    remember_class(frame, whole->hash.usr);
     Punt piece = punt;
     piece.packet.handle = frame;
     piece.packet.length = frame->data_len;
@@ -201,19 +207,29 @@ void Host::originate(const Datagram& datagram, PortId in_port) {
   IpPacket ip = read(punt).ip;
   store_be16(ip.key.vlan.data(), kUntagged);
   ip.key.in_port = UINT8_MAX;
-  punt.hop = ip.source().link_local() || ip.destination().link_local()
-                 ? &tables_->on_link(in_port)
-                 : &tables_->hops[tables_->fib.lookup(ip.destination())];
-  if (punt.hop->kind == Hop::Kind::several) {
-    punt.hop = &tables_->choose(*punt.hop, flows_.hash(ip));
-  }
-  if (punt.hop->kind != Hop::Kind::gateway && punt.hop->kind != Hop::Kind::on_link) {
+  punt.hop = ip.source().link_local() || ip.destination().link_local() ? &tables_->on_link(in_port)
+                                                                       : route(ip);
+  if (punt.hop == nullptr) {
     return drop(punt, DropReason::route_none);
   }
   punt.packet.leaf = tables_->interfaces[punt.hop->port].classifier.classify(ip.key);
   punt.packet.length = frame->data_len;
   punt.packet.flow_hash = flows_.hash(ip);
   transmit(punt);
+}
+
+const Hop* Host::route(const IpPacket& ip) const {
+  const Hop* hop = &tables_->hops[tables_->fib.lookup(ip.destination())];
+  if (hop->kind == Hop::Kind::several) {
+    hop = &tables_->choose(*hop, flows_.hash(ip));
+  }
+  return hop->kind == Hop::Kind::gateway || hop->kind == Hop::Kind::on_link ? hop : nullptr;
+}
+
+void Host::send_to_peer(PortId port, ByteSpan message) {
+  if (rte_mbuf* const made = make_frame(port, kPeerControlType, message, ethernet::kBroadcast)) {
+    output_->send_to_peer(port, made);
+  }
 }
 
 void Host::announce(PortId port) {
@@ -251,14 +267,12 @@ void Host::give_up(const Punt& punt, DropReason reason) {
 }
 
 void Host::send_discovery(PortId port, const DiscoveryFrame& frame) {
-  if (rte_mbuf* const made = make_frame(port, frame.ethertype, frame.payload)) {
-    store(bytes_of(made).data(), frame.to);
-    store(&bytes_of(made)[ethernet::kSource], tables_->interfaces[port].mac);
+  if (rte_mbuf* const made = make_frame(port, frame.ethertype, frame.payload, frame.to)) {
     output_->send_control(port, made);
   }
 }
 
-rte_mbuf* Host::make_frame(PortId port, std::uint16_t ethertype, ByteSpan payload) {
+rte_mbuf* Host::make_frame(PortId port, std::uint16_t ethertype, ByteSpan payload, MacAddress to) {
   counters_[port].generated.add();
   rte_mbuf* const frame = rte_pktmbuf_alloc(pool_);
   if (frame == nullptr || rte_pktmbuf_append(frame, ethernet::kSize + payload.size()) == nullptr) {
@@ -266,6 +280,8 @@ rte_mbuf* Host::make_frame(PortId port, std::uint16_t ethertype, ByteSpan payloa
     counters_[port].drops.add(DropReason::host_no_mbuf);
     return nullptr;
   }
+  store(bytes_of(frame).data(), to);
+  store(&bytes_of(frame)[ethernet::kSource], tables_->interfaces[port].mac);
   store_be16(&bytes_of(frame)[ethernet::kType], ethertype);
   std::copy(payload.begin(), payload.end(), payload_of(frame).begin());
   return frame;

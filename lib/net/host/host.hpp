@@ -28,6 +28,9 @@ class Host final : Neighbors::Actions {
   void handle(Errand errand, const Punt& punt);
   /// Tells the port's neighbours where this router is.
   void announce(PortId port);
+  void send_to_peer(PortId port, ByteSpan message);
+  /// Null if the packet would not leave this router.
+  [[nodiscard]] const Hop* route(const IpPacket& ip) const;
   void drop(const Punt& punt, DropReason reason);
 
   Neighbors& neighbors() { return neighbors_; }
@@ -48,7 +51,7 @@ class Host final : Neighbors::Actions {
   void originate(const Datagram& datagram, PortId in_port);
   void send_discovery(PortId port, const DiscoveryFrame& frame);
   void consume(const Punt& punt);
-  rte_mbuf* make_frame(PortId port, std::uint16_t ethertype, ByteSpan payload);
+  rte_mbuf* make_frame(PortId port, std::uint16_t ethertype, ByteSpan payload, MacAddress to = {});
   [[nodiscard]] std::optional<IpAddress> own_address(PortId port, const IpAddress& peer) const;
 
   const std::unique_ptr<const Tables>& tables_;

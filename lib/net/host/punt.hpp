@@ -14,6 +14,7 @@ namespace fairway::net {
 /// Why a forwarder leaves a frame to the host. Each has its own ring and rate limit, so that a
 /// flood of one starves no other.
 enum class Errand : std::uint8_t {
+  peer,
   discovery,
   local,
   expired,
@@ -34,6 +35,7 @@ struct ErrandRule {
 /// By `Errand`, and for each RX core. Errors are limited as RFC 1812, section 4.3.2.8, and RFC
 /// 4443, section 2.4, ask.
 inline constexpr std::array kErrandRules{
+    ErrandRule{200'000, DropReason::host_rate_limit},
     ErrandRule{10'000, DropReason::host_rate_limit},
     ErrandRule{10'000, DropReason::host_rate_limit},
     ErrandRule{1'000, DropReason::ip_ttl_expired},

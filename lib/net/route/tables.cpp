@@ -32,8 +32,21 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec) {
   std::vector<Interface> interfaces;
   for (const InterfaceSpec& port : spec.interfaces) {
     const bool routed_to = speaks_ipv6[interfaces.size()];
-    interfaces.push_back({port.mac.value(), port.mtu, port.hashes_flows, port.addresses,
-                          Classifier(port.classifier)});
+    interfaces.push_back({port.mac.value(),
+                          port.ip_mtu(),
+                          port.mtu,
+                          port.hashes_flows,
+                          port.peer,
+                          port.regime,
+                          port.addresses,
+                          Classifier(port.classifier),
+                          {},
+                          port.classifier.default_leaf});
+    for (ClassId id = 0; id < port.class_codes.size(); ++id) {
+      if (port.class_codes[id] != 0) {
+        interfaces.back().leaves.emplace(port.class_codes[id], id);
+      }
+    }
     if (routed_to ||
         std::any_of(port.addresses.begin(), port.addresses.end(),
                     [](const Prefix& own) { return own.address.family == Family::ipv6; })) {

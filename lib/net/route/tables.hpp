@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <unordered_map>
 #include <vector>
 
 #include "net/classify/classifier.hpp"
@@ -15,11 +16,18 @@ namespace fairway::net {
 
 struct Interface {
   MacAddress mac;
+  /// For the IP packets that it sends, and for whatever it receives.
   std::uint16_t mtu;
+  std::uint16_t link_mtu;
   bool hashes_flows;
+  bool peer;
+  Regime regime;
   /// With a link-local address last, if the port speaks IPv6.
   std::vector<Prefix> addresses;
   Classifier classifier;
+  /// Under regulation: the leaf for each class's code, and for any other.
+  std::unordered_map<std::uint32_t, ClassId> leaves;
+  ClassId default_leaf;
 
   [[nodiscard]] bool owns(const IpAddress& address) const;
   [[nodiscard]] bool is_on_link(const IpAddress& address) const;

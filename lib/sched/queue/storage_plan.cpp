@@ -16,19 +16,6 @@ std::uint64_t short_frames_in(Bytes size) {
   return size.count / kShortFrame + 1;
 }
 
-/// What queues of the default size get between them.
-std::uint64_t default_budget(const EgressSpec& egress) {
-  const std::uint64_t by_rate = bytes_sent_in(50ms, egress.rate).count / 256;
-  const std::uint64_t by_classes = 4 * egress.classes.size();
-  return std::clamp<std::uint64_t>(std::max(by_rate, by_classes), 4096, kMostByDefault);
-}
-
-/// A size that the operator chose is honoured for short frames too, unless it is huge.
-std::uint64_t slots_for(const EgressSpec& egress, Bytes size) {
-  return std::max(std::min(short_frames_in(size), kMostForShortFrames),
-                  size.count / egress.max_frame + 1);
-}
-
 /// The backlog that a leaf can reach while it keeps to its guarantee.
 std::uint64_t reserve_of(const EgressSpec& egress, const ClassSpec& leaf) {
   if (!leaf.rate) {
@@ -45,9 +32,27 @@ std::uint64_t reserve_of(const EgressSpec& egress, const ClassSpec& leaf) {
 
 }  // namespace
 
+std::uint64_t default_slots(const EgressSpec& egress) {
+  const std::uint64_t by_rate = bytes_sent_in(50ms, egress.rate).count / 256;
+  const std::uint64_t by_classes = 4 * egress.classes.size();
+  return std::clamp<std::uint64_t>(std::max(by_rate, by_classes), 4096, kMostByDefault);
+}
+
+std::uint64_t slots_for(const EgressSpec& egress, Bytes size) {
+  return std::max(std::min(short_frames_in(size), kMostForShortFrames),
+                  size.count / egress.max_frame + 1);
+}
+
+std::uint32_t lossless_slots(const EgressSpec& egress, Bytes size) {
+  constexpr std::uint16_t kShortestIpFrame = 34;
+  return std::max(
+      slots_for(egress, size),
+      std::min(size.count / egress.overhead.wire_bytes(kShortestIpFrame) + 1, kMostUnderPolicy));
+}
+
 StoragePlan plan_storage(const EgressSpec& egress) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
-  const std::uint64_t budget = default_budget(egress);
+  const std::uint64_t budget = default_slots(egress);
   StoragePlan plan;
   plan.limits.resize(ranges.size());
   plan.reserves.resize(ranges.size());
@@ -82,14 +87,12 @@ StoragePlan plan_storage(const EgressSpec& egress) {
 }
 
 std::uint32_t buffer_capacity(const EgressSpec& egress, Bytes size) {
-  const std::uint64_t slots = slots_for(egress, size);
   if (egress.buffer_policy != BufferPolicy::none) {
     // Or a flood of short frames would take the slots while staying within its threshold.
-    constexpr std::uint16_t kShortestIpFrame = 34;
-    return std::max(slots, std::min(size.count / egress.overhead.wire_bytes(kShortestIpFrame) + 1,
-                                    kMostUnderPolicy));
+    return lossless_slots(egress, size);
   }
-  return egress.buffer_size ? slots : std::min(slots, default_budget(egress));
+  const std::uint64_t slots = slots_for(egress, size);
+  return egress.buffer_size ? slots : std::min(slots, default_slots(egress));
 }
 
 }  // namespace fairway::sched

@@ -22,6 +22,13 @@ struct StoragePlan {
 
 StoragePlan plan_storage(const EgressSpec& egress);
 
+/// What queues of the default size get between them.
+std::uint64_t default_slots(const EgressSpec& egress);
+/// For a size that the operator chose: enough for short frames too, unless it is huge.
+std::uint64_t slots_for(const EgressSpec& egress, Bytes size);
+/// For a size that must hold whatever is sent: enough for the shortest frames, within a bound.
+std::uint32_t lossless_slots(const EgressSpec& egress, Bytes size);
+
 /// The slots for a shared buffer of this size.
 std::uint32_t buffer_capacity(const EgressSpec& egress, Bytes size);
 

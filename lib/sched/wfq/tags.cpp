@@ -65,7 +65,7 @@ void Tags::add_group(const EgressSpec& egress, ClassId parent, std::span<const C
 }
 
 void Tags::release(Time now) noexcept {
-  horizon_ = Time((now.count() | (throttled_.width() - 1)) + 1);
+  horizon_ = tick_end(throttled_, now);
   order_.take_before(throttled_, horizon_.count(),
                      [&](ClassId id) { offer(id, now, Cause::release); });
 }

@@ -4,11 +4,15 @@
 #include <stdexcept>
 #include <utility>
 
+#include "core/board.hpp"
+
 namespace fairway::sim {
 namespace {
 
 /// With two packets queued, a class is still backlogged at the moment when one is taken.
 constexpr std::uint32_t kFeedDepth = 2;
+/// Under regulation some must still wait for the flow's pace while others wait for the link.
+constexpr std::uint32_t kRegulatedFeedDepth = 24;
 
 Parcel& parcel_of(const Packet& packet) {
   return *static_cast<Parcel*>(packet.handle);
@@ -45,9 +49,10 @@ bool Link::offer(Parcel& parcel, Feeder& feeder, Time now) {
   // A full `fq_codel` would make room by dropping another packet, so ask first.
   const sched::QueueSpec& queue = spec_.egress.spec.classes[parcel.leaf].queue;
   const sched::LeafCounters held = scheduler_->counters(parcel.leaf);
-  if (held.backlog_packets >= queue.limit_packets.value_or(sched::kMaxQueuePackets) ||
-      Bytes{held.backlog_bytes + parcel.frame.length} >
-          queue.limit_bytes.value_or(sched::kMaxQueueBytes)) {
+  if (spec_.egress.spec.regime() == Regime::none &&
+      (held.backlog_packets >= queue.limit_packets.value_or(sched::kMaxQueuePackets) ||
+       Bytes{held.backlog_bytes + parcel.frame.length} >
+           queue.limit_bytes.value_or(sched::kMaxQueueBytes))) {
     return false;
   }
   enqueue(parcel, now);
@@ -69,16 +74,43 @@ void Link::invite(Feeder& feeder, Time now) {
 }
 
 void Link::enqueue(Parcel& parcel, Time now) {
+  Packet packet{.handle = &parcel,
+                .arrival = now,
+                .leaf = parcel.leaf,
+                .ecn_capable = parcel.frame.ecn_capable,
+                .congested = 0,
+                .from_peer = 0,
+                .in_port = 0,
+                .mark = 0,
+                .length = parcel.frame.length,
+                .flow_hash = parcel.frame.flow_hash.value_or(parcel.flow)};
+  take_label(parcel, packet);
   parcel.link = index_;
   parcel.arrival = now;
-  const Packet packet{.handle = &parcel,
-                      .arrival = now,
-                      .leaf = parcel.leaf,
-                      .ecn_capable = parcel.frame.ecn_capable,
-                      .congested = 0,
-                      .length = parcel.frame.length,
-                      .flow_hash = parcel.frame.flow_hash.value_or(parcel.flow)};
   scheduler_->enqueue({&packet, 1}, now);
+  pass_on_attention(now);
+}
+
+void Link::take_label(const Parcel& parcel, Packet& packet) const {
+  const Parcel::Label& label = parcel.label;
+  const config::LinkSpec& last = world_.scenario.links[parcel.link];
+  if (label.regime == Regime::none || label.regime != spec_.egress.spec.regime() ||
+      last.to != spec_.from) {
+    return;
+  }
+  packet.from_peer = 1;
+  packet.in_port = last.to_port;
+  packet.flow_hash = label.value;
+  packet.mark =
+      label.regime == Regime::ames
+          ? static_cast<std::uint8_t>(label.rounds->starts_round(label.round, spec_.from_port))
+          : label.mark;
+}
+
+void Link::pass_on_attention(Time now) {
+  if (wake_agent_ && std::exchange(scheduler_->board()->attention, false)) {
+    wake_agent_(now);
+  }
 }
 
 void Link::serve_when_free(Time now) {
@@ -96,6 +128,9 @@ void Link::wake(Time now) {
   settle_drops();
   if (count != 0) {
     Parcel& parcel = parcel_of(packet);
+    parcel.label = {spec_.egress.spec.regime(), static_cast<std::uint8_t>(packet.mark),
+                    packet.flow_hash, rounds_.on_arrival((packet.mark & 1) != 0), &rounds_};
+    pass_on_attention(now);
     left_queue(parcel);
     world_.recorder.departed(parcel, scheduler_->link_free_at(), packet.congested != 0);
     wire_.send(&parcel, scheduler_->link_free_at());
@@ -147,8 +182,10 @@ void Link::call_feeders(Time now) {
     }
   }
   for (Feeder* feeder : called_) {
-    if (!feeder->invited_) {
-      feeder->feed(kFeedDepth, now);
+    const std::uint32_t most =
+        spec_.egress.spec.regime() == Regime::regulated ? kRegulatedFeedDepth : kFeedDepth;
+    for (std::uint32_t depth = kFeedDepth;
+         depth <= most && !feeder->invited_ && feeder->feed(depth, now); ++depth) {
     }
   }
 }

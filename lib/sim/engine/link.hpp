@@ -41,6 +41,11 @@ class Link final : Actor, sched::DropSink {
   /// Lets `feeder` fill its queue before the next choice of a packet.
   void invite(Feeder& feeder, Time now);
 
+  // For the router's protocol agent.
+  sched::Scheduler& scheduler() { return *scheduler_; }
+  void on_attention(std::function<void(Time)> wake_agent) { wake_agent_ = std::move(wake_agent); }
+  void serve_when_free(Time now);
+
  private:
   void wake(Time now) override;
   void release(std::span<const sched::Drop> drops) noexcept override;
@@ -50,7 +55,8 @@ class Link final : Actor, sched::DropSink {
   void left_queue(Parcel& parcel);
   void enlist(Feeder& feeder);
   void call_feeders(Time now);
-  void serve_when_free(Time now);
+  void take_label(const Parcel& parcel, Packet& packet) const;
+  void pass_on_attention(Time now);
 
   World& world_;
   std::uint32_t index_;
@@ -58,6 +64,8 @@ class Link final : Actor, sched::DropSink {
   std::unique_ptr<sched::Scheduler> scheduler_;
   std::unique_ptr<net::Classifier> classifier_;
   Wire<Parcel*> wire_;
+  RoundTracker rounds_;
+  std::function<void(Time)> wake_agent_;
   std::vector<sched::Drop> drops_;
   /// Those that may have a packet to offer, the longest waiting first.
   std::vector<Feeder*> invited_;

@@ -55,6 +55,8 @@ struct WindowResults {
   std::vector<LinkMeasures> links;
   std::vector<Measure> flows;
   std::vector<GroupMeasure> groups;
+  /// By flow, or empty: what `theorem_6` gives it.
+  std::vector<double> allocation{};
 };
 
 /// Rates over time, under the first seed.

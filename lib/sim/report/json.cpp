@@ -65,6 +65,8 @@ void add_measures(Json& into, const config::Scenario& scenario, const WindowResu
     const config::FlowSpec& flow = scenario.flows[at];
     into["flows"].push_back(
         measured({{"name", flow.name}, {"group", text_or_null(flow.group)}}, results.flows[at]));
+    into["flows"].back()["allocation_bps"] =
+        results.allocation.empty() ? Json() : Json(std::llround(results.allocation[at]));
   }
   for (const GroupMeasure& group : results.groups) {
     into["groups"].push_back(measured({{"name", group.name}}, group.total));

@@ -96,6 +96,23 @@ Sheet link_sheet(const Cases& all, std::size_t window, std::size_t link, const s
   return sheet;
 }
 
+/// To the sheet of flows, whose rows go by flow and then by case.
+void add_allocations(Sheet& sheet, const Cases& all, std::size_t window) {
+  const auto has_none = [window](const Results& results) {
+    return results.windows[window].allocation.empty();
+  };
+  if (std::ranges::all_of(all.results, has_none)) {
+    return;
+  }
+  sheet.columns.push_back({"Theorem 6", Table::Align::right});
+  for (std::size_t row = 0; row < sheet.rows.size(); ++row) {
+    const std::vector<double>& allocation =
+        all.results[row % all.cases.size()].windows[window].allocation;
+    sheet.rows[row].push_back(allocation.empty() ? "-"
+                                                 : rate_text(allocation[row / all.cases.size()]));
+  }
+}
+
 void add_sheets(std::vector<Sheet>& sheets, const Cases& all, std::size_t window) {
   const config::Scenario& scenario = all.cases[0].scenario;
   const WindowResults& first = all.results[0].windows[window];
@@ -114,6 +131,7 @@ void add_sheets(std::vector<Sheet>& sheets, const Cases& all, std::size_t window
                  return all.results[at].windows[window].flows[flow];
                });
     }
+    add_allocations(sheets.back(), all, window);
   }
   if (!first.groups.empty()) {
     sheets.push_back(empty_sheet(all, "Groups of flows" + when, "group"));

@@ -86,7 +86,7 @@ TEST(Classes, RefusesWhatMakesNoSense) {
   for (const auto& [text, cause] : cases) {
     expect_error(file_with_classes({text}), {"f.yaml:9:", cause});
   }
-  expect_error(file_with_classes({}, "discipline: ames"), {"not in this version", "fifo, hfsc"});
+  expect_error(file_with_classes({}, "discipline: hsfc"), {"Did you mean 'hfsc'?"});
   expect_error(file_with("    egress: {discipline: fifo}"), {"needs 'rate'"});
 }
 

@@ -37,6 +37,7 @@ ports:
 /// Leaf number N has sent 10^N packets of 100 bytes.
 class FixedStatus final : public dataplane::Status {
  public:
+  [[nodiscard]] protocol::PortReport peering(PortId /*port*/) const override { return {}; }
   [[nodiscard]] dataplane::PortStatus port(PortId port) const override {
     dataplane::PortStatus status;
     status.rx_packets = UINT64_MAX - port;

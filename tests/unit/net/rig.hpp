@@ -45,10 +45,18 @@ class Rig : public ::testing::Test, HostOutput {
   Router& router();
 
   RouterSpec spec;
+  /// Control frames from peers.
+  std::vector<Frame> heard;
 
  private:
   void send(PortId port, std::span<const Packet> packets) noexcept override;
   void send_control(PortId port, rte_mbuf* frame) noexcept override;
+  void send_to_peer(PortId port, rte_mbuf* frame) noexcept override { send_control(port, frame); }
+  std::optional<DropReason> hear_peer(PortId /*port*/,
+                                      std::span<const std::uint8_t> message) override {
+    heard.emplace_back(message.begin(), message.end());
+    return std::nullopt;
+  }
   void take(PortId port, const Packet& packet, bool control);
 
   std::unique_ptr<Router> router_;

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <unordered_map>
+#include <vector>
+
+#include "core/board.hpp"
+#include "protocol/wire.hpp"
+
+namespace fairway::protocol {
+
+/// The access gateway's part, for the flows that enter the network by one link: which links each
+/// crosses, and so its quota (the regulation paper's equation 9).
+class Access {
+ public:
+  Access(Board& board, Time interval) : board_(board), lifetime_(kLifetimeIntervals * interval) {}
+
+  /// A probe of this router's own has come back.
+  void learn(const Probe& probe, Time now);
+  void hear(const LinkState& state);
+  /// Forgets the flows whose probes have stopped.
+  void age(Time now);
+
+  [[nodiscard]] std::size_t flows() const { return paths_of_.size(); }
+
+ private:
+  static constexpr int kLifetimeIntervals = 16;
+
+  /// A class on a link.
+  using Lane = std::pair<LinkId, std::uint32_t>;
+  struct Path {
+    std::vector<Lane> lanes;
+    Time learnt_at;
+  };
+  struct LaneState {
+    Rate share;
+    std::vector<std::uint32_t> flows;
+  };
+
+  void grant(std::uint32_t flow, const Path& path);
+  void list_flows();
+
+  Board& board_;
+  Time lifetime_;
+  std::unordered_map<std::uint32_t, Path> paths_of_;
+  std::map<Lane, LaneState> lanes_;
+};
+
+}  // namespace fairway::protocol

@@ -1,0 +1,155 @@
+#include "protocol/link_meter.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "protocol/water_level.hpp"
+
+namespace fairway::protocol {
+namespace {
+
+/// Undamped, some networks oscillate.
+constexpr double kRegulationGain = 0.7;
+constexpr double kProbeGain = 0.5;
+/// Paced flows aim this far below the link's rate, so that its queues drain.
+constexpr double kPacedLoad = 0.99;
+constexpr double kHiddenLoad = 0.04;
+constexpr double kLeastOfFairShare = 0.25;
+/// Less than this many overloaded flows are bursts, not demand.
+constexpr double kLeastOverload = 0.3;
+
+double bits_of(Rate rate) {
+  return static_cast<double>(rate.bits_per_second);
+}
+
+Rate rate_of(double bits) {
+  return {static_cast<std::uint64_t>(std::llround(bits))};
+}
+
+}  // namespace
+
+double LinkMeter::Reading::take(const Counter& counter) {
+  const std::uint64_t now = counter.get();
+  return static_cast<double>(now - std::exchange(last, now));
+}
+
+LinkMeter::LinkMeter(LinkSetup setup)
+    : setup_(std::move(setup)), share_per_weight_(bits_of(setup_.rate)) {
+  if (setup_.regime == Regime::regulated) {
+    classes_.resize(setup_.classes.size());
+    for (std::size_t place = 0; place < classes_.size(); ++place) {
+      places_.emplace(setup_.classes[place].code, place);
+      classes_[place].share = bits_of(setup_.rate);
+    }
+  }
+}
+
+void LinkMeter::update(Time span) {
+  const double seconds = std::chrono::duration<double>(span).count();
+  if (setup_.regime == Regime::ames) {
+    update_rounds(seconds);
+  } else {
+    read_loads(seconds);
+    update_classes(seconds);
+  }
+}
+
+// The link's rate over the total weight is the fair share only while rounds are full, and paced
+// flows leave them short. So that is the bound, and below it the share follows the load.
+void LinkMeter::update_rounds(double seconds) {
+  const Board& board = *setup_.board;
+  const double capacity = bits_of(setup_.rate);
+  const double load = 8 * arrived_.take(board.arrived_bytes) / seconds;
+  const double sent = sent_.take(board.sent_bytes);
+  const double service = service_.take(board.service) / Board::kServiceUnits;
+  total_weight_ = service > 0 ? sent / service : 0;
+  const double by_rounds = capacity / std::max(total_weight_, 1.0);
+  // Stops hide how far a full link is overloaded, so assume more the longer it lasts.
+  full_intervals_ = load > (1 + kPacedLoad) / 2 * capacity ? full_intervals_ + 1 : 0;
+  const double demand = std::max(
+      {load, 1.0, full_intervals_ == 0 ? 0 : capacity * (1 + kHiddenLoad * full_intervals_)});
+  const double by_load =
+      share_per_weight_ * (1 + kProbeGain * (std::min(kPacedLoad * capacity / demand, 3.0) - 1));
+  // Flows that are not paced keep a link full whatever the share.
+  const double least = full_intervals_ == 0 ? 1 : kLeastOfFairShare * by_rounds;
+  share_per_weight_ = std::exchange(unprobed_intervals_, unprobed_intervals_ + 1) > 2
+                          ? by_rounds
+                          : std::clamp(by_load, std::min(least, by_rounds), by_rounds);
+  full_intervals_ = std::min(full_intervals_, 8);
+}
+
+void LinkMeter::read_loads(double seconds) {
+  for (std::size_t place = 0; place < classes_.size(); ++place) {
+    ClassState& state = classes_[place];
+    Board::ClassLoad& load = setup_.board->loads[setup_.classes[place].leaf];
+    const double overloaded_rate = 8 * state.overloaded_bytes.take(load.overloaded_bytes) / seconds;
+    const std::uint16_t fastest = load.fastest_other.exchange(0, std::memory_order_relaxed);
+    state.overloaded = state.overloaded_time.take(load.overloaded_nanoseconds) / 1e9 / seconds;
+    state.rate = 8 * state.other_bytes.take(load.other_bytes) / seconds;
+    state.flows = state.overloaded + state.other_time.take(load.other_nanoseconds) / 1e9 / seconds;
+    // A label can be above what its flow sent over the whole interval.
+    state.fastest_other = std::min(bits_of(labelled_rate(fastest)), state.rate);
+    if (state.overloaded < kLeastOverload) {
+      state.overloaded = 0;
+      state.rate += overloaded_rate;
+    }
+  }
+}
+
+// Equations 10 and 11 alone never start: with no overloaded flow the share is infinite, so no flow
+// becomes overloaded. So each class is told what it could have if it wanted more.
+void LinkMeter::update_classes(double seconds) {
+  const double link = bits_of(setup_.rate);
+  // Less what it takes to drain the queue within a few intervals.
+  const double queued = 8 * static_cast<double>(setup_.board->backlog_bytes.get());
+  const double capacity = std::max(link - queued / (4 * seconds), 0.9 * link);
+  std::vector<double> wants;
+  double spare = capacity;
+  for (std::size_t place = 0; place < classes_.size(); ++place) {
+    const double guarantee = bits_of(setup_.classes[place].guarantee);
+    wants.push_back(classes_[place].overloaded > 0 ? 2 * link : classes_[place].rate - guarantee);
+    spare -= guarantee;
+  }
+  // Equation 2: each class takes what it wants beyond its guarantee, up to the surplus.
+  const WaterLevel surplus(wants, spare);
+  surplus_.reset();
+  for (std::size_t place = 0; place < classes_.size(); ++place) {
+    ClassState& state = classes_[place];
+    const double level = surplus.level_for(wants[place], link);
+    const double available = std::max(bits_of(setup_.classes[place].guarantee) + level, 0.0);
+    double target =
+        std::max((available - state.rate + state.fastest_other) / (state.overloaded + 1),
+                 available / std::max(state.flows, 1.0));
+    if (state.overloaded > 0) {
+      target = std::max(target, (available - state.rate) / std::max(state.overloaded, 1.0));
+      surplus_ = rate_of(std::max(level, 0.0));
+    }
+    state.share += (state.flows > 0 ? kRegulationGain : 1) * (target - state.share);
+  }
+}
+
+Rate LinkMeter::answer_probe(std::uint32_t class_code) {
+  unprobed_intervals_ = 0;
+  const auto found = places_.find(class_code);
+  return share_at(found != places_.end() ? found->second : setup_.default_class);
+}
+
+Rate LinkMeter::share_at(std::size_t place) const {
+  // A flow that sends nothing is not counted, and would never be heard of again.
+  const double least = bits_of(setup_.rate) / 10'000;
+  return rate_of(setup_.regime == Regime::ames ? share_per_weight_
+                                               : std::max(classes_[place].share, least));
+}
+
+std::vector<LinkState::ClassShare> LinkMeter::busy_shares() const {
+  std::vector<LinkState::ClassShare> shares;
+  for (std::size_t place = 0; place < classes_.size(); ++place) {
+    if (classes_[place].flows > 0) {
+      shares.push_back({setup_.classes[place].code, share_at(place)});
+    }
+  }
+  return shares;
+}
+
+}  // namespace fairway::protocol

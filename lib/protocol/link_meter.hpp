@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <unordered_map>
+#include <vector>
+
+#include "core/board.hpp"
+#include "protocol/wire.hpp"
+
+namespace fairway::protocol {
+
+/// What the protocols need to know of a link that this router sends on.
+struct LinkSetup {
+  struct Class {
+    ClassId leaf;
+    std::uint32_t code;
+    Rate guarantee;
+  };
+
+  Regime regime = Regime::none;
+  Rate rate;
+
+  Board* board = nullptr;
+  std::vector<Class> classes;
+  /// Its place in `classes`: the one for a class that this link does not know.
+  std::size_t default_class = 0;
+};
+
+/// Works out, each interval, what a flow may send on one link. It keeps nothing for each flow.
+class LinkMeter {
+ public:
+  explicit LinkMeter(LinkSetup setup);
+
+  /// `span` is the time since the last update.
+  void update(Time span);
+
+  [[nodiscard]] const LinkSetup& setup() const { return setup_; }
+  Rate answer_probe(std::uint32_t class_code);
+  /// By place in the set-up's classes.
+  [[nodiscard]] Rate share_at(std::size_t place) const;
+  [[nodiscard]] double overloaded_flows(std::size_t place) const {
+    return classes_[place].overloaded;
+  }
+  /// The classes that had traffic in the last interval.
+  [[nodiscard]] std::vector<LinkState::ClassShare> busy_shares() const;
+  /// Absent while no class is held back.
+  [[nodiscard]] std::optional<Rate> surplus() const { return surplus_; }
+  /// The AMES paper's equation 1.
+  [[nodiscard]] double total_weight() const { return total_weight_; }
+
+ private:
+  /// A counter's growth since it was last read.
+  struct Reading {
+    std::uint64_t last = 0;
+    double take(const Counter& counter);
+  };
+
+  /// Rates are in bit/s.
+  struct ClassState {
+    Reading overloaded_bytes, overloaded_time, other_bytes, other_time;
+    /// The paper's OL and Rate.
+    double overloaded = 0;
+    double rate = 0;
+    double flows = 0;
+    double fastest_other = 0;
+    double share = 0;
+  };
+
+  void update_rounds(double seconds);
+  void read_loads(double seconds);
+  void update_classes(double seconds);
+
+  LinkSetup setup_;
+  std::unordered_map<std::uint32_t, std::size_t> places_;
+  std::vector<ClassState> classes_;
+  std::optional<Rate> surplus_;
+  Reading arrived_, sent_, service_;
+  double total_weight_ = 0;
+  double share_per_weight_;
+  int full_intervals_ = 0;
+  std::uint64_t unprobed_intervals_ = 0;
+};
+
+}  // namespace fairway::protocol

@@ -1,0 +1,57 @@
+#include "sched/ames/input_queues.hpp"
+
+#include <algorithm>
+
+#include "sched/queue/storage_plan.hpp"
+
+namespace fairway::sched {
+
+InputBuffer input_buffer(const EgressSpec& egress, const InputLink& link) {
+  // 2τG, the frames in progress at both ends and the one that crossed the threshold, and the time
+  // that the two routers take to act.
+  const Bytes headroom = egress.headroom.value_or(
+      bytes_sent_in(2 * link.latency + link.reaction, link.rate) + egress.full_frame() * 3);
+  // The lower half must last until a go has taken hold, which seldom takes the worst reaction time.
+  const Bytes refill =
+      bytes_sent_in(2 * link.latency + link.reaction / 8, std::min(link.rate, egress.rate));
+  const Bytes threshold =
+      egress.buffer_size
+          ? Bytes{std::max(egress.buffer_size->count, headroom.count) - headroom.count}
+          : std::max(egress.full_frame() * 10, (refill + egress.full_frame() * 2) * 2);
+  return {threshold, headroom, lossless_slots(egress, threshold + headroom)};
+}
+
+InputQueues::InputQueues(const EgressSpec& egress, Board& board, Tally& tally)
+    : board_(board), tally_(tally), overhead_(egress.overhead), store_(capacity(egress)) {
+  for (const InputLink& link : egress.inputs) {
+    const InputBuffer buffer = input_buffer(egress, link);
+    Queue& queue = queues_[link.port];
+    queue.threshold = buffer.threshold.count;
+    queue.size = (buffer.threshold + buffer.headroom).count;
+    queue.free_slots = buffer.slots;
+  }
+}
+
+std::uint32_t InputQueues::capacity(const EgressSpec& egress) {
+  std::uint32_t slots = 1;
+  for (const InputLink& link : egress.inputs) {
+    slots += input_buffer(egress, link).slots;
+  }
+  return slots;
+}
+
+void InputQueues::flip(PortId input) noexcept {
+  queues_[input].congested = !queues_[input].congested;
+  board_.congested.fetch_xor(std::uint32_t{1} << input, std::memory_order_relaxed);
+  board_.attention = true;
+}
+
+void InputQueues::purge() noexcept {
+  for (std::size_t input = 0; input < queues_.size(); ++input) {
+    while (!empty(input)) {
+      tally_.discard(pop(input), DropReason::queue_purged);
+    }
+  }
+}
+
+}  // namespace fairway::sched

@@ -1,0 +1,141 @@
+#include "sched/regulated/regulated.hpp"
+
+#include <bit>
+
+#include "core/bucket_queue.hpp"
+#include "sched/edge/edge_flows.hpp"
+#include "sched/paced.hpp"
+#include "sched/queue/storage_plan.hpp"
+#include "sched/timing.hpp"
+
+namespace fairway::sched {
+namespace {
+
+class Regulated {
+ public:
+  Regulated(const EgressSpec& egress, DropBatch& drops)
+      : overhead_(egress.overhead),
+        board_(egress.classes.size(), egress.edge_flows),
+        tally_(egress, drops),
+        edge_(egress, board_, tally_),
+        size_(regulated_buffer(egress).count),
+        slots_(buffer_capacity(egress, {size_})),
+        ring_(std::bit_ceil(slots_)),
+        order_(edge_.size()),
+        resting_(make_pacing_queue(order_, egress)) {}
+
+  void prefetch(const Packet& packet) const noexcept {
+    tally_.prefetch(packet.leaf);
+    __builtin_prefetch(&board_.loads[packet.leaf], 1);
+  }
+
+  void enqueue(const Packet& packet, Time now) noexcept {
+    if (packet.from_peer != 0) {
+      tally_.add(packet);
+      join_link(packet);
+    } else if (edge_.push(packet, now)) {
+      release(edge_.flow_of(packet), now);
+    }
+  }
+
+  bool dequeue(Packet& out, Time now) noexcept {
+    if (now >= horizon_) {
+      horizon_ = tick_end(resting_, now);
+      order_.take_before(resting_, horizon_.count(),
+                         [&](EdgeFlows::Index flow) { release(flow, now); });
+    }
+    if (pushed_ == popped_) {
+      return false;
+    }
+    const Packet& packet = take();
+    tally_.send(packet);
+    out = packet;
+    out.mark = packet.mark == 0 ? 0 : packet.mark - 1;
+    return true;
+  }
+
+  Time next_time() noexcept { return resting_.empty() ? kNever : Time(order_.front(resting_).key); }
+  [[nodiscard]] bool empty() const noexcept { return tally_.empty(); }
+  [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept { return tally_.counters(leaf); }
+  Board& board() noexcept { return board_; }
+
+  void purge() noexcept {
+    edge_.purge();
+    order_.clear(resting_);
+    while (pushed_ != popped_) {
+      tally_.discard(take(), DropReason::queue_purged);
+    }
+  }
+
+ private:
+  /// Lets go what the flow's pace allows.
+  void release(EdgeFlows::Index flow, Time now) noexcept {
+    const Time horizon = std::max(horizon_, tick_end(resting_, now));
+    while (!edge_.empty(flow) && edge_.ready_at(flow) < horizon) {
+      Packet packet{};
+      const EdgeFlows::Pace pace = edge_.pop(flow, packet, now);
+      packet.flow_hash = pace.rate;
+      packet.mark = pace.bottleneck;
+      join_link(packet);
+    }
+    if (!edge_.empty(flow)) {
+      order_.insert(resting_, flow, edge_.ready_at(flow).count());
+    }
+  }
+
+  void join_link(const Packet& packet) noexcept {
+    const std::uint32_t bytes = overhead_.wire_bytes(packet.length);
+    count(packet, bytes);
+    if (board_.backlog_bytes.get() + bytes > size_ || pushed_ - popped_ == slots_) [[unlikely]] {
+      return tally_.discard(packet, DropReason::queue_buffer_full);
+    }
+    board_.backlog_bytes.add(bytes);
+    ring_[pushed_++ & (ring_.size() - 1)] = packet;
+  }
+
+  /// Fig. 5, with section 6's soft state. It counts what is dropped too: that is load.
+  void count(const Packet& packet, std::uint32_t bytes) noexcept {
+    Board::ClassLoad& load = board_.loads[packet.leaf];
+    const std::uint64_t nanoseconds =
+        bytes * kBitNanosecondsPerByte / labelled_rate(packet.flow_hash).bits_per_second;
+    const bool overloaded = packet.mark == 1;
+    (overloaded ? load.overloaded_bytes : load.other_bytes).add(bytes);
+    (overloaded ? load.overloaded_nanoseconds : load.other_nanoseconds).add(nanoseconds);
+    if (!overloaded && packet.flow_hash > load.fastest_other.load(std::memory_order_relaxed)) {
+      load.fastest_other.store(packet.flow_hash, std::memory_order_relaxed);
+    }
+  }
+
+  const Packet& take() noexcept {
+    const Packet& packet = ring_[popped_++ & (ring_.size() - 1)];
+    board_.backlog_bytes.subtract(overhead_.wire_bytes(packet.length));
+    return packet;
+  }
+
+  Overhead overhead_;
+  Board board_;
+  Tally tally_;
+  EdgeFlows edge_;
+  std::uint64_t size_;
+  std::uint64_t slots_;
+  HugeVector<Packet> ring_;
+  std::uint64_t pushed_ = 0;
+  std::uint64_t popped_ = 0;
+  BucketQueues order_;
+  /// Flows that wait for their pace.
+  BucketQueues::Queue resting_;
+  Time horizon_{};
+};
+
+}  // namespace
+
+Bytes regulated_buffer(const EgressSpec& egress) {
+  return egress.buffer_size.value_or(default_queue_size(egress, egress.rate));
+}
+
+std::unique_ptr<Scheduler> make_regulated(const EgressSpec& egress, Pacing pacing,
+                                          DropSink& drops) {
+  return std::make_unique<Paced<Regulated>>(egress, pacing, drops);
+}
+
+}  // namespace fairway::sched
