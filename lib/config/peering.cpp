@@ -58,6 +58,7 @@ void read_peering(const Mapping& root, Config& config) {
       continue;
     }
     used = true;
+    output.egress->latency = output.peer ? output.peer->latency : Time{};
     output.egress->interval = config.peering.interval;
     for (std::size_t id = 0; id < config.ports.size(); ++id) {
       if (const Port& input = config.ports[id]; input.peer) {

@@ -66,7 +66,7 @@ class Outlook {
       for (const sched::BufferPlan::Pool& pool : plan_.pools) {
         busy_[pool.owner] = pool.rate;
       }
-    } else if (egress.discipline != sched::Discipline::fifo &&
+    } else if (egress.discipline != sched::Discipline::fifo && egress.regime() == Regime::none &&
                std::none_of(egress.classes.begin(), egress.classes.end(),
                             [](const ClassSpec& spec) { return spec.exempt; })) {
       const std::vector<Rate> rates = busy_rates(egress);

@@ -20,12 +20,12 @@ class Brake {
     if (congested != stopping_) {
       stopping_ = congested;
       stops_ += congested ? 1 : 0;
-      repeats_ = kRepeats;
+      gap_ = kFirstGap;
     } else if (now < due_) {
       return std::nullopt;
     }
-    due_ = repeats_-- > 0 ? now + kRepeatGap : stopping_ ? now + kStopDuration / 5 : kNever;
-    repeats_ = std::max(repeats_, 0);
+    due_ = gap_ < kRenewal || stopping_ ? now + gap_ : kNever;
+    gap_ = std::min(2 * gap_, kRenewal);
     return stopping_ ? kStopDuration : Time{};
   }
 
@@ -33,12 +33,12 @@ class Brake {
   [[nodiscard]] std::uint64_t stops() const { return stops_; }
 
  private:
-  /// Each change is said three times, since a lost stop costs packets and a lost go idles the link.
-  static constexpr int kRepeats = 2;
-  static constexpr Time kRepeatGap = std::chrono::microseconds(500);
+  /// A lost stop costs packets and a lost go idles the link, so each is repeated at growing gaps.
+  static constexpr Time kFirstGap = std::chrono::microseconds(500);
+  static constexpr Time kRenewal = kStopDuration / 5;
 
   bool stopping_ = false;
-  int repeats_ = 0;
+  Time gap_{};
   Time due_ = kNever;
   std::uint64_t stops_ = 0;
 };

@@ -136,6 +136,8 @@ struct EgressSpec {
 
   /// For `ames` and `regulated`.
   std::vector<InputLink> inputs;
+  /// This link's own, one way.
+  Time latency{};
   /// How often shares are worked out.
   Time interval = kDefaultInterval;
   /// A power of two. Flows whose hashes agree in so many values count as one.

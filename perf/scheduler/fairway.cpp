@@ -3,6 +3,7 @@
 
 #include "contender.hpp"
 #include "sched/scheduler.hpp"
+#include "tree.hpp"
 
 namespace fairway::perf {
 namespace {
@@ -12,7 +13,9 @@ class Fairway final : public Contender, sched::DropSink {
  public:
   explicit Fairway(const sched::EgressSpec& egress)
       : scheduler_(
-            sched::make_scheduler(egress, {.lead = kBurst * egress.full_frame_time()}, *this)) {
+            sched::make_scheduler(egress, {.lead = kBurst * egress.full_frame_time()}, *this)),
+        in_core_(egress.regime() != Regime::none),
+        label_(egress.regime() == Regime::ames ? 1 : rate_label({1'000'000})) {
     for (ClassId id = 0; id < egress.classes.size(); ++id) {
       if (egress.classes[id].leaf) {
         leaves_.push_back(id);
@@ -33,6 +36,14 @@ class Fairway final : public Contender, sched::DropSink {
                        .mark = 0,
                        .length = frames[index]->data_len,
                        .flow_hash = 0};
+    }
+    // As in the core: labelled by a peer, with four packets to a round or a quarter of them
+    // overloaded.
+    for (std::size_t index = 0; in_core_ && index < frames.size(); ++index) {
+      burst_[index].from_peer = 1;
+      burst_[index].in_port = classes[index] % kInputs;
+      burst_[index].mark = classes[index] / kInputs % 4 == 0 ? 1 : 0;
+      burst_[index].flow_hash = label_;
     }
     dropped_ = 0;
     scheduler_->enqueue({burst_.data(), frames.size()}, now_);
@@ -57,6 +68,8 @@ class Fairway final : public Contender, sched::DropSink {
   }
 
   std::unique_ptr<sched::Scheduler> scheduler_;
+  bool in_core_;
+  std::uint16_t label_;
   std::vector<ClassId> leaves_;
   std::array<Packet, kBurst> burst_{};
   Time now_{};

@@ -19,10 +19,13 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-constexpr std::array kDisciplines{
-    std::pair("hfsc", sched::Discipline::hfsc), std::pair("fifo", sched::Discipline::fifo),
-    std::pair("cbq", sched::Discipline::cbq), std::pair("wfq", sched::Discipline::wfq),
-    std::pair("hybrid", sched::Discipline::hybrid)};
+constexpr std::array kDisciplines{std::pair("hfsc", sched::Discipline::hfsc),
+                                  std::pair("fifo", sched::Discipline::fifo),
+                                  std::pair("cbq", sched::Discipline::cbq),
+                                  std::pair("wfq", sched::Discipline::wfq),
+                                  std::pair("hybrid", sched::Discipline::hybrid),
+                                  std::pair("ames", sched::Discipline::ames),
+                                  std::pair("regulated", sched::Discipline::regulated)};
 constexpr std::uint32_t kMostClasses = 65536;
 constexpr int kRounds = 7;
 constexpr auto kRoundLength = 40ms;

@@ -63,6 +63,9 @@ sched::EgressSpec make_tree(sched::Discipline discipline, std::uint32_t leaves, 
   if (discipline == sched::Discipline::fifo || discipline == sched::Discipline::hybrid) {
     builder.egress.buffer_policy = sched::BufferPolicy::thresholds;
   }
+  for (PortId port = 0; port < kInputs; ++port) {
+    builder.egress.inputs.push_back({port, kLink, {}, std::chrono::milliseconds(2)});
+  }
   builder.grow(kNoClass, leaves, levels);
   return builder.egress;
 }

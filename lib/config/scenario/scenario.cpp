@@ -115,6 +115,7 @@ void join_links(const Field& list, Scenario& scenario) {
   for (LinkSpec& link : scenario.links) {
     sched::EgressSpec& egress = link.egress.spec;
     egress.inputs = inputs[link.from];
+    egress.latency = link.latency;
     egress.interval = scenario.interval;
     egress.edge_flows =
         captures ? egress.edge_flows

@@ -11,14 +11,20 @@ InputBuffer input_buffer(const EgressSpec& egress, const InputLink& link) {
   // that the two routers take to act.
   const Bytes headroom = egress.headroom.value_or(
       bytes_sent_in(2 * link.latency + link.reaction, link.rate) + egress.full_frame() * 3);
-  // The lower half must last until a go has taken hold, which seldom takes the worst reaction time.
-  const Bytes refill =
-      bytes_sent_in(2 * link.latency + link.reaction / 8, std::min(link.rate, egress.rate));
+  // The queue must not run dry, or its flows lose their turns. So it has to last until a go has
+  // taken hold, and through the bursts in which this link sends when it is stopped and let go in
+  // its turn.
+  const Bytes slack =
+      bytes_sent_in(link.reaction / 8, std::min(link.rate, egress.rate)) + egress.full_frame() * 2;
+  const Bytes refill = bytes_sent_in(4 * (link.latency + egress.latency), egress.rate) + slack * 3;
   const Bytes threshold =
       egress.buffer_size
           ? Bytes{std::max(egress.buffer_size->count, headroom.count) - headroom.count}
-          : std::max(egress.full_frame() * 10, (refill + egress.full_frame() * 2) * 2);
-  return {threshold, headroom, lossless_slots(egress, threshold + headroom)};
+          : std::max(egress.full_frame() * 10, refill);
+  return {threshold,
+          {threshold.count - std::min(slack.count, threshold.count / 2)},
+          headroom,
+          lossless_slots(egress, threshold + headroom)};
 }
 
 InputQueues::InputQueues(const EgressSpec& egress, Board& board, Tally& tally)
@@ -27,6 +33,7 @@ InputQueues::InputQueues(const EgressSpec& egress, Board& board, Tally& tally)
     const InputBuffer buffer = input_buffer(egress, link);
     Queue& queue = queues_[link.port];
     queue.threshold = buffer.threshold.count;
+    queue.resume = buffer.resume.count;
     queue.size = (buffer.threshold + buffer.headroom).count;
     queue.free_slots = buffer.slots;
   }

@@ -12,8 +12,9 @@ namespace fairway::sched {
 
 /// What AMES keeps at this output for the link that comes in by a port.
 struct InputBuffer {
-  /// Above this the neighbour is stopped, and below half of it let go.
+  /// Above the one the neighbour is stopped, and at the other let go.
   Bytes threshold;
+  Bytes resume;
   Bytes headroom;
   std::uint32_t slots = 0;
 };
@@ -58,7 +59,7 @@ class InputQueues {
     const Packet& packet = store_.pop(queue.packets);
     ++queue.free_slots;
     queue.bytes -= overhead_.wire_bytes(packet.length);
-    if (queue.congested && queue.bytes <= queue.threshold / 2) [[unlikely]] {
+    if (queue.congested && queue.bytes <= queue.resume) [[unlikely]] {
       flip(input);
     }
     return packet;
@@ -71,6 +72,7 @@ class InputQueues {
     PacketStore::List packets;
     std::uint64_t bytes = 0;
     std::uint64_t threshold = 0;
+    std::uint64_t resume = 0;
     std::uint64_t size = 0;
     std::uint32_t free_slots = 0;
     bool congested = false;

@@ -11,8 +11,9 @@ namespace {
 
 /// With two packets queued, a class is still backlogged at the moment when one is taken.
 constexpr std::uint32_t kFeedDepth = 2;
-/// Under regulation some must still wait for the flow's pace while others wait for the link.
-constexpr std::uint32_t kRegulatedFeedDepth = 24;
+/// Under regulation some must wait for the flow's pace, however many wait for the link. So the
+/// flow's own queue is filled, this many packets at a time.
+constexpr int kRegulatedFeed = 4;
 
 Parcel& parcel_of(const Packet& packet) {
   return *static_cast<Parcel*>(packet.handle);
@@ -182,10 +183,13 @@ void Link::call_feeders(Time now) {
     }
   }
   for (Feeder* feeder : called_) {
-    const std::uint32_t most =
-        spec_.egress.spec.regime() == Regime::regulated ? kRegulatedFeedDepth : kFeedDepth;
-    for (std::uint32_t depth = kFeedDepth;
-         depth <= most && !feeder->invited_ && feeder->feed(depth, now); ++depth) {
+    if (feeder->invited_) {
+      continue;
+    }
+    feeder->feed(kFeedDepth, now);
+    for (int fed = 0; spec_.egress.spec.regime() == Regime::regulated && fed < kRegulatedFeed &&
+                      feeder->feed(UINT32_MAX, now);) {
+      ++fed;
     }
   }
 }
