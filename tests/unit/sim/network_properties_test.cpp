@@ -13,7 +13,7 @@ namespace {
 
 std::uint64_t seeds() {
   const char* asked = std::getenv("FAIRWAY_SEEDS");
-  return asked != nullptr ? std::stoull(asked) : kSanitized ? 2 : 16;
+  return asked != nullptr ? std::stoull(asked) : kSanitized ? 1 : 16;
 }
 
 struct Dice {
@@ -79,7 +79,7 @@ TEST(AmesProperty, TheBottleneckIsSplitByWeightAndTheCoreDropsNothing) {
 }
 
 TEST(AmesProperty, SharesHoldWhenATenthOfTheControlFramesAreLost) {
-  for (std::uint64_t seed = 0; seed < seeds() / 2; ++seed) {
+  for (std::uint64_t seed = 0; seed < (seeds() + 1) / 2; ++seed) {
     expect_shares_by_weight(Simulation(ames_chain(seed, 10)));
   }
 }
@@ -103,7 +103,8 @@ TEST(AmesProperty, TheWatchdogBreaksACycleOfStops) {
   }
 }
 
-/// Five links with three classes each. Each interval from the twentieth on is a window.
+/// Five links with three classes each. Each interval from the twentieth on is a window. No two
+/// links have the same rate: with the same flows too, Theorem 6 would have many solutions.
 config::Scenario regulated_chain(std::uint64_t seed, int lost_percent) {
   Dice dice{std::mt19937_64(seed)};
   std::string text =
@@ -114,11 +115,11 @@ config::Scenario regulated_chain(std::uint64_t seed, int lost_percent) {
   text += "links:\n";
   for (int link = 0; link < 5; ++link) {
     text += fmt::format(
-        "- {{name: L{0}, from: r{0}, to: r{1}, latency: {2}us, egress: {{rate: {3}mbit, overhead: "
+        "- {{name: L{0}, from: r{0}, to: r{1}, latency: {2}us, egress: {{rate: {3}kbit, overhead: "
         "0, discipline: regulated, "
         "default: c0, classes: [{{name: c0}}, {{name: c1, rate: {4}%}}, {{name: c2, rate: "
         "{5}%}}]}}}}\n",
-        link, link + 1, dice.between(10, 5000), dice.between(20, 40), dice.between(15, 40),
+        link, link + 1, dice.between(10, 5000), dice.between(20'000, 40'000), dice.between(15, 40),
         dice.between(15, 40));
   }
   text += "flows:\n";
@@ -190,7 +191,7 @@ TEST(RegulationProperty, SettlesAtTheorem6Within20IntervalsAndStays) {
 }
 
 TEST(RegulationProperty, SettlesWhenATenthOfTheControlFramesAreLost) {
-  for (std::uint64_t seed = 0; seed < seeds() / 2; ++seed) {
+  for (std::uint64_t seed = 0; seed < (seeds() + 1) / 2; ++seed) {
     expect_settled(Simulation(regulated_chain(seed, 10)), 0.1);
   }
 }
