@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import http.client
 import json
 import os
 import re
@@ -190,6 +191,15 @@ class Router(Namespace):
 
     def wait_for_link(self, port: str, state: str) -> None:
         wait_until(lambda: self.named("ports", port)["link"] == state, f"{port} is {state}")
+
+
+def scrape(router: Router) -> dict[str, float]:
+    connection = http.client.HTTPConnection("127.0.0.1", 9464, timeout=10)
+    with router.inside():
+        connection.request("GET", "/metrics")
+    text = connection.getresponse().read().decode()
+    connection.close()
+    return {name: float(value) for name, value in re.findall(r"^([^#].*) (\S+)$", text, re.M)}
 
 
 class Lab:

@@ -1,4 +1,3 @@
-import http.client
 import json
 import os
 import re
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import wait_until
+from lab import scrape, wait_until
 from traffic import EF, shaped, udp_pair
 
 VOICE_FRAME = 14 + 20 + 8 + 100
@@ -30,15 +29,6 @@ def busy(router):
     assert left.ping(right.address[4], count=1) == 1
     assert left.ping("198.51.100.1", count=1) == 0
     return router
-
-
-def scrape(router):
-    connection = http.client.HTTPConnection("127.0.0.1", 9464, timeout=10)
-    with router.inside():
-        connection.request("GET", "/metrics")
-    text = connection.getresponse().read().decode()
-    connection.close()
-    return {name: float(value) for name, value in re.findall(r"^([^#].*) (\S+)$", text, re.M)}
 
 
 def test_show_reports_what_happened(busy):
