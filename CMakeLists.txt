@@ -72,6 +72,7 @@ target_link_libraries(fairway PRIVATE fairway_demo fairway_sim CLI11::CLI11)
 
 install(TARGETS fairway)
 install(DIRECTORY config/ DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
+install(DIRECTORY deploy/wireshark DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
 
 if(FAIRWAY_TESTS)
   enable_testing()

@@ -30,3 +30,4 @@ executable('fairway', sources,
   install: true)
 
 install_subdir('config', install_dir: get_option('datadir') / 'fairway', strip_directory: true)
+install_subdir('deploy/wireshark', install_dir: get_option('datadir') / 'fairway')
