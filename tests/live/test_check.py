@@ -35,6 +35,14 @@ def test_every_example_is_valid_without_a_warning(check):
         assert (result.returncode, result.stderr) == (0, ""), path
 
 
+def test_one_word_switches_the_chain_to_regulation(check):
+    for number in 1, 2, 3:
+        text = (ROOT / f"config/examples/chain-{number}.yaml").read_text()
+        assert text.count("discipline: ames") == 1
+        result = check(text.replace("discipline: ames", "discipline: regulated"))
+        assert (result.returncode, result.stderr) == (0, "")
+
+
 def test_json_has_exact_numbers_and_nulls(check):
     classes = json.loads(check(EXAMPLE, "--json").stdout)["classes"]
     assert [(c["port"], c["name"], c["parent"], c["rate_bps"], c["ceil_bps"]) for c in classes] == [
