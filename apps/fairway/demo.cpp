@@ -1,17 +1,35 @@
 #include <iostream>
+#include <memory>
 
 #include "commands.hpp"
+#include "demo/fair_chain.hpp"
 #include "demo/link_sharing.hpp"
 
 namespace fairway::app {
 namespace {
 
-const Registration registration([] {
-  return Command{"demo", "Flood a link in a private lab, and show what each class gets", {}, [] {
-                   demo::show_link_sharing(std::cout);
-                   return 0;
-                 }};
-});
+Command describe() {
+  const auto name = std::make_shared<std::string>();
+  return {"demo",
+          "Flood a link in a private lab, and show what each class gets",
+          {{"NAME",
+            "Show fairness across three routers instead",
+            name.get(),
+            false,
+            {"ames", "regulation"}}},
+          [name] {
+            if (name->empty()) {
+              demo::show_link_sharing(std::cout);
+            } else if (*name == "ames") {
+              demo::show_ames(std::cout);
+            } else {
+              demo::show_regulation(std::cout);
+            }
+            return 0;
+          }};
+}
+
+const Registration registration(describe);
 
 }  // namespace
 }  // namespace fairway::app

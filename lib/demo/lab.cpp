@@ -87,15 +87,18 @@ LabRouter::LabRouter(const Lab& lab, const Node& node, const std::string& name,
         fmt::format("cannot write {}; set TMPDIR to a folder with room", path));
   }
   process_ = lab.start(node, {"fairway", "run", path});
-  if (!wait_until([this] { return show_classes()->succeeds(); }, 20s)) {
+  if (!wait_until([this] { return ask("classes")->succeeds(); }, 20s)) {
     process_->fail("does not answer");
   }
 }
 
+nlohmann::json LabRouter::show(const std::string& topic) {
+  return nlohmann::json::parse(ask(topic)->finish()).at(topic);
+}
+
 std::map<std::string, LabRouter::Sent> LabRouter::sent(const std::string& port) {
-  const nlohmann::json answer = nlohmann::json::parse(show_classes()->finish());
   std::map<std::string, Sent> totals;
-  for (const nlohmann::json& row : answer.at("classes")) {
+  for (const nlohmann::json& row : show("classes")) {
     if (row.at("port") == port) {
       totals[row.at("name")] = {row.at("sent_packets"), row.at("sent_bytes")};
     }
@@ -103,11 +106,11 @@ std::map<std::string, LabRouter::Sent> LabRouter::sent(const std::string& port) 
   return totals;
 }
 
-std::unique_ptr<Process> LabRouter::show_classes() {
+std::unique_ptr<Process> LabRouter::ask(const std::string& topic) {
   if (!process_->running()) {
     process_->fail("ended");
   }
-  return lab_.start(node_, {"fairway", "show", "classes", "--json", "--socket", socket_});
+  return lab_.start(node_, {"fairway", "show", topic, "--json", "--socket", socket_});
 }
 
 }  // namespace fairway::demo

@@ -4,6 +4,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <nlohmann/json_fwd.hpp>
 #include <string>
 
 #include "demo/process.hpp"
@@ -54,6 +55,8 @@ class LabRouter {
   LabRouter(const Lab& lab, const Node& node, const std::string& name,
             const std::string& configuration);
 
+  /// The rows of `fairway show`.
+  nlohmann::json show(const std::string& topic);
   /// What each class of `port` has sent so far, by name.
   std::map<std::string, Sent> sent(const std::string& port);
   /// Throws unless it exits cleanly.
@@ -61,7 +64,7 @@ class LabRouter {
 
  private:
   /// Throws if the router has ended.
-  std::unique_ptr<Process> show_classes();
+  std::unique_ptr<Process> ask(const std::string& topic);
 
   const Lab& lab_;
   const Node& node_;

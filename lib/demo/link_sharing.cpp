@@ -121,21 +121,13 @@ class LinkSharingDemo {
         loads.emplace_back(lab_, path_, next_port_++, tenant.dscp, tenant.load);
       }
     }
-    show_progress(kWarmUp, loads);
+    show_progress(out_, kWarmUp, loads);
     out_ << " measuring " << std::flush;
     std::vector<Outcome> outcomes = measure(router, loads);
     loads.clear();
     router.stop();
     out_ << "\n\n" << table_of(outcomes) << std::flush;
     return outcomes;
-  }
-
-  void show_progress(std::chrono::seconds duration, std::vector<Load>& loads) {
-    for (auto left = duration; left > 0s; --left) {
-      pause(1s);
-      std::for_each(loads.begin(), loads.end(), [](Load& load) { load.check(); });
-      out_ << '.' << std::flush;
-    }
   }
 
   std::vector<Outcome> measure(LabRouter& router, std::vector<Load>& loads) {
@@ -146,7 +138,7 @@ class LinkSharingDemo {
     }
     const auto before = router.sent("wan");
     const auto start = std::chrono::steady_clock::now();
-    show_progress(kMeasured, loads);
+    show_progress(out_, kMeasured, loads);
     const auto after = router.sent("wan");
     const Time elapsed = std::chrono::steady_clock::now() - start;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <ostream>
 #include <stdexcept>
 
 #include "demo/interrupt.hpp"
@@ -23,8 +24,8 @@ void await_route(const Lab& lab, const Path& path) {
 
 Load::Load(const Lab& lab, const Path& path, std::uint16_t port, std::uint8_t dscp,
            const Arguments& options)
-    : receiver_(lab.start(path.to, {"iperf3", "--server", "--one-off", "--forceflush", "--bind",
-                                    path.address, "--port", std::to_string(port)})) {
+    : receiver_(lab.start(path.to, {"iperf3", "--server", "--one-off", "--forceflush", "--format",
+                                    "k", "--bind", path.address, "--port", std::to_string(port)})) {
   const auto listening = [this] {
     return receiver_->output().find("listening") != std::string::npos;
   };
@@ -49,6 +50,30 @@ Load::Load(const Lab& lab, const Path& path, std::uint16_t port, std::uint8_t ds
 void Load::check() {
   if (!sender_->running()) {
     sender_->fail("stopped sending");
+  }
+}
+
+// The receiver prints a line each second, with "... 244 KBytes  2000 Kbits/sec".
+Rate Load::received(std::chrono::seconds last) const {
+  const std::string output = receiver_->output();
+  double kbits = 0;
+  std::size_t at = output.size();
+  for (auto left = last; left > 0s; --left) {
+    at = output.rfind(" Kbits/sec", at);
+    if (at == std::string::npos) {
+      receiver_->fail("has not reported its rate");
+    }
+    at = output.rfind(' ', at - 1);
+    kbits += std::strtod(&output[at], nullptr);
+  }
+  return Rate{static_cast<std::uint64_t>(kbits * 1000) / static_cast<std::uint64_t>(last.count())};
+}
+
+void show_progress(std::ostream& out, std::chrono::seconds duration, std::vector<Load>& loads) {
+  for (auto left = duration; left > 0s; --left) {
+    pause(1s);
+    std::for_each(loads.begin(), loads.end(), [](Load& load) { load.check(); });
+    out << '.' << std::flush;
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <iosfwd>
 #include <memory>
 #include <optional>
 #include <string>
@@ -31,11 +32,16 @@ class Load {
 
   /// Throws if it has stopped sending.
   void check();
+  /// The payload's rate at the receiver, over the `last` whole seconds.
+  [[nodiscard]] Rate received(std::chrono::seconds last) const;
 
  private:
   std::unique_ptr<Process> receiver_;
   std::unique_ptr<Process> sender_;
 };
+
+/// Waits, with a dot each second. Throws if a load stops.
+void show_progress(std::ostream& out, std::chrono::seconds duration, std::vector<Load>& loads);
 
 struct RoundTrips {
   std::size_t sent = 0;

@@ -37,9 +37,9 @@ def start_demo():
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         os.chmod(folder, 0o777)
 
-        def start(program=os.environ["FAIRWAY"], path=os.environ["PATH"], **options):
+        def start(program=os.environ["FAIRWAY"], path=os.environ["PATH"], name=(), **options):
             demos.append(subprocess.Popen(
-                [program, "demo"], env={"PATH": path, "TMPDIR": folder}, text=True,
+                [program, "demo", *name], env={"PATH": path, "TMPDIR": folder}, text=True,
                 stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True, **options))
             return demos[-1]
 
@@ -83,9 +83,23 @@ def test_hfsc_keeps_the_promises_that_fifo_breaks(start_demo):
     assert hfsc["office"]["rate"] > 20 and hfsc["video"]["rate"] > 8, output
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_during_the_flood_leaves_nothing(start_demo, ending):
-    demo = start_demo()
+@pytest.mark.parametrize("name, fair, conclusion", [
+    ("ames", [2] * 5, r"neighbours [1-9]\d* times. They dropped [1-9]\d* .*\n.* 0 in the core"),
+    ("regulation", [1, 3.83, 3.83, 1.33, 3.83], r"[1-9]\d* flows are paced")])
+def test_three_routers_give_each_flow_its_fair_rate(start_demo, name, fair, conclusion):
+    demo = start_demo(name=[name])
+    output, errors = demo.communicate(timeout=60)
+    assert (demo.returncode, errors) == (0, ""), output
+    rows = re.findall(r"(\d\.\d\d) Mbit/s +(\d+\.\d\d) Mbit/s", output)
+    assert [float(row[0]) for row in rows] == fair, output
+    assert [float(row[1]) for row in rows] == pytest.approx(fair, rel=0.25), output
+    assert re.search(conclusion, output), output
+
+
+@pytest.mark.parametrize("ending, name", [(signal.SIGINT, []), (signal.SIGTERM, []),
+                                          (signal.SIGKILL, []), (signal.SIGINT, ["ames"])])
+def test_a_signal_during_the_flood_leaves_nothing(start_demo, ending, name):
+    demo = start_demo(name=name)
     shown = ""
     while not shown.endswith("flooding ."):
         character = demo.stdout.read(1)
