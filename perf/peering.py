@@ -59,11 +59,11 @@ def observe(name: str, chain: Chain, traffic: Traffic, seconds: float) -> Phase:
                  chain.core_drops() if chain.discipline == "ames" else None)
 
 
-def measure(program: str, discipline: str, seconds: float) -> list[Phase]:
+def measure(program: str, discipline: str, seconds: float, tcp: str) -> list[Phase]:
     with Lab(program) as lab:
         chain = Chain(lab, discipline)
         chain.launch()
-        traffic = chain.start_traffic()
+        traffic = chain.start_traffic(tcp)
         phases = [observe("start", chain, traffic, seconds)]
         chain.kill_and_restart()
         phases.append(observe("restart", chain, traffic, seconds))
@@ -91,6 +91,7 @@ def main() -> None:
                         help="the router (default: $FAIRWAY, or fairway on the PATH)")
     parser.add_argument("--discipline", choices=list(FLOWS), help="only this one")
     parser.add_argument("--seconds", type=float, default=10, help="for each of the four phases")
+    parser.add_argument("--tcp", default="cubic", help="the congestion control (default: cubic)")
     parser.add_argument("--json", action="store_true", help="print JSON")
     options = parser.parse_args()
     if not 4 <= options.seconds <= 60:
@@ -98,7 +99,7 @@ def main() -> None:
     if os.geteuid() != 0:
         sys.exit("peering.py makes network namespaces: run it as root (sudo).")
     try:
-        results = {name: measure(options.program, name, options.seconds)
+        results = {name: measure(options.program, name, options.seconds, options.tcp)
                    for name in FLOWS if options.discipline in (None, name)}
     except (OSError, RuntimeError) as error:
         sys.exit(f"peering.py: {error}")

@@ -78,8 +78,8 @@ class Chain:
     def peers(self) -> list[Json]:
         return [row for router in self.routers for row in router.show("peers")]
 
-    def start_traffic(self) -> Traffic:
-        return Traffic(FLOWS[self.discipline], self.hosts)
+    def start_traffic(self, tcp: str = "cubic") -> Traffic:
+        return Traffic(FLOWS[self.discipline], self.hosts, tcp)
 
     def core_drops(self) -> int:
         """Under `ames`, what the inputs' queues have dropped."""

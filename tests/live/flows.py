@@ -33,7 +33,7 @@ class Flow:
 class Stream:
     """Both ends of one flow."""
 
-    def __init__(self, flow: Flow, sender: Host, receiver: Host) -> None:
+    def __init__(self, flow: Flow, sender: Host, receiver: Host, tcp: str) -> None:
         self.flow = flow
         self.mbit = 0.0
         self.due = time.monotonic()
@@ -42,6 +42,7 @@ class Stream:
         self.sink = receiver.socket(socket.AF_INET, kind)
         self.sink.bind((receiver.address[4], flow.port))
         if not flow.udp_mbit:
+            self.source.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, tcp.encode())
             self.sink.listen()
         self.source.connect(self.sink.getsockname())
         if not flow.udp_mbit:
@@ -67,9 +68,10 @@ class Stream:
 class Traffic:
     """Runs the flows until the lab ends. Times are time.monotonic()'s."""
 
-    def __init__(self, flows: list[Flow], hosts: dict[int, Host]) -> None:
+    def __init__(self, flows: list[Flow], hosts: dict[int, Host], tcp: str) -> None:
         self.flows = flows
-        self.streams = [Stream(flow, hosts[flow.sender], hosts[flow.receiver]) for flow in flows]
+        self.streams = [Stream(flow, hosts[flow.sender], hosts[flow.receiver], tcp)
+                        for flow in flows]
         self.record = [(time.monotonic(), [0.0] * len(flows))]
         self.ended = threading.Event()
         thread = threading.Thread(target=self.run)
