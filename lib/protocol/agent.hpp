@@ -75,12 +75,12 @@ class Agent {
   Agent(World& world, const Key& key, Time interval, std::vector<PortSetup> ports);
 
   /// A control frame from a peer port. Returns the reason, if it is rejected.
-  std::optional<DropReason> receive(PortId port, FrameView frame, Time now);
+  std::optional<DropReason> receive(PortId id, FrameView frame, Time now);
   /// Call it when a board asks for attention, after `receive`, and by the time that it returns.
   Time poll(Time now);
 
   [[nodiscard]] PeerState state(PortId port) const { return ports_[port].state; }
-  [[nodiscard]] PortReport report(PortId port, Time now) const;
+  [[nodiscard]] PortReport report(PortId id, Time now) const;
 
  private:
   struct Link {
@@ -109,7 +109,7 @@ class Agent {
   };
 
   void handle(PortId port, const Hello& hello, Time now);
-  void handle(PortId port, const Stop& stop, Time now);
+  void handle(PortId id, const Stop& stop, Time now);
   void handle(PortId port, Probe& probe, Time now);
   void handle(PortId port, const LinkState& state, Time now);
   DropReason reject(PortId port, WireFault fault, Time now);
