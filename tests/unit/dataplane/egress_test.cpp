@@ -44,7 +44,7 @@ class OnADevice : public testing::Test {
   static Packet packet(std::uint16_t length) {
     rte_mbuf* frame = rte_pktmbuf_alloc(loopback().pool.get());
     rte_pktmbuf_append(frame, length);
-    return {frame, {}, 0, 0, 0, length, 0};
+    return {.handle = frame, .length = length};
   }
 
   static std::vector<int> receive() {
