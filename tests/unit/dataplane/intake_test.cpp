@@ -28,7 +28,7 @@ sched::EgressSpec tree(int more_leaves) {
 }
 
 Packet packet_of(ClassId leaf, Time stamp = {}) {
-  return {nullptr, stamp, leaf, 0, 0, 60, 0};
+  return {.arrival = stamp, .leaf = leaf, .length = 60};
 }
 
 std::size_t refused(Lane& lane, ClassId leaf, std::size_t count, Time now) {
