@@ -17,6 +17,8 @@ DATAGRAM = 1200
 # Bits on the wire for each byte of payload, with IPv4, TCP's timestamps and Ethernet's framing.
 TCP_BITS, UDP_BITS = 8 * 1538 / 1448, 8 * (DATAGRAM + 66) / DATAGRAM
 TICK = 0.002
+# From linux/tcp.h; mypy does not know the socket module's.
+TCP_CONGESTION = 13
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Stream:
         self.sink = receiver.socket(socket.AF_INET, kind)
         self.sink.bind((receiver.address[4], flow.port))
         if not flow.udp_mbit:
-            self.source.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, tcp.encode())
+            self.source.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, tcp.encode())
             self.sink.listen()
         self.source.connect(self.sink.getsockname())
         if not flow.udp_mbit:
