@@ -22,6 +22,7 @@ namespace fs = std::filesystem;
 
 std::vector<std::string> disciplines_in(const std::string& list) {
   std::vector<std::string_view> known;
+  known.reserve(config::kDisciplines.size());
   for (const config::DisciplineInfo& info : config::kDisciplines) {
     known.push_back(info.name);
   }
