@@ -120,23 +120,23 @@ struct Options {
 
 Options parse(const std::vector<std::string>& words) {
   Options options;
-  for (auto word = words.begin(); word != words.end(); ++word) {
-    const std::string value = word + 1 != words.end() ? word[1] : "";
+  for (std::size_t at = 0; at < words.size(); at += 2) {
+    const std::string& flag = words[at];
+    const std::string value = at + 1 < words.size() ? words[at + 1] : "";
     const auto number = static_cast<std::uint32_t>(std::strtoul(value.c_str(), nullptr, 10));
 
-    if (*word == "--discipline" && !value.empty()) {
+    if (flag == "--discipline" && !value.empty()) {
       options.discipline = value;
-    } else if (*word == "--classes" && std::has_single_bit(number) && number >= 16 &&
+    } else if (flag == "--classes" && std::has_single_bit(number) && number >= 16 &&
                number <= kMostClasses) {
       options.sizes = {number};
-    } else if (*word == "--levels" && number >= 1 && number <= 4) {
+    } else if (flag == "--levels" && number >= 1 && number <= 4) {
       options.levels = number;
     } else {
       throw InputError(
           "usage: perf/run scheduler [--json] [--discipline NAME] [--classes 16|32|...|65536] "
           "[--levels 1..4]");
     }
-    ++word;
   }
   return options;
 }

@@ -35,6 +35,7 @@ TEST(HfscPaper, Fig2AClassIsNotPunishedForItsExcess) {
 TEST(HfscPaper, AnIdleClassLeavesItsRateToItsSiblings) {
   Tree tree(mbit(10));
   std::vector<ClassId> steady;
+  steady.reserve(4);
   for (int count = 0; count < 4; ++count) {
     steady.push_back(tree.guaranteed(mbit(1.5)));
   }
