@@ -11,7 +11,12 @@ namespace fairway::sched::testing {
 
 std::uint64_t seeds() {
   const char* asked = std::getenv("FAIRWAY_SEEDS");
-  return asked != nullptr ? std::stoull(asked) : 48;
+#ifdef __SANITIZE_ADDRESS__
+  constexpr std::uint64_t kUsual = 12;  // Each takes thirty times as long.
+#else
+  constexpr std::uint64_t kUsual = 48;
+#endif
+  return asked != nullptr ? std::stoull(asked) : kUsual;
 }
 
 Rate link_rate(std::uint64_t seed) {
