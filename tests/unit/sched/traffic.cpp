@@ -12,7 +12,7 @@ namespace fairway::sched::testing {
 std::uint64_t seeds() {
   const char* asked = std::getenv("FAIRWAY_SEEDS");
 #ifdef __SANITIZE_ADDRESS__
-  constexpr std::uint64_t kUsual = 12;  // Each takes thirty times as long.
+  constexpr std::uint64_t kUsual = 12;  // The sanitizers make each one slow.
 #else
   constexpr std::uint64_t kUsual = 48;
 #endif

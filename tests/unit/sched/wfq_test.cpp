@@ -34,7 +34,8 @@ TEST(Wfq, InterleavesAHeavyClassWithTenLightOnes) {
 
 TEST(Wfq, ABurstLeavesWithinTheBoundOfItsPlaceInTheTree) {
   double tightest = 0;
-  for (std::uint64_t seed = 0; seed < 4 * seeds(); ++seed) {
+  // Few trees come near the bound, so a short run needs as many.
+  for (std::uint64_t seed = 0; seed < std::max<std::uint64_t>(192, 4 * seeds()); ++seed) {
     Random random(seed);
     Tree tree = random_tree(random, link_rate(seed), {});
     tree.discipline = Discipline::wfq;
