@@ -5,6 +5,7 @@ import time
 import pytest
 
 from chain import CONTROL, DATA, Chain
+from flows import Flow, Traffic
 from lab import scrape, wait_until
 from traffic import transfer
 
@@ -64,6 +65,29 @@ def test_flows_get_their_fair_rates_also_after_losses_and_a_crash(lab, disciplin
     chain.kill_and_restart()
     await_fairness(traffic)
     assert [row["state"] for row in chain.routers[1].show("peers")] == ["up", "up"]
+
+
+def test_ames_carries_a_weight_from_the_edge_to_the_bottleneck(lab):
+    chain = Chain(lab, "ames")
+    chain.egress.update(default="light", classes=[
+        {"name": "heavy", "weight": 3, "match": {"protocol": "udp", "dst_port": 5101}},
+        {"name": "light"}])
+    chain.launch()
+    await_fairness(Traffic([Flow("heavy", 1, 4, 5101, 6, udp_mbit=12),
+                            Flow("light2", 2, 4, 5002, 2, udp_mbit=12),
+                            Flow("light3", 3, 4, 5003, 2, udp_mbit=12)], chain.hosts, "cubic"))
+    assert chain.core_drops() == 0
+
+
+def test_ames_pacing_frees_a_flow_that_avoids_the_bottleneck(lab):
+    """Unpaced, the stops on the first link would hold `short` to the rate of `long`."""
+    chain = Chain(lab, "ames")
+    chain.egress.update(pace=True)
+    chain.launch()
+    flows = [Flow("short", 1, 2, 5001, 7.5, udp_mbit=12), Flow("long", 1, 4, 5002, 2.5, udp_mbit=5)]
+    flows += [Flow(f"last{port}", 3, 4, port, 2.5, udp_mbit=5) for port in (5003, 5004, 5005)]
+    await_fairness(Traffic(flows, chain.hosts, "cubic"))
+    assert chain.core_drops() == 0
 
 
 @pytest.mark.parametrize("discipline", DISCIPLINES)
