@@ -185,6 +185,14 @@ bool DataPlane::stop() {
   return ledger.balanced();
 }
 
+std::vector<std::uint64_t> DataPlane::rounds() const {
+  std::vector<std::uint64_t> counts{parts_->host->rounds.get()};
+  for (const Worker& worker : parts_->workers) {
+    counts.push_back(worker.rounds.get());
+  }
+  return counts;
+}
+
 PortStatus DataPlane::port(PortId port) const {
   const Port& device = parts_->ports[port];
   const Egress& egress = parts_->egresses[port];

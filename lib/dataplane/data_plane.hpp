@@ -24,6 +24,8 @@ class DataPlane final : public Status {
   /// Stops the threads, drops what waits, closes the ports and logs the totals. Returns whether
   /// every packet and every mbuf is accounted for. Nothing else may be called afterwards.
   bool stop();
+  /// How often each thread that handles packets has gone round its loop. Any thread may ask.
+  [[nodiscard]] std::vector<std::uint64_t> rounds() const;
 
   [[nodiscard]] PortStatus port(PortId port) const override;
   [[nodiscard]] sched::LeafCounters leaf(PortId port, ClassId leaf) const override;

@@ -12,6 +12,7 @@ void Host::run(const std::stop_token& stop) {
     router_.set_link(port.id(), port.link_up, clock_.tick());
   }
   while (!stop.stop_requested()) {
+    rounds.add();
     const Time now = clock_.tick();
     for (Port& port : ports_) {
       if (const bool carrier = port.carrier; carrier != port.link_up) {

@@ -28,6 +28,9 @@ class Host {
   Doorbell& doorbell() { return doorbell_; }
   [[nodiscard]] const Dispatcher& dispatcher() const { return dispatcher_; }
 
+  /// Turns of the loop, for the watchdog. Ageing the neighbours makes several a second.
+  Counter rounds;
+
  private:
   net::Router& router_;
   std::deque<Port>& ports_;

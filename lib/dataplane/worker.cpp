@@ -44,6 +44,7 @@ void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept
   PacketThread thread("fairway-core" + std::to_string(index_), cpu_);
   Time idle_since = kNever;
   while (!stop.stop_requested()) {
+    rounds.add();
     const Activity activity = poll();
     const Time now = clock_.now();
     thread.review_priority(now);

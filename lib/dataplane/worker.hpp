@@ -17,6 +17,8 @@ class alignas(kCacheLine) Worker {
 
   /// Absent on a core that does not receive.
   std::optional<Receiver> receiver;
+  /// Turns of the loop, for the watchdog.
+  Counter rounds;
 
  private:
   Activity poll() noexcept;
