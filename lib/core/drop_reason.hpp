@@ -41,7 +41,7 @@
   REASON(queue_no_headroom, "a peer sent more after a stop than the headroom holds")         \
   REASON(queue_red, "dropped early by RED")                                                  \
   REASON(queue_codel, "dropped by CoDel for waiting too long")                               \
-  REASON(queue_purged, "still queued when the router stopped")                               \
+  REASON(queue_purged, "still queued when its class was removed or the router stopped")      \
   REASON(tx_link_down, "the sending port's link is down")                                    \
   REASON(tx_queue_full, "the device takes no more packets")                                  \
   REASON(tx_control_limit, "the router's own ARP, ND and peer frames came above their rate limit")

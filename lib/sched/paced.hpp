@@ -6,6 +6,7 @@
 #include "core/rate_clock.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/scheduler.hpp"
+#include "sched/transfer.hpp"
 
 namespace fairway::sched {
 
@@ -22,12 +23,16 @@ concept PacketOrder = std::constructible_from<D, const EgressSpec&, DropBatch&> 
   { order.empty() } -> std::same_as<bool>;
   order.purge();
   { order.counters(leaf) } -> std::same_as<LeafCounters>;
+  // As in `Transfer`. `debts` and `take_debts` are for an order that keeps time for each class.
+  { order.queues_by_leaf() } -> std::same_as<bool>;
+  { order.surrender(leaf, out) } -> std::same_as<bool>;
+  order.adopt(in, true, now);
 };
 
 /// Runs a discipline on the link's own clock. Each decision is made for the instant at which the
 /// link comes free, so the result does not depend on how often it is polled.
 template <PacketOrder Order>
-class Paced final : public Scheduler {
+class Paced final : public Scheduler, public Transfer {
  public:
   Paced(const EgressSpec& egress, Pacing pacing, DropSink& sink)
       : link_(egress.rate),
@@ -45,10 +50,7 @@ class Paced final : public Scheduler {
         order_.prefetch_further(packet);
       }
     }
-    // An idle link saves up nothing.
-    link_.idle_until(order_.empty() ? now : now - pacing_.catch_up);
-    // While the link catches up, its decisions are dated before `now`; these packets take part.
-    const Time arrival = std::min(now, link_.time());
+    const Time arrival = arrive(now);
     for (const Packet& packet : packets) {
       order_.enqueue(packet, arrival);
     }
@@ -56,6 +58,9 @@ class Paced final : public Scheduler {
   }
 
   Sent dequeue(std::span<Packet> out, Time now) noexcept override {
+    if constexpr (requires { order_.observe(now, pacing_); }) {
+      order_.observe(now, pacing_);
+    }
     RateClock link = link_;
     link.idle_until(now - pacing_.catch_up);
     const Time until = now + pacing_.lead;
@@ -83,7 +88,8 @@ class Paced final : public Scheduler {
   [[nodiscard]] Time link_free_at() const noexcept override { return link_.time(); }
 
   [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept override {
-    return order_.counters(leaf);
+    LeafCounters counters = order_.counters(leaf);
+    return earlier_.empty() ? counters : counters += earlier_[leaf];
   }
 
   Board* board() noexcept override {
@@ -93,12 +99,58 @@ class Paced final : public Scheduler {
     return nullptr;
   }
 
+  [[nodiscard]] bool queues_by_leaf() const noexcept override { return order_.queues_by_leaf(); }
+
+  std::size_t surrender(ClassId leaf, std::span<Packet> out) noexcept override {
+    std::size_t count = 0;
+    while (count < out.size() && order_.surrender(leaf, out[count])) {
+      ++count;
+    }
+    return count;
+  }
+
+  [[nodiscard]] Debts debts(ClassId id) noexcept override {
+    if constexpr (requires { order_.debts(id); }) {
+      return order_.debts(id);
+    }
+    return {};
+  }
+
+  void take_link(Time free_at) noexcept override { link_.idle_until(free_at); }
+
+  void take_debts(ClassId id, const Debts& debts) noexcept override {
+    if constexpr (requires { order_.debts(id); }) {
+      order_.take_debts(id, debts);
+    }
+  }
+
+  void adopt(const Packet& packet, bool unbroken, Time now) noexcept override {
+    order_.adopt(packet, unbroken, arrive(now));
+    drops_.flush();
+  }
+
+  void discard(const Packet& packet) noexcept override {
+    drops_.add(packet, DropReason::queue_purged);
+    drops_.flush();
+  }
+
+  void take_counters(std::vector<LeafCounters> earlier) override { earlier_ = std::move(earlier); }
+
  private:
+  /// While the link catches up, its decisions are dated before `now`; arrivals take part in them.
+  Time arrive(Time now) noexcept {
+    // An idle link saves up nothing.
+    link_.idle_until(order_.empty() ? now : now - pacing_.catch_up);
+    return std::min(now, link_.time());
+  }
+
   RateClock link_;
   Overhead overhead_;
   Pacing pacing_;
   DropBatch drops_;
   Order order_;
+  /// By `ClassId`, after a handover.
+  std::vector<LeafCounters> earlier_;
 };
 
 }  // namespace fairway::sched

@@ -1,5 +1,8 @@
 #include "sched/scheduler.hpp"
 
+#include <algorithm>
+#include <functional>
+
 #include "sched/ames/ames.hpp"
 #include "sched/ames/input_queues.hpp"
 #include "sched/buffer/plan.hpp"
@@ -12,6 +15,30 @@
 #include "sched/wfq/wfq.hpp"
 
 namespace fairway::sched {
+namespace {
+
+template <typename Operation>
+LeafCounters& combine(LeafCounters& own, const LeafCounters& other, Operation operation) {
+  using Leaf = LeafCounters;
+  for (const auto field : {&Leaf::sent_packets, &Leaf::sent_bytes, &Leaf::dropped_packets,
+                           &Leaf::dropped_bytes, &Leaf::marked_packets, &Leaf::backlog_packets,
+                           &Leaf::backlog_bytes, &Leaf::missed_deadlines}) {
+    own.*field = operation(own.*field, other.*field);
+  }
+  std::transform(own.dropped_by_reason.begin(), own.dropped_by_reason.end(),
+                 other.dropped_by_reason.begin(), own.dropped_by_reason.begin(), operation);
+  return own;
+}
+
+}  // namespace
+
+LeafCounters& LeafCounters::operator+=(const LeafCounters& other) noexcept {
+  return combine(*this, other, std::plus());
+}
+
+LeafCounters& LeafCounters::operator-=(const LeafCounters& other) noexcept {
+  return combine(*this, other, std::minus());
+}
 
 std::uint32_t packet_capacity(const EgressSpec& egress) {
   if (egress.discipline == Discipline::ames) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -35,6 +36,17 @@ struct Pacing {
   Time catch_up{};
 };
 
+/// Why a scheduler drops: a run of `DropReason`s.
+inline constexpr std::array kQueueDropReasons{
+    DropReason::queue_full,        DropReason::queue_buffer_full, DropReason::queue_threshold,
+    DropReason::queue_no_headroom, DropReason::queue_red,         DropReason::queue_codel,
+    DropReason::queue_purged};
+
+constexpr std::size_t queue_drop_index(DropReason reason) noexcept {
+  return static_cast<std::size_t>(reason) - static_cast<std::size_t>(kQueueDropReasons.front());
+}
+static_assert(queue_drop_index(kQueueDropReasons.back()) + 1 == kQueueDropReasons.size());
+
 /// One leaf's totals. Bytes are frame lengths, without overhead.
 struct LeafCounters {
   std::uint64_t sent_packets = 0;
@@ -44,6 +56,14 @@ struct LeafCounters {
   std::uint64_t marked_packets = 0;
   std::uint64_t backlog_packets = 0;
   std::uint64_t backlog_bytes = 0;
+  /// Under H-FSC: packets that left later than their real-time curve allows.
+  std::uint64_t missed_deadlines = 0;
+  /// By `kQueueDropReasons`. They add up to `dropped_packets`.
+  std::array<std::uint64_t, kQueueDropReasons.size()> dropped_by_reason{};
+
+  /// Both wrap.
+  LeafCounters& operator+=(const LeafCounters& other) noexcept;
+  LeafCounters& operator-=(const LeafCounters& other) noexcept;
 
   friend bool operator==(const LeafCounters&, const LeafCounters&) = default;
 };
@@ -68,7 +88,7 @@ class Scheduler {
 
   /// When the last bit of the last packet handed out leaves.
   [[nodiscard]] virtual Time link_free_at() const noexcept = 0;
-  /// Any thread may ask.
+  /// Any thread may ask. An inner class's totals are what this gives for it and for all below it.
   [[nodiscard]] virtual LeafCounters counters(ClassId leaf) const noexcept = 0;
   /// Null unless the discipline works with other routers.
   virtual Board* board() noexcept { return nullptr; }

@@ -105,6 +105,8 @@ struct ClassSpec {
   std::uint16_t weight = 1;
 
   QueueSpec queue;
+
+  [[nodiscard]] bool bounds_delay() const { return delay || (real_time && real_time->concave()); }
 };
 
 /// A link from another Fairway router into this one.

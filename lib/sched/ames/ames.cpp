@@ -90,6 +90,30 @@ class Ames {
   [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept { return tally_.counters(leaf); }
   Board& board() noexcept { return board_; }
 
+  [[nodiscard]] static bool queues_by_leaf() noexcept { return false; }
+
+  bool surrender(ClassId /*leaf*/, Packet& out) noexcept {
+    for (BucketQueues::Queue* queue : {&pass_, &waiting_, &resting_}) {
+      if (serving_ == kNobody && !queue->empty()) {
+        serving_ = order_.front(*queue).id;
+        order_.erase(*queue, serving_);
+      }
+    }
+    if (serving_ == kNobody) {
+      return false;
+    }
+    if (serving_ < kMaxPorts) {
+      out = inputs_.pop(serving_);
+      tally_.remove(out);
+    } else {
+      out = edge_.surrender(serving_ - kMaxPorts);
+    }
+    serving_ = is_empty(serving_) ? kNobody : serving_;
+    return true;
+  }
+
+  void adopt(const Packet& packet, bool /*unbroken*/, Time now) noexcept { enqueue(packet, now); }
+
   void purge() noexcept {
     inputs_.purge();
     edge_.purge();
@@ -105,6 +129,10 @@ class Ames {
   static constexpr QueueId kNobody = ~QueueId{0};
   /// One byte at weight 1. A queue served that much early keeps the debt.
   static constexpr unsigned kTagShift = std::bit_width(Board::kServiceUnits) - 1;
+
+  [[nodiscard]] bool is_empty(QueueId queue) const noexcept {
+    return queue < kMaxPorts ? inputs_.empty(queue) : edge_.empty(queue - kMaxPorts);
+  }
 
   /// Step 3c: an empty queue saves up nothing. A tag further ahead than a step has wrapped.
   void wake(QueueId queue) noexcept {
@@ -157,7 +185,7 @@ class Ames {
       last_costs_[queue] = round_cost_;
     }
     pass_cost_ = pass_cost_ == 0 ? round_cost_ : std::min(pass_cost_, round_cost_);
-    if (queue < kMaxPorts ? inputs_.empty(queue) : edge_.empty(queue - kMaxPorts)) {
+    if (is_empty(queue)) {
       return;
     }
     if (queue < kMaxPorts || edge_.ready_at(queue - kMaxPorts) < tick_end(resting_, now)) {

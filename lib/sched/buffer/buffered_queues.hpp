@@ -30,15 +30,9 @@ class BufferedQueues {
   void prefetch(ClassId leaf) const noexcept { buffer_.prefetch(leaf); }
 
   bool push(const Packet& packet, Time /*now*/) noexcept {
-    if (!buffer_.admit(packet)) [[unlikely]] {
-      buffer_.refuse(packet);
-      return false;
-    }
-    PacketStore::List& list = lists_[queue_of(packet.leaf)];
-    const bool first = list.empty();
-    store_.push(list, packet);
-    return first;
+    return append_if(buffer_.admit(packet), packet);
   }
+  bool adopt(const Packet& packet) noexcept { return append_if(buffer_.readmit(packet), packet); }
 
   bool pop(ClassId queue, Packet& out, Time /*now*/) noexcept {
     const Packet& packet = store_.pop(lists_[queue]);
@@ -46,6 +40,22 @@ class BufferedQueues {
     buffer_.release(packet.leaf, packet.length);
     out = packet;
     return !lists_[queue].empty();
+  }
+
+  [[nodiscard]] bool by_leaf() const noexcept { return !by_pool_; }
+
+  /// Unless `by_leaf`, it empties one queue after another.
+  bool surrender(ClassId leaf, Packet& out) noexcept {
+    while (by_pool_ && !empty() && lists_[surrendering_].empty()) {
+      ++surrendering_;
+    }
+    PacketStore::List& list = lists_[by_pool_ ? surrendering_ : leaf];
+    if (list.empty()) {
+      return false;
+    }
+    out = store_.pop(list);
+    buffer_.remove(out);
+    return true;
   }
 
   void purge() noexcept {
@@ -57,10 +67,22 @@ class BufferedQueues {
   }
 
  private:
+  bool append_if(bool admitted, const Packet& packet) noexcept {
+    if (!admitted) [[unlikely]] {
+      buffer_.refuse(packet);
+      return false;
+    }
+    PacketStore::List& list = lists_[queue_of(packet.leaf)];
+    const bool first = list.empty();
+    store_.push(list, packet);
+    return first;
+  }
+
   SharedBuffer buffer_;
   PacketStore store_;
   bool by_pool_;
   std::vector<PacketStore::List> lists_;
+  std::size_t surrendering_ = 0;
 };
 
 }  // namespace fairway::sched

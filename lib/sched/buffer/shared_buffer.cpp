@@ -8,6 +8,7 @@ namespace fairway::sched {
 // `thresholds` is `sharing` with no holes.
 SharedBuffer::SharedBuffer(const EgressSpec& egress, const BufferPlan& plan, DropBatch& drops)
     : overhead_(egress.buffer_policy == BufferPolicy::none ? Overhead{} : egress.overhead),
+      has_policy_(egress.buffer_policy != BufferPolicy::none),
       capacity_(buffer_capacity(egress, plan.size)),
       flows_(egress.classes.size()),
       losses_(egress.classes.size()),
@@ -27,20 +28,37 @@ SharedBuffer::SharedBuffer(const EgressSpec& egress, const BufferPlan& plan, Dro
   }
 }
 
+bool SharedBuffer::readmit(const Packet& packet) noexcept {
+  Flow& flow = flows_[packet.leaf];
+  Pool& pool = pools_[flow.pool];
+  const std::int64_t bytes = overhead_.wire_bytes(packet.length);
+  const std::int64_t kept = flow.occupancy + bytes > flow.threshold ? pool.headroom : 0;
+  if (held_ == capacity_ || (has_policy_ && bytes > pool.free - kept)) {
+    return false;
+  }
+  add(packet, flow, pool, bytes);
+  return true;
+}
+
 void SharedBuffer::refuse(const Packet& packet) noexcept {
   const Flow& flow = flows_[packet.leaf];
   const bool over = flow.occupancy + overhead_.wire_bytes(packet.length) > flow.threshold;
-  losses_[packet.leaf].drop(packet);
-  drops_.add(packet, !flow.account.fits(packet) ? DropReason::queue_full
-                     : over                     ? DropReason::queue_threshold
-                                                : DropReason::queue_buffer_full);
+  const DropReason reason = !flow.account.fits(packet) ? DropReason::queue_full
+                            : over                     ? DropReason::queue_threshold
+                                                       : DropReason::queue_buffer_full;
+  losses_[packet.leaf].drop(packet, reason);
+  drops_.add(packet, reason);
 }
 
-void SharedBuffer::purge(const Packet& packet) noexcept {
+void SharedBuffer::remove(const Packet& packet) noexcept {
   flows_[packet.leaf].account.remove(packet);
   --held_;
   release(packet.leaf, packet.length);
-  losses_[packet.leaf].drop(packet);
+}
+
+void SharedBuffer::purge(const Packet& packet) noexcept {
+  remove(packet);
+  losses_[packet.leaf].drop(packet, DropReason::queue_purged);
   drops_.add(packet, DropReason::queue_purged);
 }
 

@@ -38,12 +38,13 @@ class SharedBuffer {
     if (!allowed || held_ == capacity_ || !flow.account.fits(packet)) [[unlikely]] {
       return false;
     }
-    flow.account.add(packet);
-    flow.occupancy += bytes;
-    pool.free -= bytes;
-    ++held_;
+    add(packet, flow, pool, bytes);
     return true;
   }
+
+  /// The same for a packet that an earlier buffer admitted. It may pass its leaf's limit, but
+  /// takes no room that a policy keeps for others.
+  bool readmit(const Packet& packet) noexcept;
 
   /// Drops a packet that `admit` had no room for.
   void refuse(const Packet& packet) noexcept;
@@ -60,6 +61,8 @@ class SharedBuffer {
     pools_[flows_[leaf].pool].free += bytes;
   }
 
+  /// Counts out a packet that was queued, and is neither sent nor dropped.
+  void remove(const Packet& packet) noexcept;
   /// Drops a packet that was queued.
   void purge(const Packet& packet) noexcept;
 
@@ -75,7 +78,15 @@ class SharedBuffer {
     std::int64_t headroom;
   };
 
+  void add(const Packet& packet, Flow& flow, Pool& pool, std::int64_t bytes) noexcept {
+    flow.account.add(packet);
+    flow.occupancy += bytes;
+    pool.free -= bytes;
+    ++held_;
+  }
+
   Overhead overhead_;
+  bool has_policy_;
   std::uint64_t capacity_;
   std::uint64_t held_ = 0;
   HugeVector<Flow> flows_;

@@ -24,9 +24,7 @@ class Cbq {
   void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
 
   void enqueue(const Packet& packet, Time now) noexcept {
-    due_ = queues_.empty() ? now : due_;
-    const Time running = running_time(now);
-    due_ = std::min(due_, now);
+    const Time running = arrive(now);
     if (queues_.push(packet, now)) {
       sharing_.activate(packet.leaf, running);
     }
@@ -63,6 +61,21 @@ class Cbq {
     return queues_.counters(leaf);
   }
 
+  [[nodiscard]] static bool queues_by_leaf() noexcept { return true; }
+  bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
+
+  void adopt(const Packet& packet, bool /*unbroken*/, Time now) noexcept {
+    const Time running = arrive(now);
+    if (queues_.adopt(packet)) {
+      sharing_.activate(packet.leaf, running);
+    }
+  }
+
+  [[nodiscard]] Debts debts(ClassId id) const noexcept { return sharing_.debts(id, stalled_); }
+  void take_debts(ClassId id, const Debts& debts) noexcept {
+    sharing_.take_debts(id, debts, stalled_);
+  }
+
   void purge() noexcept {
     run_bytes_ = 0;
     queues_.purge();
@@ -73,6 +86,13 @@ class Cbq {
   void prefetch(ClassId leaf) const noexcept {
     queues_.prefetch(leaf);
     sharing_.prefetch(leaf);
+  }
+
+  Time arrive(Time now) noexcept {
+    due_ = queues_.empty() ? now : due_;
+    const Time running = running_time(now);
+    due_ = std::min(due_, now);
+    return running;
   }
 
   /// Leaves out the time that the link lost, as when the process was stopped. If the classes were

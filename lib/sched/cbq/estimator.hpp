@@ -33,6 +33,8 @@ class Estimator {
   [[nodiscard]] Time time_to_send() const noexcept { return clock_.time(); }
   [[nodiscard]] Time time_for(std::uint32_t bytes) const noexcept { return clock_.time_for(bytes); }
 
+  void owe_until(Time time) noexcept { clock_.idle_until(time); }
+
   /// A backlog begins. At most the worth of `upper_bound` bytes has been saved up.
   void wake(Time now, std::uint32_t upper_bound) noexcept {
     clock_.idle_until(now - time_for(upper_bound));

@@ -7,6 +7,7 @@
 #include "sched/cbq/estimator.hpp"
 #include "sched/cbq/rounds.hpp"
 #include "sched/cbq/structure.hpp"
+#include "sched/transfer.hpp"
 
 namespace fairway::sched::cbq {
 
@@ -50,6 +51,16 @@ class LinkSharing {
   void served(const Choice& choice, std::uint32_t bytes, bool backlogged, Time now) noexcept;
 
   Time next_change() noexcept { return wheel_.empty() ? kNever : Time(timers_.front(wheel_).key); }
+
+  /// Its own times are `behind` the caller's.
+  [[nodiscard]] Debts debts(ClassId id, Time behind) const noexcept {
+    return {.guarantee = meters_[id].estimator.time_to_send() + behind,
+            .ceiling = meters_[id].ceiling.time() + behind};
+  }
+  void take_debts(ClassId id, const Debts& debts, Time behind) noexcept {
+    meters_[id].estimator.owe_until(debts.guarantee - behind);
+    meters_[id].ceiling.idle_until(debts.ceiling - behind);
+  }
 
   void clear() noexcept;
 

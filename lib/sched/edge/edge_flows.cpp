@@ -75,10 +75,16 @@ bool EdgeFlows::push(const Packet& packet, Time now) noexcept {
 void EdgeFlows::follow(Index index, const Packet& packet, Time now) noexcept {
   Flow& flow = flows_[index];
   if (now >= flow.forget_at && flow.count == 0) {
+    // A grant for a flow never seen here comes from the scheduler that this one has replaced.
+    const bool inherited = flow.forget_at == Time{} &&
+                           board_.grants[index].load(std::memory_order_relaxed).bottleneck != 0;
     flow = {};
-    flow.born = flow.measured_since = now;
+    flow.born = now - (inherited ? kRampSteps * interval_ : Time{});
+    flow.measured_since = now;
     flow.pace.idle_until(now);
-    board_.grants[index].store({}, std::memory_order_relaxed);
+    if (!inherited) {
+      board_.grants[index].store({}, std::memory_order_relaxed);
+    }
   }
   flow.forget_at = now + kIdleIntervals * interval_;
   const bool granted = board_.grants[index].load(std::memory_order_relaxed).bottleneck != 0;
@@ -88,12 +94,22 @@ void EdgeFlows::follow(Index index, const Packet& packet, Time now) noexcept {
   }
 }
 
-EdgeFlows::Pace EdgeFlows::pop(Index index, Packet& out, Time now) noexcept {
-  Flow& flow = flows_[index];
-  out = store_.pop(flow.packets);
+Packet EdgeFlows::take(Flow& flow) noexcept {
+  const Packet packet = store_.pop(flow.packets);
   ++free_;
-  flow.bytes -= out.length;
+  flow.bytes -= packet.length;
   board_.edge_flows.subtract(--flow.count == 0 ? 1 : 0);
+  return packet;
+}
+
+Packet EdgeFlows::surrender(Index index) noexcept {
+  const Packet packet = take(flows_[index]);
+  tally_.remove(packet);
+  return packet;
+}
+
+EdgeFlows::Pace EdgeFlows::pop(Index index, Packet& out, Time now) noexcept {
+  out = take(flows_[index]);
   return paced_ ? keep_pace(index, out, now) : Pace{};
 }
 
@@ -138,12 +154,10 @@ EdgeFlows::Pace EdgeFlows::keep_pace(Index index, const Packet& packet, Time now
 
 void EdgeFlows::purge() noexcept {
   for (Flow& flow : flows_) {
-    for (; flow.count != 0; --flow.count, ++free_) {
-      tally_.discard(store_.pop(flow.packets), DropReason::queue_purged);
+    while (flow.count != 0) {
+      tally_.discard(take(flow), DropReason::queue_purged);
     }
-    flow.bytes = 0;
   }
-  board_.edge_flows.set(0);
 }
 
 }  // namespace fairway::sched

@@ -41,6 +41,8 @@ class EdgeFlows {
   /// Queues or drops the packet. Returns whether its flow has just stopped being empty.
   bool push(const Packet& packet, Time now) noexcept;
   Pace pop(Index index, Packet& out, Time now) noexcept;
+  /// Takes out a packet, which is neither sent nor dropped.
+  Packet surrender(Index index) noexcept;
   void purge() noexcept;
 
  private:
@@ -59,6 +61,7 @@ class EdgeFlows {
     std::uint64_t measured_bytes = 0;
   };
 
+  Packet take(Flow& flow) noexcept;
   void follow(Index index, const Packet& packet, Time now) noexcept;
   Pace keep_pace(Index index, const Packet& packet, Time now) noexcept;
 

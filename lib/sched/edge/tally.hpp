@@ -29,15 +29,18 @@ class Tally {
     accounts_[packet.leaf].send(packet);
     --held_;
   }
+  void remove(const Packet& packet) noexcept {
+    accounts_[packet.leaf].remove(packet);
+    --held_;
+  }
   /// Drops a packet that was not added.
   void refuse(const Packet& packet, DropReason reason) noexcept {
-    losses_[packet.leaf].drop(packet);
+    losses_[packet.leaf].drop(packet, reason);
     drops_.add(packet, reason);
   }
   /// Drops one that was.
   void discard(const Packet& packet, DropReason reason) noexcept {
-    accounts_[packet.leaf].remove(packet);
-    --held_;
+    remove(packet);
     refuse(packet, reason);
   }
 

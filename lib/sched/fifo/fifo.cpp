@@ -52,6 +52,25 @@ class Fifo {
     return buffer_.counters(leaf);
   }
 
+  [[nodiscard]] static bool queues_by_leaf() noexcept { return false; }
+
+  bool surrender(ClassId /*leaf*/, Packet& out) noexcept {
+    if (empty()) {
+      return false;
+    }
+    out = ring_[popped_++ & mask_];
+    buffer_.remove(out);
+    return true;
+  }
+
+  void adopt(const Packet& packet, bool /*unbroken*/, Time /*now*/) noexcept {
+    if (buffer_.readmit(packet)) {
+      ring_[pushed_++ & mask_] = packet;
+    } else {
+      buffer_.refuse(packet);
+    }
+  }
+
   void purge() noexcept {
     while (!empty()) {
       buffer_.purge(ring_[popped_++ & mask_]);

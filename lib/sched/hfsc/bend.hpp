@@ -39,6 +39,9 @@ class Bend {
 
   void charge(std::uint32_t bytes) noexcept { first_.charge(bytes); }
 
+  [[nodiscard]] Time first_time() const noexcept { return first_.time(); }
+  void owe_until(Time first) noexcept { first_.idle_until(first); }
+
   /// Call before the second clock is moved to `now`.
   void restart(const RateClock& second, Time now) noexcept {
     if (shape_ == Shape::convex) {

@@ -15,4 +15,16 @@ Ceilings::Ceilings(const EgressSpec& egress, Classes& classes)
   }
 }
 
+void Ceilings::tell_debts(ClassId id, Debts& debts) const noexcept {
+  debts.ceiling = clocks_[id].upper_limit.time();
+  debts.first_of_ceiling = roles_[id].has(kBentUpperLimit) ? bends_[id].first_time() : Time{};
+}
+
+void Ceilings::take_debts(ClassId id, const Debts& debts) noexcept {
+  clocks_[id].upper_limit.idle_until(debts.ceiling);
+  if (roles_[id].has(kBentUpperLimit)) {
+    bends_[id].owe_until(debts.first_of_ceiling);
+  }
+}
+
 }  // namespace fairway::sched::hfsc

@@ -6,6 +6,7 @@
 
 #include "sched/hfsc/bend.hpp"
 #include "sched/hfsc/class_state.hpp"
+#include "sched/transfer.hpp"
 
 namespace fairway::sched::hfsc {
 
@@ -49,6 +50,9 @@ class Ceilings {
     }
     clock.charge(bytes);
   }
+
+  void tell_debts(ClassId id, Debts& debts) const noexcept;
+  void take_debts(ClassId id, const Debts& debts) noexcept;
 
  private:
   [[nodiscard]] Time half_frame_time(ClassId id) const noexcept {

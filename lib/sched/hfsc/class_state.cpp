@@ -23,7 +23,7 @@ Classes::Classes(const EgressSpec& egress) : clocks(egress.classes.size()), role
     roles[id].traits = traits_of(spec.real_time, kRealTime, kBentRealTime) |
                        traits_of(spec.link_share, kLinkShare, kBentLinkShare) |
                        traits_of(spec.upper_limit, kUpperLimit, kBentUpperLimit) |
-                       (spec.leaf ? 0 : kInner);
+                       (spec.leaf ? 0 : kInner) | (spec.bounds_delay() ? kDelayBound : 0);
     if (spec.real_time) {
       clocks[id].real_time = RateClock(spec.real_time->m2);
     }

@@ -31,6 +31,7 @@ enum Trait : std::uint8_t {
   kBentLinkShare = 1 << 4,
   kBentUpperLimit = 1 << 5,
   kInner = 1 << 6,
+  kDelayBound = 1 << 7,
 };
 
 /// Where a class stands in link sharing.

@@ -14,6 +14,8 @@ class Hfsc {
  public:
   Hfsc(const EgressSpec& egress, DropBatch& drops)
       : overhead_(egress.overhead),
+        link_(egress.rate),
+        slip_(2 * egress.full_frame_time()),
         tick_shift_(tick_shift(egress)),
         queues_(egress, drops),
         classes_(egress),
@@ -28,19 +30,15 @@ class Hfsc {
   }
 
   void enqueue(const Packet& packet, Time now) noexcept {
-    if (!queues_.push(packet, now)) {
-      return;
+    if (queues_.push(packet, now)) {
+      activate(packet.leaf, false, now);
     }
-    // Advancing could make the run's leaf due while link sharing still serves it.
-    if (run_.leaf == kNoClass) {
-      advance(now);
-    }
-    const ClassId leaf = packet.leaf;
-    if (classes_.roles[leaf].has(kRealTime) && real_time_.activate(leaf, now)) {
-      sharing_.defer(leaf);
-    } else {
-      sharing_.activate(leaf, now);
-    }
+  }
+
+  /// The caller's time, which the link's may lag.
+  void observe(Time present, Pacing pacing) noexcept {
+    present_ = present;
+    catch_up_ = pacing.catch_up;
   }
 
   bool dequeue(Packet& out, Time now) noexcept {
@@ -79,6 +77,27 @@ class Hfsc {
     return queues_.counters(leaf);
   }
 
+  [[nodiscard]] static bool queues_by_leaf() noexcept { return true; }
+  bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
+
+  void adopt(const Packet& packet, bool unbroken, Time now) noexcept {
+    if (queues_.adopt(packet)) {
+      activate(packet.leaf, unbroken, now);
+    }
+  }
+
+  [[nodiscard]] Debts debts(ClassId id) noexcept {
+    Debts debts;
+    real_time_.tell_debts(id, debts);
+    sharing_.tell_debts(id, debts);
+    return debts;
+  }
+
+  void take_debts(ClassId id, const Debts& debts) noexcept {
+    real_time_.take_debts(id, debts);
+    sharing_.take_debts(id, debts);
+  }
+
  private:
   /// Frames that link sharing sends from one leaf in one decision, and counts as one.
   struct Run {
@@ -86,9 +105,34 @@ class Hfsc {
     std::uint32_t bytes = 0;
   };
 
+  void activate(ClassId leaf, bool unbroken, Time now) noexcept {
+    // Advancing could make the run's leaf due while link sharing still serves it.
+    if (run_.leaf == kNoClass) {
+      advance(now);
+    }
+    if (classes_.roles[leaf].has(kRealTime) &&
+        (unbroken ? real_time_.resume(leaf) : real_time_.activate(leaf, now))) {
+      sharing_.defer(leaf);
+    } else {
+      sharing_.activate(leaf, now);
+    }
+  }
+
+  /// A class that asked for a rate alone loses nothing by a delay that the link makes up.
+  void check_deadline(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+    const Time departure = std::max(now, present_) + link_.time_for(bytes);
+    const Time grace = classes_.roles[leaf].has(kDelayBound) ? Time{} : catch_up_;
+    if (real_time_.lateness(leaf, bytes, departure) > slip_ + grace) {
+      queues_.count_missed_deadline(leaf);
+    }
+  }
+
   void serve_by_deadline(Packet& out, Time now) noexcept {
-    const ClassId leaf = real_time_.take_due();
+    const auto [leaf, due] = real_time_.take_due();
     const std::uint32_t bytes = head_bytes(leaf);
+    if (due < std::max(now, present_)) [[unlikely]] {
+      check_deadline(leaf, bytes, now);
+    }
     const bool backlogged = queues_.pop(leaf, out, now);
     real_time_.served(leaf, bytes, backlogged, now);
     sharing_.served(leaf, bytes, backlogged, now);
@@ -129,6 +173,12 @@ class Hfsc {
   }
 
   Overhead overhead_;
+  /// Only to tell how long a frame takes.
+  RateClock link_;
+  /// How far a deadline may slip.
+  Time slip_;
+  Time present_{};
+  Time catch_up_{};
   unsigned tick_shift_;
   /// The end of the present tick.
   Time horizon_{};

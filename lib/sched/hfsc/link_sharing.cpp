@@ -66,6 +66,18 @@ void LinkSharing::rein_in(ClassId id, Group& group) noexcept {
   }
 }
 
+void LinkSharing::tell_debts(ClassId id, Debts& debts) const noexcept {
+  ceilings_.tell_debts(id, debts);
+  if (roles_[id].has(kLinkShare)) {
+    debts.lead_bytes = curves_.lead_bytes(id, groups_[roles_[id].group].queue.floor());
+  }
+}
+
+void LinkSharing::take_debts(ClassId id, const Debts& debts) noexcept {
+  ceilings_.take_debts(id, debts);
+  curves_.take_lead(id, groups_[roles_[id].group].queue.floor(), debts.lead_bytes);
+}
+
 void LinkSharing::clear() noexcept {
   order_.clear(throttled_);
   for (Group& group : groups_) {

@@ -84,6 +84,8 @@ class LinkSharing {
     return throttled_.empty() ? kNever : Time(order_.front(throttled_).key);
   }
 
+  void tell_debts(ClassId id, Debts& debts) const noexcept;
+  void take_debts(ClassId id, const Debts& debts) noexcept;
   void clear() noexcept;
 
  private:

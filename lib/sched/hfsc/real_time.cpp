@@ -74,6 +74,24 @@ void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept
   }
 }
 
+void RealTime::tell_debts(ClassId leaf, Debts& debts) noexcept {
+  debts.guarantee = clocks_[leaf].real_time.time();
+  if (roles_[leaf].has(kBentRealTime)) {
+    debts.first_of_guarantee = bent_[leaf].bend.first_time();
+    debts.history = bent_[leaf].history != kNoHistory ? &histories_[bent_[leaf].history] : nullptr;
+  }
+}
+
+void RealTime::take_debts(ClassId leaf, const Debts& debts) noexcept {
+  clocks_[leaf].real_time.idle_until(debts.guarantee);
+  if (roles_[leaf].has(kBentRealTime)) {
+    bent_[leaf].bend.owe_until(debts.first_of_guarantee);
+    if (debts.history != nullptr) {
+      std::swap(histories_[bent_[leaf].history], *debts.history);
+    }
+  }
+}
+
 void RealTime::clear() noexcept {
   order_.clear(waiting_);
   order_.clear(due_);

@@ -8,6 +8,7 @@
 #include "sched/hfsc/bend.hpp"
 #include "sched/hfsc/class_state.hpp"
 #include "sched/queue/leaf_queues.hpp"
+#include "sched/transfer.hpp"
 
 namespace fairway::sched::hfsc {
 
@@ -33,16 +34,24 @@ class RealTime {
     return schedule(leaf);
   }
 
+  /// The same, for a backlog that goes on from another scheduler.
+  bool resume(ClassId leaf) noexcept { return schedule(leaf); }
+
   /// Link sharing has emptied a leaf, which cannot have been due.
   void deactivate(ClassId leaf) noexcept { order_.erase(waiting_, leaf); }
 
   [[nodiscard]] bool has_due() const noexcept { return !due_.empty(); }
 
-  ClassId take_due() noexcept {
-    const ClassId leaf = order_.front(due_).id;
-
+  /// Gives the leaf, and a time that is no later than its deadline unless both are long past.
+  std::pair<ClassId, Time> take_due() noexcept {
+    const auto [leaf, key] = order_.front(due_);
     order_.erase(due_, leaf);
-    return leaf;
+    return {leaf, Time(key)};
+  }
+
+  /// How long after its deadline the leaf's head would leave at `departure`.
+  [[nodiscard]] Time lateness(ClassId leaf, std::uint32_t bytes, Time departure) const noexcept {
+    return departure - deadline(leaf, bytes);
   }
 
   /// Counts the packet of the leaf from `take_due`. Link sharing's service is never counted here,
@@ -63,6 +72,8 @@ class RealTime {
     return waiting_.empty() ? kNever : Time(order_.front(waiting_).key);
   }
 
+  void tell_debts(ClassId leaf, Debts& debts) noexcept;
+  void take_debts(ClassId leaf, const Debts& debts) noexcept;
   void clear() noexcept;
 
  private:

@@ -85,4 +85,19 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
   }
 }
 
+std::uint64_t VirtualCurves::lead_bytes(ClassId id, std::uint64_t parent_time) const noexcept {
+  const std::int64_t lead = lead_of(id, parent_time);
+  return lead > 0 && !too_far_ahead(id, parent_time) ? lead / clocks_[id].virtual_time_per_byte : 0;
+}
+
+void VirtualCurves::take_lead(ClassId id, std::uint64_t parent_time, std::uint64_t bytes) noexcept {
+  const std::uint64_t per_byte = clocks_[id].virtual_time_per_byte;
+  clocks_[id].virtual_time =
+      parent_time + std::min<Uint128>(Uint128{bytes} * per_byte, allowances_[id].lead);
+  // A class that is ahead has had its curve's burst.
+  if (bytes != 0 && roles_[id].has(kBentLinkShare)) {
+    bends_[id].first = bends_[id].second = 0;
+  }
+}
+
 }  // namespace fairway::sched::hfsc

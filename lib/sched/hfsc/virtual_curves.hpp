@@ -60,6 +60,9 @@ class VirtualCurves {
     clocks_[id].virtual_time = parent_time + allowances_[id].lead;
   }
 
+  [[nodiscard]] std::uint64_t lead_bytes(ClassId id, std::uint64_t parent_time) const noexcept;
+  void take_lead(ClassId id, std::uint64_t parent_time, std::uint64_t bytes) noexcept;
+
  private:
   /// Beyond any allowance, yet safe to add to.
   static constexpr std::int64_t kFar = std::int64_t{1} << 61;

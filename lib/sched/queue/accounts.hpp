@@ -41,14 +41,15 @@ struct Account {
 
 static_assert(sizeof(Account) == 32);
 
-/// What only a drop or a mark touches.
+/// What only a drop, a mark or a late packet touches.
 struct Losses {
-  Counter dropped_packets;
+  std::array<Counter, kQueueDropReasons.size()> dropped_packets;
   Counter dropped_bytes;
   Counter marked_packets;
+  Counter missed_deadlines;
 
-  void drop(const Packet& packet) noexcept {
-    dropped_packets.add();
+  void drop(const Packet& packet, DropReason reason) noexcept {
+    dropped_packets[queue_drop_index(reason)].add();
     dropped_bytes.add(packet.length);
   }
   void mark(Packet& packet) noexcept {
@@ -58,13 +59,19 @@ struct Losses {
 };
 
 inline LeafCounters read_counters(const Account& account, const Losses& losses) noexcept {
-  return {.sent_packets = account.sent_packets.get(),
-          .sent_bytes = account.sent_bytes.get(),
-          .dropped_packets = losses.dropped_packets.get(),
-          .dropped_bytes = losses.dropped_bytes.get(),
-          .marked_packets = losses.marked_packets.get(),
-          .backlog_packets = account.packets.get(),
-          .backlog_bytes = account.bytes.get()};
+  LeafCounters counters{.sent_packets = account.sent_packets.get(),
+                        .sent_bytes = account.sent_bytes.get(),
+
+                        .dropped_bytes = losses.dropped_bytes.get(),
+                        .marked_packets = losses.marked_packets.get(),
+                        .backlog_packets = account.packets.get(),
+                        .backlog_bytes = account.bytes.get(),
+                        .missed_deadlines = losses.missed_deadlines.get()};
+  for (std::size_t index = 0; index < losses.dropped_packets.size(); ++index) {
+    counters.dropped_by_reason[index] = losses.dropped_packets[index].get();
+    counters.dropped_packets += counters.dropped_by_reason[index];
+  }
+  return counters;
 }
 
 }  // namespace fairway::sched

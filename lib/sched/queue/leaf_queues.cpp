@@ -107,7 +107,7 @@ bool LeafQueues::refill_managed(ClassId id, Time now) noexcept {
 }
 
 void LeafQueues::refuse(const Packet& packet, DropReason reason) noexcept {
-  details_[packet.leaf].losses.drop(packet);
+  details_[packet.leaf].losses.drop(packet, reason);
   drops_.add(packet, reason);
 }
 
@@ -117,19 +117,41 @@ void LeafQueues::discard(const Packet& queued, DropReason reason) noexcept {
   refuse(queued, reason);
 }
 
+bool LeafQueues::adopt(const Packet& packet) noexcept {
+  Leaf& leaf = leaves_[packet.leaf];
+  if (free_ <= headroom_ / 2 && !has_slot(packet.leaf)) {
+    refuse(packet, DropReason::queue_buffer_full);
+    return false;
+  }
+  if (leaf.account.kind != QueueKind::fq_codel || empty(packet.leaf)) {
+    return append(leaf, packet);
+  }
+  flows_.push(details_[packet.leaf].manager, packet);
+  leaf.account.add(packet);
+  --free_;
+  return false;
+}
+
+bool LeafQueues::surrender(ClassId id, Packet& out) noexcept {
+  if (empty(id)) {
+    return false;
+  }
+  Leaf& leaf = leaves_[id];
+  out = leaf.head;
+  leaf.account.remove(out);
+  ++free_;
+  if (leaf.account.kind != QueueKind::fq_codel) {
+    refill(leaf);
+  } else if (const auto departure = flows_.pop(details_[id].manager, Time{})) {
+    leaf.head = departure->packet;
+  }
+  return true;
+}
+
 void LeafQueues::purge() noexcept {
   for (ClassId id = 0; id < leaves_.size(); ++id) {
-    if (empty(id)) {
-      continue;
-    }
-    Leaf& leaf = leaves_[id];
-    do {
-      discard(leaf.head, DropReason::queue_purged);
-    } while (refill(leaf));
-    if (leaf.account.kind == QueueKind::fq_codel) {
-      while (const auto departure = flows_.pop(details_[id].manager, Time{})) {
-        discard(departure->packet, DropReason::queue_purged);
-      }
+    for (Packet packet{}; surrender(id, packet);) {
+      refuse(packet, DropReason::queue_purged);
     }
   }
 }

@@ -23,6 +23,7 @@ class LeafQueues {
   LeafQueues(const EgressSpec& egress, DropBatch& drops);
 
   [[nodiscard]] static ClassId queue_of(ClassId leaf) noexcept { return leaf; }
+  [[nodiscard]] static bool by_leaf() noexcept { return true; }
   [[nodiscard]] bool empty() const noexcept { return free_ == capacity_; }
   [[nodiscard]] bool empty(ClassId id) const noexcept {
     return leaves_[id].account.packets.get() == 0;
@@ -58,6 +59,12 @@ class LeafQueues {
     return refill(leaf);
   }
 
+  void count_missed_deadline(ClassId id) noexcept { details_[id].losses.missed_deadlines.add(); }
+
+  /// As `push`, for a packet that an earlier queue admitted: only the lack of a slot drops it.
+  bool adopt(const Packet& packet) noexcept;
+  /// Takes out the leaf's next packet, if it has one, without counting it as sent.
+  bool surrender(ClassId id, Packet& out) noexcept;
   /// Drops every packet.
   void purge() noexcept;
 

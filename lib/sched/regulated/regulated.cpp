@@ -59,6 +59,36 @@ class Regulated {
   [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept { return tally_.counters(leaf); }
   Board& board() noexcept { return board_; }
 
+  [[nodiscard]] static bool queues_by_leaf() noexcept { return false; }
+
+  /// A packet from the edge has no use for `in_port`, which here says that it has had its pace.
+  bool surrender(ClassId /*leaf*/, Packet& out) noexcept {
+    if (pushed_ != popped_) {
+      out = take();
+      tally_.remove(out);
+      out.in_port = 1;
+      return true;
+    }
+    if (resting_.empty()) {
+      return false;
+    }
+    const EdgeFlows::Index flow = order_.front(resting_).id;
+    out = edge_.surrender(flow);
+    out.in_port = 0;
+    if (edge_.empty(flow)) {
+      order_.erase(resting_, flow);
+    }
+    return true;
+  }
+
+  void adopt(const Packet& packet, bool /*unbroken*/, Time now) noexcept {
+    if (packet.in_port == 0) {
+      return enqueue(packet, now);
+    }
+    tally_.add(packet);
+    join_link(packet);
+  }
+
   void purge() noexcept {
     edge_.purge();
     order_.clear(resting_);

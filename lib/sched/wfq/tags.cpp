@@ -70,6 +70,18 @@ void Tags::release(Time now) noexcept {
                      [&](ClassId id) { offer(id, now, Cause::release); });
 }
 
+Debts Tags::debts(ClassId id) const noexcept {
+  const Node& node = nodes_[id];
+  const std::uint64_t lead = (node.start - groups_[node.group].time) / node.per_byte;
+  return {.ceiling = node.ceiling.time(), .lead_bytes = lead <= 2 * few_frames_ ? lead : 0};
+}
+
+void Tags::take_debts(ClassId id, const Debts& debts) noexcept {
+  Node& node = nodes_[id];
+  node.start = groups_[node.group].time + node.per_byte * std::min(debts.lead_bytes, few_frames_);
+  node.ceiling.idle_until(debts.ceiling);
+}
+
 void Tags::clear() noexcept {
   order_.clear(throttled_);
   for (Group& group : groups_) {

@@ -9,6 +9,7 @@
 #include "core/huge_vector.hpp"
 #include "core/rate_clock.hpp"
 #include "sched/spec.hpp"
+#include "sched/transfer.hpp"
 
 namespace fairway::sched::wfq {
 
@@ -75,6 +76,8 @@ class Tags {
     return throttled_.empty() ? kNever : Time(order_.front(throttled_).key);
   }
 
+  [[nodiscard]] Debts debts(ClassId id) const noexcept;
+  void take_debts(ClassId id, const Debts& debts) noexcept;
   void clear() noexcept;
 
  private:

@@ -38,7 +38,7 @@ class Wfq {
 
   void enqueue(const Packet& packet, Time now) noexcept {
     if (queues_.push(packet, now)) {
-      tags_.activate(queues_.queue_of(packet.leaf), overhead_.wire_bytes(packet.length), now);
+      activate(packet, now);
     }
   }
 
@@ -58,6 +58,25 @@ class Wfq {
     return queues_.counters(leaf);
   }
 
+  [[nodiscard]] bool queues_by_leaf() const noexcept { return queues_.by_leaf(); }
+  bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
+
+  void adopt(const Packet& packet, bool /*unbroken*/, Time now) noexcept {
+    if (queues_.adopt(packet)) {
+      activate(packet, now);
+    }
+  }
+
+  // The hybrid's tags are its queues', not its classes'.
+  [[nodiscard]] Debts debts(ClassId id) const noexcept {
+    return queues_by_leaf() ? tags_.debts(id) : Debts{};
+  }
+  void take_debts(ClassId id, const Debts& debts) noexcept {
+    if (queues_by_leaf()) {
+      tags_.take_debts(id, debts);
+    }
+  }
+
   void purge() noexcept {
     queues_.purge();
     tags_.clear();
@@ -69,6 +88,10 @@ class Wfq {
         queues_(egress, plan, drops),
         tags_(egress.discipline == Discipline::hybrid ? wfq::Tags(tree_of_queues(egress, plan))
                                                       : wfq::Tags(egress)) {}
+
+  void activate(const Packet& first, Time now) noexcept {
+    tags_.activate(queues_.queue_of(first.leaf), overhead_.wire_bytes(first.length), now);
+  }
 
   Overhead overhead_;
   Queues queues_;

@@ -66,6 +66,7 @@ TEST_P(Sharing, EveryPacketIsAccountedFor) {
       (fate.drop ? leaf.dropped_bytes : leaf.sent_bytes) += fate.packet.length;
       if (fate.drop) {
         ++reasons[*fate.drop];
+        ++leaf.dropped_by_reason[queue_drop_index(*fate.drop)];
       }
     }
     for (const ClassId leaf : tree.leaves()) {

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "sched/queue/packet_store.hpp"
+#include "sched/scheduler.hpp"
+
+namespace fairway::sched {
+
+class Transfer;
+
+/// Moves a link from one scheduler to another while packets flow, whatever their disciplines.
+///
+/// Classes are matched by name. Those that stay keep their packets, in order, their counters, and
+/// what they owe their curves. The work is done a slice at a time, the most pressing classes first.
+///
+/// Make it off the packet's way. The scheduler's thread calls `begin`, and from then on dequeues
+/// from the new scheduler, enqueues through this, and calls `step` until it returns true. Then any
+/// thread calls `finish`, after which the old scheduler and this may go.
+class Handover {
+ public:
+  /// Both come from `make_scheduler`, and `to` is unused. The specs are not needed afterwards.
+  Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec& spec, Scheduler& to);
+
+  /// By the old `ClassId`. `kNoClass` for a class that is gone, or a leaf that is one no longer.
+  [[nodiscard]] std::span<const ClassId> successors() const noexcept { return successors_; }
+
+  void begin(Time now) noexcept;
+  /// At most `kBurst` packets, with their new leaves.
+  void enqueue(std::span<const Packet> packets, Time now) noexcept;
+  /// Returns whether all has moved. Packets of classes that are gone reach the new scheduler's sink
+  /// as `queue_purged`, with their old leaves.
+  bool step(Time now) noexcept;
+
+  /// By the new `ClassId`, for any thread, until `finish`.
+  [[nodiscard]] LeafCounters counters(ClassId id) const noexcept;
+  /// Gives the old counts to the new scheduler, whose counters no thread may be reading.
+  void finish();
+
+ private:
+  struct Class {
+    ClassId predecessor = kNoClass;
+    ClassId parent = kNoClass;
+    /// The old rate over the new, which keeps a debt's worth in bytes.
+    float guarantee_ratio = 0;
+    float ceiling_ratio = 0;
+    /// Arrivals that wait behind packets in the old scheduler.
+    PacketStore::List held;
+    bool leaf = false;
+    bool same_guarantee = false;
+    bool same_ceiling = false;
+    bool settled = false;
+    /// Nothing of it is left in the old scheduler.
+    bool emptied = false;
+  };
+
+  void settle(ClassId id, Time now) noexcept;
+  bool catch_up(ClassId leaf, std::size_t most, Time now) noexcept;
+  std::size_t move_old(ClassId old_leaf, std::size_t most, Time now) noexcept;
+  [[nodiscard]] std::vector<LeafCounters> earlier_counters() const;
+
+  Scheduler& from_;
+  Scheduler& to_;
+  Transfer& giver_;
+  Transfer& taker_;
+  bool by_leaf_;
+  bool same_regime_;
+  std::vector<ClassId> successors_;
+  std::vector<ClassId> old_parents_;
+  std::vector<Class> classes_;
+  /// The new leaves, the most pressing first, and then the old leaves that are gone.
+  std::vector<ClassId> order_;
+  std::vector<ClassId> gone_;
+  std::size_t next_in_order_ = 0;
+  PacketStore held_;
+  /// Of the present step, in packets and classes.
+  std::size_t work_ = 0;
+  std::vector<LeafCounters> earlier_;
+};
+
+}  // namespace fairway::sched
