@@ -16,7 +16,7 @@ ports:
       default: other
       classes:
         - name: north
-          ceil: 1gbit                 # the site's backhaul
+          ceil: 800mbit               # the site's backhaul
           classes:
             - {<<: *fast, name: n-1001, match: {dst: [100.64.0.1, "2001:db8:100:100::/56"]}}
             - {<<: *basic, name: n-1002, match: {dst: [100.64.0.2, "2001:db8:100:200::/56"]}}
