@@ -73,7 +73,16 @@ target_link_libraries(fairway PRIVATE fairway_demo fairway_sim CLI11::CLI11)
 
 install(TARGETS fairway)
 install(DIRECTORY config/ DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
-install(DIRECTORY deploy/wireshark DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
+install(DIRECTORY deploy/grafana deploy/prometheus deploy/wireshark
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
+install(FILES deploy/schema/fairway.schema.json DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
+install(PROGRAMS deploy/fairway-prepare TYPE SBIN)
+install(DIRECTORY deploy/man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+install(FILES deploy/completion/fairway
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES deploy/systemd/fairway.service deploy/systemd/fairway-prepare.service
+        DESTINATION lib/systemd/system)
+install(FILES deploy/systemd/fairway.conf DESTINATION lib/sysusers.d)
 
 if(FAIRWAY_TESTS)
   enable_testing()

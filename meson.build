@@ -30,4 +30,14 @@ executable('fairway', sources,
   install: true)
 
 install_subdir('config', install_dir: get_option('datadir') / 'fairway', strip_directory: true)
-install_subdir('deploy/wireshark', install_dir: get_option('datadir') / 'fairway')
+foreach folder : ['deploy/grafana', 'deploy/prometheus', 'deploy/wireshark']
+  install_subdir(folder, install_dir: get_option('datadir') / 'fairway')
+endforeach
+install_data('deploy/schema/fairway.schema.json', install_dir: get_option('datadir') / 'fairway')
+install_data('deploy/fairway-prepare', install_dir: get_option('sbindir'))
+install_man('deploy/man/fairway.8', 'deploy/man/fairway-prepare.8')
+install_data('deploy/completion/fairway',
+  install_dir: get_option('datadir') / 'bash-completion/completions')
+install_data('deploy/systemd/fairway.service', 'deploy/systemd/fairway-prepare.service',
+  install_dir: 'lib/systemd/system')
+install_data('deploy/systemd/fairway.conf', install_dir: 'lib/sysusers.d')

@@ -59,7 +59,8 @@ class Site:
         ends = {0: Sender(self.hosts[source], source, tos),
                 1: Receiver(self.hosts[destination], destination)}
         # One flow of `Traffic` cannot fill these links.
-        flows = [Flow(leaf, 0, 1, next(self.ports), 0, udp_mbit) for _ in range(1 if udp_mbit else 3)]
+        flows = [Flow(leaf, 0, 1, next(self.ports), 0, udp_mbit)
+                 for _ in range(1 if udp_mbit else 3)]
         self.loads[leaf] = Traffic(flows, ends, "cubic")
 
     def expect(self, mbit):
