@@ -64,7 +64,8 @@ class MockHost:
         """Runs only once the mock hides the machine's /sys and /dev, in a mount namespace."""
         return ["unshare", "--mount", "--propagation=private", "sh", "-ec",
                 'mount --bind "$0/sys" /sys; mount --bind /dev/null "$0/dev/null"; '
-                'mount --rbind "$0/dev" /dev; PATH=$0/bin:$PATH exec "$@"', str(self.root), *words]
+                'mount --rbind "$0/dev" /dev; [ ! -d "$0/proc" ] || mount --bind "$0/proc" /proc; '
+                'PATH=$0/bin:$PATH exec "$@"', str(self.root), *words]
 
 
 def bind(device, driver):

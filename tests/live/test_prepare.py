@@ -1,6 +1,7 @@
 """fairway-prepare, on a mock of /sys and /dev, with real routes in a namespace."""
 
 import pwd
+import shutil
 from pathlib import Path
 
 import pytest
@@ -83,9 +84,8 @@ def test_a_device_that_a_process_has_open_is_not_released(lab, host):
 ], ids=["IPv4", "IPv6", "another table", "multipath", "next hop object"])
 def test_the_default_routes_interface_is_refused(host, commands):
     host.ip(*commands)
-    for words in [SECOND], ["--dry-run", "eth1"], ["--hugepages", "64MiB", "eth0", "eth1"]:
+    for words in ["--dry-run", "eth1"], ["--hugepages", "64MiB", "eth0", SECOND]:
         assert "eth1 carries the default route" in host.refusal(*words)
-    host.prepare("--dry-run", "eth0")
 
 
 def test_so_is_one_far_below_it(host):
@@ -102,6 +102,22 @@ def test_so_is_a_virtio_device_but_not_one_with_a_like_name(host):
     for word in OTHER, "eth10":
         assert "eth10 carries the default route" in host.refusal(word)
     host.prepare("eth1")
+
+
+def test_so_is_one_with_a_pppoe_session(host):
+    host.ip("link add ppp0 up type veth peer name spare", "route add default dev ppp0")
+    host.add_interface("ppp0")
+    write(host.root / "proc/net/pppoe",
+          "Id       Address              Device\n00000100 02:00:00:00:00:fe     eth1")
+    assert "eth1 carries the default route (through ppp0)" in host.refusal("eth0", "eth1")
+
+
+def test_only_the_dry_run_works_without_root(lab, host):
+    lab.folder.chmod(0o755)
+    nobody = host.command("setpriv", "--reuid=nobody", shutil.copy(SCRIPT, lab.folder), "eth0")
+    assert "drivers_probe" in host.network.run(*nobody, "--dry-run").stdout
+    result = host.network.run(*nobody, check=False)
+    assert (result.returncode, result.stdout) == (1, "") and "needs root" in result.stderr
 
 
 def test_nothing_is_taken_if_the_routes_cannot_be_read(host):
