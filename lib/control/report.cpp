@@ -143,6 +143,18 @@ void add_neighbors(Json& rows, const Subject& subject) {
   }
 }
 
+void add_cores(Json& rows, const Subject& subject) {
+  for (const dataplane::CoreStatus& core : subject.status.cores()) {
+    const std::size_t number = rows.size();
+    Json& row = rows.emplace_back();
+    row["core"] = number;
+    row["cpu"] = core.cpu ? Json(*core.cpu) : Json();
+    for (std::size_t stage = 0; stage < core.busy.size(); ++stage) {
+      row[std::string(dataplane::kStages[stage]) + "_ns"] = core.busy[stage].count();
+    }
+  }
+}
+
 }  // namespace
 
 bool takes_part_in_peering(const Subject& subject, PortId port) {
@@ -177,6 +189,8 @@ Json report(const Subject& subject, std::string_view topic) {
     add_routes(rows, subject);
   } else if (topic == "neighbors") {
     add_neighbors(rows, subject);
+  } else if (topic == "cores") {
+    add_cores(rows, subject);
   } else {
     const auto add = topic == "ports"     ? add_port
                      : topic == "classes" ? add_classes

@@ -18,8 +18,8 @@ struct Subject {
   const dataplane::Status& status;
 };
 
-inline constexpr std::array<std::string_view, 6> kTopics{"ports",  "classes",   "drops",
-                                                         "routes", "neighbors", "peers"};
+inline constexpr std::array<std::string_view, 7> kTopics{"ports",     "classes", "drops", "routes",
+                                                         "neighbors", "peers",   "cores"};
 
 /// `{"TOPIC": [ROW, ...]}` for one of `kTopics`.
 Json report(const Subject& subject, std::string_view topic);

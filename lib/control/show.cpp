@@ -62,6 +62,11 @@ std::vector<Column> columns_of(std::string_view topic) {
             {"SURPLUS", "surplus_bps", Format::rate},
             {"CLASS SHARES", "classes", Format::shares}};
   }
+  if (topic == "cores") {
+    return {{"CORE", "core", Format::number},          {"CPU", "cpu", Format::number},
+            {"RECEIVE", "receive_ns", Format::time},   {"FORWARD", "forward_ns", Format::time},
+            {"SCHEDULE", "schedule_ns", Format::time}, {"SEND", "send_ns", Format::time}};
+  }
   if (topic == "routes") {
     return {{"TO", "to"}, {"TYPE", "type"}, {"NEXT HOPS", "next_hops", Format::next_hops}};
   }

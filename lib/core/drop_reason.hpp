@@ -14,6 +14,7 @@
   REASON(rx_other_host, "addressed to another station's MAC")                                \
   REASON(rx_unknown_ethertype, "neither IPv4, IPv6 nor ARP")                                 \
   REASON(rx_unknown_vlan, "tagged with a VLAN that no rule names")                           \
+  REASON(rx_overload, "above its class's guarantee while the receiving core was behind")     \
   REASON(peer_forged, "a frame for peers, on a port that faces hosts")                       \
   REASON(peer_malformed, "a peer's header or control frame that is not valid")               \
   REASON(peer_other_version, "a control frame in another version of the wire format")        \

@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "core/units.hpp"
+#include "dataplane/stage.hpp"
 
 namespace fairway::dataplane {
 
@@ -25,6 +26,15 @@ class Clock {
   /// What `tick` last read.
   [[nodiscard]] Time now() const noexcept { return now_; }
 
+  /// Ticks, and puts the time since the last lap down to `stage`.
+  Time lap(Stage stage) noexcept {
+    spent_[static_cast<std::size_t>(stage)] += tick() - lap_start_;
+    return lap_start_ = now_;
+  }
+  /// Ticks, and puts the time since the last lap down to no stage.
+  Time idle_lap() noexcept { return lap_start_ = tick(); }
+  [[nodiscard]] const StageTimes& spent() const noexcept { return spent_; }
+
  private:
   static constexpr int kShift = 40;
 
@@ -34,6 +44,8 @@ class Clock {
   /// In 2^-40 ns.
   std::int64_t per_cycle_;
   Time now_{};
+  Time lap_start_{};
+  StageTimes spent_{};
 };
 
 }  // namespace fairway::dataplane

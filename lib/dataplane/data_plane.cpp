@@ -236,6 +236,12 @@ protocol::PortReport DataPlane::peering(PortId port) const {
   return parts_->peering ? parts_->peering->report(port) : protocol::PortReport{};
 }
 
+std::vector<CoreStatus> DataPlane::cores() const {
+  std::vector<CoreStatus> cores(parts_->workers.size());
+  std::ranges::transform(parts_->workers, cores.begin(), &Worker::status);
+  return cores;
+}
+
 std::vector<net::RouteRow> DataPlane::routes() const {
   return parts_->router->routes();
 }

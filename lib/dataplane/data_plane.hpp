@@ -32,6 +32,7 @@ class DataPlane final : public Status {
   [[nodiscard]] protocol::PortReport peering(PortId port) const override;
   [[nodiscard]] std::vector<net::RouteRow> routes() const override;
   [[nodiscard]] std::vector<net::NeighborRow> neighbors() const override;
+  [[nodiscard]] std::vector<CoreStatus> cores() const override;
 
  private:
   struct Parts;

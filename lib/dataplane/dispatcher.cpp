@@ -6,7 +6,7 @@
 namespace fairway::dataplane {
 
 Dispatcher::Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> worker,
-                       const Clock& clock)
+                       Clock& clock)
     : clock_(clock), ways_(egresses.size()) {
   for (std::size_t port = 0; port < egresses.size(); ++port) {
     Egress& egress = egresses[port];
@@ -22,9 +22,11 @@ Dispatcher::Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> 
 void Dispatcher::send(PortId port, std::span<const Packet> packets) noexcept {
   Way& way = ways_[port];
   if (way.lane == nullptr) {
-    way.egress->accept(packets, clock_.now());
+    clock_.lap(Stage::forward);
+    way.egress->accept(packets, clock_);
   } else {
     drop(way.lane->push(packets, clock_.now()), DropReason::ring_full, way.drops);
+    clock_.lap(Stage::forward);
   }
 }
 

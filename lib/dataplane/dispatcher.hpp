@@ -16,7 +16,7 @@ class Peering;
 class Dispatcher final : public net::HostOutput {
  public:
   /// Without a worker, it is the host's. `clock` is that thread's.
-  Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> worker, const Clock& clock);
+  Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> worker, Clock& clock);
 
   void send(PortId port, std::span<const Packet> packets) noexcept override;
   // Only the host may call these.
@@ -43,7 +43,7 @@ class Dispatcher final : public net::HostOutput {
 
   void overtake(Way& way, RateLimiter& limit, rte_mbuf* frame) noexcept;
 
-  const Clock& clock_;
+  Clock& clock_;
   /// By `PortId`.
   std::vector<Way> ways_;
 };

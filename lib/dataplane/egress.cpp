@@ -40,7 +40,10 @@ Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::
 
 void Egress::take_in(Clock& clock, Activity& activity) noexcept {
   // The clock is read after the ring, so that no packet seems to arrive in the future.
-  const auto take = [&](std::span<const Packet> packets) { accept(packets, clock.tick()); };
+  const auto take = [&](std::span<const Packet> packets) {
+    clock.lap(scheduler_ ? Stage::schedule : Stage::send);
+    accept(packets, clock);
+  };
   activity.busy |= intake_.drain(take) > 0;
 }
 
@@ -67,8 +70,10 @@ void Egress::send_due(Clock& clock, Activity& activity) noexcept {
     activity.busy = true;
     if (tx_ring_) {
       tx_ring_->push(burst.data(), sent.count);
+      clock.lap(Stage::schedule);
     } else {
-      transmitter_.send({burst.data(), sent.count}, clock.now());
+      transmitter_.send({burst.data(), sent.count}, clock.lap(Stage::schedule));
+      clock.lap(Stage::send);
     }
     if (sent.count < kBurst) {
       return;
@@ -87,6 +92,7 @@ void Egress::poll_tx(Clock& clock, Activity& activity) noexcept {
     const std::size_t count = tx_ring_->pop(burst.data(), kBurst);
     if (count > 0) {
       transmitter_.send({burst.data(), count}, clock.now());
+      clock.lap(Stage::send);
       activity.busy = true;
     }
     if (count < kBurst) {

@@ -30,11 +30,13 @@ class Egress final : private sched::DropSink {
          const std::atomic<bool>& link_up);
 
   /// For the worker `stages().first()`, which needs no lane.
-  void accept(std::span<const Packet> packets, Time now) noexcept {
+  void accept(std::span<const Packet> packets, Clock& clock) noexcept {
     if (scheduler_) {
-      scheduler_->enqueue(packets, now);
+      scheduler_->enqueue(packets, clock.now());
+      clock.lap(Stage::schedule);
     } else {
-      transmitter_.send(packets, now);
+      transmitter_.send(packets, clock.now());
+      clock.lap(Stage::send);
     }
   }
   void poll_scheduler(Clock& clock, Activity& activity) noexcept;

@@ -32,7 +32,7 @@ void Receiver::poll(Activity& activity) noexcept {
       continue;
     }
     activity.busy = true;
-    const Time now = clock_.tick();
+    const Time now = clock_.lap(Stage::receive);
     count(queue, frames, now);
     if (forwarder_.forward(queue.port.id(), frames, now, dispatcher_)) {
       host_.ring();

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "dataplane/stage.hpp"
 #include "net/router.hpp"
 #include "protocol/agent.hpp"
 #include "sched/scheduler.hpp"
@@ -37,6 +38,13 @@ struct PortStatus {
   }
 };
 
+struct CoreStatus {
+  /// Absent if the kernel places the thread.
+  std::optional<unsigned> cpu;
+  /// Polls that found nothing are left out.
+  StageTimes busy{};
+};
+
 /// What a running router tells about itself. Any thread may ask, and no packet waits for it.
 class Status {
  public:
@@ -49,6 +57,8 @@ class Status {
   [[nodiscard]] virtual protocol::PortReport peering(PortId port) const = 0;
   [[nodiscard]] virtual std::vector<net::RouteRow> routes() const = 0;
   [[nodiscard]] virtual std::vector<net::NeighborRow> neighbors() const = 0;
+  /// One for each packet thread.
+  [[nodiscard]] virtual std::vector<CoreStatus> cores() const = 0;
 };
 
 }  // namespace fairway::dataplane

@@ -23,13 +23,19 @@ Worker::Worker(std::size_t index, const CorePlan& plan, net::Router& router,
   }
 }
 
+CoreStatus Worker::status() const {
+  CoreStatus status{cpu_, {}};
+  std::ranges::transform(spent_, status.busy.begin(), &SingleWriter<Time>::get);
+  return status;
+}
+
 Activity Worker::poll() noexcept {
   Activity activity;
   if (receiver) {
     receiver->poll(activity);
   }
   if (!activity.busy) {
-    clock_.tick();
+    clock_.idle_lap();
   }
   for (Egress* egress : scheduled_) {
     egress->poll_scheduler(clock_, activity);
@@ -43,6 +49,7 @@ Activity Worker::poll() noexcept {
 void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept {
   PacketThread thread("fairway-core" + std::to_string(index_), cpu_);
   Time idle_since = kNever;
+  clock_.idle_lap();
   while (!stop.stop_requested()) {
     rounds.add();
     const Activity activity = poll();
@@ -50,6 +57,9 @@ void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept
     thread.review_priority(now);
     if (activity.busy) {
       idle_since = kNever;
+      for (std::size_t stage = 0; stage < spent_.size(); ++stage) {
+        spent_[stage].set(clock_.spent()[stage]);
+      }
       continue;
     }
     idle_since = std::min(idle_since, now);
@@ -59,7 +69,7 @@ void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept
     } else {
       const timespec span = to_timespec(sleep);
       nanosleep(&span, nullptr);
-      thread.rested(clock_.tick() - now);
+      thread.rested(clock_.idle_lap() - now);
     }
   }
 }

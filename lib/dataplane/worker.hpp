@@ -4,6 +4,7 @@
 #include <stop_token>
 
 #include "dataplane/receiver.hpp"
+#include "dataplane/status.hpp"
 
 namespace fairway::dataplane {
 
@@ -14,6 +15,8 @@ class alignas(kCacheLine) Worker {
          Doorbell& host, Clock clock);
 
   void run(const std::stop_token& stop, config::Cores::Idle idle) noexcept;
+  /// Any thread may ask.
+  [[nodiscard]] CoreStatus status() const;
 
   /// Absent on a core that does not receive.
   std::optional<Receiver> receiver;
@@ -26,6 +29,7 @@ class alignas(kCacheLine) Worker {
   std::size_t index_;
   std::optional<unsigned> cpu_;
   Clock clock_;
+  std::array<SingleWriter<Time>, kStages.size()> spent_;
   std::vector<Egress*> scheduled_;
   std::vector<Egress*> transmitted_;
 };

@@ -55,6 +55,9 @@ class FixedStatus final : public dataplane::Status {
   [[nodiscard]] std::vector<net::NeighborRow> neighbors() const override {
     return {{1, net::IpAddress::parse("10.0.2.2").value(), {}, "incomplete"}};
   }
+  [[nodiscard]] std::vector<dataplane::CoreStatus> cores() const override {
+    return {{3, {Time(10), Time(20), Time(30), Time(40)}}};
+  }
 };
 
 class Protocol : public testing::Test {
@@ -73,6 +76,11 @@ class Protocol : public testing::Test {
   FixedStatus status_;
   Subject subject_{config_, status_};
 };
+
+TEST_F(Protocol, CoresGiveEachStagesTime) {
+  EXPECT_EQ(result("cores").dump(), R"({"cores":[{"core":0,"cpu":3,"receive_ns":10,)"
+                                    R"("forward_ns":20,"schedule_ns":30,"send_ns":40}]})");
+}
 
 TEST_F(Protocol, InnerClassesSumTheirLeaves) {
   const Json classes = result("classes").at("classes");
