@@ -34,6 +34,7 @@ pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-cpp)
 pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
+pkg_check_modules(ncurses REQUIRED IMPORTED_TARGET ncursesw)
 pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-pull prometheus-cpp-core)
 
 # Each folder lists its files in sources.txt, which meson.build reads too.
@@ -62,7 +63,9 @@ fairway_layer(config fairway_sched fairway_protocol fairway_net
               PkgConfig::yaml nlohmann_json::nlohmann_json)
 fairway_layer(sim fairway_config PkgConfig::pcap)
 fairway_layer(dataplane fairway_config Threads::Threads)
-fairway_layer(control fairway_dataplane PkgConfig::prometheus PkgConfig::systemd)
+fairway_layer(control fairway_dataplane PkgConfig::prometheus PkgConfig::systemd
+              PkgConfig::ncurses)
+target_compile_definitions(fairway_control PRIVATE FAIRWAY_VERSION="${PROJECT_VERSION}")
 fairway_layer(demo fairway_control)
 
 fairway_sources(sources apps/fairway)

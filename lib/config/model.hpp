@@ -81,6 +81,8 @@ struct Config {
   std::string control_socket = kDefaultControlSocket;
   /// "ADDRESS:PORT", with an IPv6 address in brackets. Absent when metrics are off.
   std::optional<std::string> metrics_listen = "127.0.0.1:9464";
+  /// How many classes of each port have series. Absent: all have the basic ones.
+  std::optional<std::uint32_t> metrics_max_classes;
 };
 
 }  // namespace fairway::config

@@ -15,7 +15,7 @@ constexpr std::array<std::string_view, 4> kCoreKeys{"rx", "scheduler", "tx", "id
 constexpr std::array<std::string_view, 2> kIdleModes{"sleep", "poll"};
 constexpr std::array<std::string_view, 3> kEalKeys{"hugepages", "memory", "arguments"};
 constexpr std::array<std::string_view, 1> kControlKeys{"socket"};
-constexpr std::array<std::string_view, 1> kMetricsKeys{"listen"};
+constexpr std::array<std::string_view, 2> kMetricsKeys{"listen", "max_classes"};
 constexpr Bytes kMinMemory{std::uint64_t{16} << 20};
 constexpr Bytes kMaxMemory{std::uint64_t{512} << 30};
 
@@ -96,6 +96,18 @@ bool is_off(const Field& field) {
   return field.is("off") || field.is("false");
 }
 
+void read_metrics(const Field& field, Config& config) {
+  if (is_off(field)) {
+    config.metrics_listen.reset();
+    return;
+  }
+  const Mapping fields(field, "'metrics'", kMetricsKeys);
+  if (const Field listen = fields["listen"]) {
+    config.metrics_listen = is_off(listen) ? std::nullopt : listen.parse(parse_listen);
+  }
+  config.metrics_max_classes = fields["max_classes"].integer(0, UINT32_MAX);
+}
+
 }  // namespace
 
 void read_settings(const Mapping& root, Config& config) {
@@ -105,12 +117,7 @@ void read_settings(const Mapping& root, Config& config) {
   config.control_socket =
       control["socket"].parse(parse_socket_path).value_or(config.control_socket);
 
-  const Field metrics = root["metrics"];
-  const Field listen =
-      is_off(metrics) ? metrics : Mapping(metrics, "'metrics'", kMetricsKeys)["listen"];
-  if (listen) {
-    config.metrics_listen = is_off(listen) ? std::nullopt : listen.parse(parse_listen);
-  }
+  read_metrics(root["metrics"], config);
 }
 
 }  // namespace fairway::config
