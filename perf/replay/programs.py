@@ -1,0 +1,145 @@
+"""The router and its peer as processes that can take turns on the same cores."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import ctypes
+import json
+import os
+import re
+import signal
+import socket
+import statistics
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from .workload import SINK, Json, replay_device
+
+PATIENCE = 300.0
+Self = TypeVar("Self", bound="Program")
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--program", default=os.environ.get("FAIRWAY", "fairway"),
+                        help="the router (default: $FAIRWAY, or fairway on the PATH)")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def cpus() -> list[int]:
+    """The last two that this process may use; the system favours the first for its own work."""
+    return sorted(os.sched_getaffinity(0))[:-3:-1]
+
+
+def read_counters_promptly() -> None:
+    """Lets this process, and the control threads that it starts, go before a busy packet thread."""
+    with contextlib.suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, -20)
+
+
+def spread(values: Sequence[float]) -> float:
+    return (max(values) - min(values)) / statistics.median(values)
+
+
+class Program:
+    """Leaving its `with` block ends the process."""
+
+    process: subprocess.Popen[str]
+
+    def __enter__(self: Self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def pause(self) -> None:
+        self.process.send_signal(signal.SIGSTOP)
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Lets a paused program run, from when its caches are warm again."""
+        self.process.send_signal(signal.SIGCONT)
+        time.sleep(0.03)
+        yield
+        self.pause()
+
+
+class Fairway(Program):
+    def __init__(self, program: str, config: Json, folder: Path) -> None:
+        """Returns once the router forwards. Metrics are off unless `config` has them."""
+        self.log = folder / "router.log"
+        file, control = folder / "router.json", folder / "control"
+        file.write_text(json.dumps({"control": {"socket": str(control)}, "metrics": "off",
+                                    "eal": {"hugepages": False}, **config}))
+        started = time.monotonic()
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen([program, "run", file], stderr=log, text=True)
+        while "forwarding on" not in self.log.read_text():
+            if self.process.poll() is not None or time.monotonic() > started + PATIENCE:
+                self.__exit__()
+                raise RuntimeError(f"the router did not start:\n{self.log.read_text()}")
+            time.sleep(0.005)
+        self.load_seconds = time.monotonic() - started
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(PATIENCE)
+            connection.connect(str(control))
+            self.control = connection.makefile("rw")
+
+    def show(self, topic: str) -> list[Json]:
+        print(json.dumps({"version": 1, "command": "show", "topic": topic}), file=self.control,
+              flush=True)
+        rows: list[Json] = json.loads(self.control.readline())["result"][topic]
+        return rows
+
+    def stop(self) -> None:
+        """Fails unless every packet and mbuf is accounted for."""
+        self.process.terminate()
+        self.process.send_signal(signal.SIGCONT)
+        if self.process.wait(PATIENCE) != 0:
+            raise RuntimeError(f"the router did not stop cleanly:\n{self.log.read_text()}")
+
+
+class Testpmd(Program):
+    """`mac` mode on one core, from the same replay into the same sink."""
+
+    def __init__(self, pcap: Path, frames: int) -> None:
+        mbufs = frames + 8192
+        self.process = subprocess.Popen(
+            ["stdbuf", "-oL", "dpdk-testpmd", "--no-huge", "--no-shconf", "--no-pci",
+             "--no-telemetry", "-m", str(96 + mbufs // 200),
+             f"--lcores=0@{cpus()[-1]},1@{cpus()[0]}", "--vdev", replay_device(pcap),
+             "--vdev", SINK, "--", "-i", "--auto-start", "--forward-mode=mac", "--no-flush-rx",
+             "--no-mlockall", f"--total-num-mbufs={mbufs}"],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        self.sent_packets()
+        self.use_huge_pages()
+
+    def sent_packets(self) -> int:
+        assert self.process.stdin and self.process.stdout
+        with contextlib.suppress(BrokenPipeError):
+            print("show port stats 1", file=self.process.stdin, flush=True)
+        said = ""
+        for line in self.process.stdout:
+            if found := re.search(r"TX-packets: (\d+)", line):
+                return int(found[1])
+            said += line
+        raise RuntimeError(f"dpdk-testpmd stopped:\n{said}")
+
+    def use_huge_pages(self) -> None:
+        """The router's heap has transparent huge pages, so its peer's gets them too (Linux 6.1)."""
+        process_madvise, collapse, huge_page = 440, 25, 2 << 20
+        maps = Path(f"/proc/{self.process.pid}/maps").read_text()
+        start, end = (int(text, 16) for text in re.findall(r"(\w+)-(\w+) .*nohuge", maps)[0])
+        handle = os.pidfd_open(self.process.pid)
+        results = [ctypes.CDLL(None).syscall(process_madvise, handle,
+                                             (ctypes.c_size_t * 2)(page, huge_page),
+                                             ctypes.c_size_t(1), collapse, 0)
+                   for page in range(-(-start // huge_page) * huge_page, end, huge_page)]
+        os.close(handle)
+        self.huge_pages = huge_page in results
