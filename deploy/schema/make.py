@@ -112,6 +112,7 @@ PROCESS = mapping("cores", {
     "listen": (either(text(rf"({any_case('localhost')}|[\d.]+|\[[0-9a-fA-F:.]+\]):\s*{WHOLE}",
                            "an address and a port, as in 127.0.0.1:9464"), OFF),
                "The Prometheus endpoint, or off. By default 127.0.0.1:9464."),
+    "max_classes": (integer(0, 2**32 - 1), "How many classes of each port have series."),
 }) | mapping("peering", {
     "key": (TEXT, "The secret that the routers share, of at least 16 characters."),
     "key_file": (TEXT, "A file whose first line is that secret."),

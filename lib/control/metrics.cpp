@@ -1,24 +1,15 @@
 #include "control/metrics.hpp"
 
-#include <fmt/core.h>
-#include <prometheus/metric_family.h>
+#include <rte_version.h>
+
+#include "control/metrics/classes.hpp"
 
 namespace fairway::control {
 namespace {
 
+using namespace metrics;
 using dataplane::PortStatus;
-using prometheus::MetricFamily;
-using prometheus::MetricType;
 using protocol::PortReport;
-using sched::LeafCounters;
-using Labels = std::vector<prometheus::ClientMetric::Label>;
-
-template <typename Source>
-struct Series {
-  std::string_view name;
-  const char* help;
-  std::uint64_t Source::*field;
-};
 
 constexpr std::array<Series<PortStatus>, 9> kPortSeries{{
     {"port_received_packets_total", "Frames received.", &PortStatus::rx_packets},
@@ -37,20 +28,6 @@ constexpr std::array<Series<PortStatus>, 9> kPortSeries{{
      &PortStatus::device_tx_errors},
 }};
 
-constexpr std::array<Series<LeafCounters>, 7> kClassSeries{{
-    {"class_sent_packets_total", "Packets that the class sent.", &LeafCounters::sent_packets},
-    {"class_sent_bytes_total", "Bytes of the frames that the class sent, without link overhead.",
-     &LeafCounters::sent_bytes},
-    {"class_dropped_packets_total", "Packets that the class's queue dropped.",
-     &LeafCounters::dropped_packets},
-    {"class_dropped_bytes_total", "Bytes that the class's queue dropped.",
-     &LeafCounters::dropped_bytes},
-    {"class_marked_packets_total", "Packets marked with ECN in place of a drop.",
-     &LeafCounters::marked_packets},
-    {"class_backlog_packets", "Packets in the class's queue.", &LeafCounters::backlog_packets},
-    {"class_backlog_bytes", "Bytes in the class's queue.", &LeafCounters::backlog_bytes},
-}};
-
 constexpr std::array<Series<PortReport>, 6> kPeerSeries{{
     {"peer_stops_sent_total", "Times that the neighbour was stopped.", &PortReport::stops_sent},
     {"peer_stops_received_total", "Times that the neighbour stopped this port.",
@@ -65,54 +42,17 @@ constexpr std::array<Series<PortReport>, 6> kPeerSeries{{
      &PortReport::paced_flows},
 }};
 
-MetricFamily family(std::string_view name, const char* help) {
-  return {fmt::format("fairway_{}", name),
-          help,
-          name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge,
-          {}};
-}
-
-template <typename Number>
-void add_sample(MetricFamily& family, Labels labels, Number value) {
-  prometheus::ClientMetric& metric = family.metric.emplace_back();
-  metric.label = std::move(labels);
-  metric.counter.value = metric.gauge.value = static_cast<double>(value);
-}
-
-/// A family for each of a list of series.
-template <typename Source, std::size_t kCount>
-struct Families {
-  explicit Families(const std::array<Series<Source>, kCount>& list) : series(list) {
-    for (std::size_t i = 0; i < kCount; ++i) {
-      families[i] = family(series[i].name, series[i].help);
-    }
-  }
-  void add(const Labels& labels, const Source& source) {
-    for (std::size_t i = 0; i < kCount; ++i) {
-      add_sample(families[i], labels, source.*series[i].field);
-    }
-  }
-
-  const std::array<Series<Source>, kCount>& series;
-  std::array<MetricFamily, kCount> families;
-};
-
-double bytes_per_second(Rate rate) {
-  return static_cast<double>(rate.bits_per_second) / 8;
-}
-
-void add_peering(const Subject& subject, std::vector<MetricFamily>& all) {
+void add_peering(const Subject& subject, std::vector<Family>& all) {
   Families counts(kPeerSeries);
-  MetricFamily up = family("peer_up", "Whether the peer answers with the shared key.");
-  MetricFamily stopped =
+  Family up = family("peer_up", "Whether the peer answers with the shared key.");
+  Family stopped =
       family("peer_stopped_seconds_total", "Time for which the neighbour had stopped this port.");
-  MetricFamily weight = family("ames_total_weight", "The weights of the flows in a round, summed.");
-  MetricFamily probed =
+  Family weight = family("ames_total_weight", "The weights of the flows in a round, summed.");
+  Family probed =
       family("ames_share_bytes_per_second", "What probes are told, for each unit of weight.");
-  MetricFamily surplus =
-      family("regulation_surplus_bytes_per_second",
-             "What a class may take beyond its guarantee, while one is held back.");
-  MetricFamily shares =
+  Family surplus = family("regulation_surplus_bytes_per_second",
+                          "What a class may take beyond its guarantee, while one is held back.");
+  Family shares =
       family("regulation_share_bytes_per_second", "What one flow of the class may send.");
   for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
     if (!takes_part_in_peering(subject, port)) {
@@ -123,7 +63,7 @@ void add_peering(const Subject& subject, std::vector<MetricFamily>& all) {
     counts.add(labels, report);
     if (subject.config.ports[port].peer) {
       add_sample(up, labels, report.state == protocol::PeerState::up);
-      add_sample(stopped, labels, std::chrono::duration<double>(report.time_stopped).count());
+      add_sample(stopped, labels, seconds(report.time_stopped));
     }
     if (report.total_weight && report.share_per_weight) {
       add_sample(weight, labels, *report.total_weight);
@@ -139,37 +79,71 @@ void add_peering(const Subject& subject, std::vector<MetricFamily>& all) {
     }
   }
   all.insert(all.end(), {up, stopped, weight, probed, surplus, shares});
-  std::ranges::move(counts.families, std::back_inserter(all));
+  counts.move_to(all);
+}
+
+void add_ports(const Subject& subject, std::vector<Family>& all) {
+  Families counts(kPortSeries);
+  Family up = family("port_up", "Whether the link is up.");
+  Family drops = family("dropped_packets_total", "Packets that the router dropped.");
+  Family waiting = family("ring_packets", "Packets in the rings between cores, on their way out.");
+  Family room = family("ring_capacity_packets", "What the port's rings between cores can hold.");
+  for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
+    const Labels labels{{"port", subject.config.router.interfaces[port].name}};
+    const PortStatus status = subject.status.port(port);
+    counts.add(labels, status);
+    add_sample(up, labels, status.link_up);
+    for (std::size_t reason = 0; reason < kDropReasons.size(); ++reason) {
+      add_sample(drops, {labels[0], {"reason", std::string(kDropReasons[reason].name)}},
+                 status.drops[reason]);
+    }
+    add_sample(waiting, labels, status.rings.taken);
+    add_sample(room, labels, status.rings.capacity);
+  }
+  all.insert(all.end(), {up, drops, waiting, room});
+  counts.move_to(all);
+}
+
+void add_cores(const Subject& subject, std::vector<Family>& all) {
+  Family busy = family("core_busy_seconds_total", "Time that the core spent on packets.");
+  Family stages = family("core_stage_seconds_total", "The core's busy time, by stage.");
+  for (const dataplane::CoreStatus& core : subject.status.cores()) {
+    const Labels labels{{"core", std::to_string(busy.metric.size())}};
+    for (std::size_t stage = 0; stage < core.busy.size(); ++stage) {
+      add_sample(stages, {labels[0], {"stage", std::string(dataplane::kStages[stage])}},
+                 seconds(core.busy[stage]));
+    }
+    add_sample(busy, labels, seconds(core.busy_in_all()));
+  }
+  all.insert(all.end(), {busy, stages});
+}
+
+void add_process(const Subject& subject, std::vector<Family>& all) {
+  const std::string_view dpdk = rte_version();
+  all.push_back(single(
+      "build_info", "The versions of Fairway and of DPDK.", 1,
+      {{"version", FAIRWAY_VERSION}, {"dpdk", std::string(dpdk.substr(dpdk.find(' ') + 1))}}));
+  const dataplane::Use pool = subject.status.pool();
+  all.push_back(single("pool_mbufs", "Packet buffers in the pool.", pool.capacity));
+  all.push_back(single("pool_mbufs_in_use", "Packet buffers that are taken.", pool.taken));
 }
 
 }  // namespace
 
-std::vector<MetricFamily> Collector::Collect() const {
-  Families ports(kPortSeries);
-  Families classes(kClassSeries);
-  MetricFamily up = family("port_up", "Whether the link is up.");
-  MetricFamily drops = family("dropped_packets_total", "Packets that the router dropped.");
-  for (std::size_t port = 0; port < subject_.config.ports.size(); ++port) {
-    const std::string& name = subject_.config.router.interfaces[port].name;
-    const PortStatus status = subject_.status.port(port);
-    ports.add({{"port", name}}, status);
-    add_sample(up, {{"port", name}}, status.link_up ? 1 : 0);
-    for (std::size_t reason = 0; reason < kDropReasons.size(); ++reason) {
-      add_sample(drops, {{"port", name}, {"reason", std::string(kDropReasons[reason].name)}},
-                 status.drops[reason]);
-    }
-    if (const auto& egress = subject_.config.ports[port].egress) {
-      const std::vector<LeafCounters> counters = class_counters(subject_, port);
-      for (std::size_t id = 0; id < counters.size(); ++id) {
-        classes.add({{"port", name}, {"class", egress->classes[id].name}}, counters[id]);
-      }
-    }
-  }
-  std::vector<MetricFamily> all{std::move(up), std::move(drops)};
-  std::ranges::move(ports.families, std::back_inserter(all));
-  std::ranges::move(classes.families, std::back_inserter(all));
+Collector::Collector(Subject subject)
+    : subject_(subject), classes_(std::make_unique<ClassMetrics>()) {}
+
+Collector::~Collector() = default;
+
+std::vector<Family> Collector::Collect() const {
+  const std::lock_guard lock(scraping_);
+  std::vector<Family> all;
+  add_process(subject_, all);
+  add_cores(subject_, all);
+  add_ports(subject_, all);
+  classes_->collect(subject_, all);
   add_peering(subject_, all);
-  std::erase_if(all, [](const MetricFamily& each) { return each.metric.empty(); });
+  std::erase_if(all, [](const Family& each) { return each.metric.empty(); });
   return all;
 }
 

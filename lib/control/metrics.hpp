@@ -3,6 +3,7 @@
 #include <prometheus/collectable.h>
 
 #include <memory>
+#include <mutex>
 #include <string>
 
 #include "control/report.hpp"
@@ -13,15 +14,22 @@ class Exposer;
 
 namespace fairway::control {
 
+namespace metrics {
+class ClassMetrics;
+}
+
 /// Reads the router's counters when it is scraped, so that metrics cost the packets nothing.
 class Collector final : public prometheus::Collectable {
  public:
-  explicit Collector(Subject subject) : subject_(subject) {}
+  explicit Collector(Subject subject);
+  ~Collector() override;
 
   [[nodiscard]] std::vector<prometheus::MetricFamily> Collect() const override;
 
  private:
   Subject subject_;
+  mutable std::mutex scraping_;
+  std::unique_ptr<metrics::ClassMetrics> classes_;
 };
 
 /// Serves /metrics on threads of its own.

@@ -66,6 +66,7 @@ void add_classes(Json& rows, const Subject& subject, PortId port) {
     row["marked_packets"] = counters[id].marked_packets;
     row["backlog_packets"] = counters[id].backlog_packets;
     row["backlog_bytes"] = counters[id].backlog_bytes;
+    row["missed_deadlines"] = counters[id].missed_deadlines;
   }
 }
 
@@ -167,17 +168,10 @@ std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId p
   std::vector<sched::LeafCounters> counters(classes.size());
   // Children come after their parents, so each sum is whole by the time it is passed up.
   for (ClassId id = classes.size(); id-- > 0;) {
-    if (classes[id].leaf) {
-      counters[id] = subject.status.leaf(port, id);
-    }
-    if (classes[id].parent == kNoClass) {
-      continue;
-    }
-    using Leaf = sched::LeafCounters;
-    for (const auto field :
-         {&Leaf::sent_packets, &Leaf::sent_bytes, &Leaf::dropped_packets, &Leaf::dropped_bytes,
-          &Leaf::marked_packets, &Leaf::backlog_packets, &Leaf::backlog_bytes}) {
-      counters[classes[id].parent].*field += counters[id].*field;
+    // An inner class's own counts keep its sums from falling when a reload takes a leaf away.
+    counters[id] += subject.status.leaf(port, id);
+    if (classes[id].parent != kNoClass) {
+      counters[classes[id].parent] += counters[id];
     }
   }
   return counters;

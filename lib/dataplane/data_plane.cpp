@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "dataplane/advisor.hpp"
+#include "dataplane/capture/capture.hpp"
 #include "dataplane/dpdk_log.hpp"
 #include "dataplane/host.hpp"
 #include "dataplane/ledger.hpp"
@@ -64,7 +65,9 @@ struct DataPlane::Parts {
   void build_stages(const config::Config& config);
 
   Blueprint blueprint;
-  Clock clock = Clock::calibrate();
+  /// For any thread to copy.
+  const Clock origin = Clock::calibrate();
+  Clock clock = origin;
   Eal eal;
   std::unique_ptr<Pool> pool;
   std::deque<Port> ports;
@@ -208,7 +211,8 @@ PortStatus DataPlane::port(PortId port) const {
                     .drops = totals.dropped,
                     .device_rx_missed = losses.rx_missed,
                     .device_rx_errors = losses.rx_errors,
-                    .device_tx_errors = losses.tx_errors};
+                    .device_tx_errors = losses.tx_errors,
+                    .rings = {egress.ring_packets(), egress.ring_capacity()}};
   add_drops(status, egress.queue_drops());
   add_drops(status, egress.transmitter().drops);
   add_drops(status, parts_->host->dispatcher().drops(port));
@@ -230,6 +234,33 @@ PortStatus DataPlane::port(PortId port) const {
 
 sched::LeafCounters DataPlane::leaf(PortId port, ClassId leaf) const {
   return parts_->egresses[port].scheduler()->counters(leaf);
+}
+
+Delays DataPlane::delays(PortId port, ClassId leaf) const {
+  return parts_->egresses[port].meter().delays(leaf);
+}
+
+Use DataPlane::pool() const {
+  return {parts_->pool->in_use(), parts_->pool->size()};
+}
+
+std::unique_ptr<Capture> DataPlane::capture(const CaptureFilter& filter) const {
+  auto capture = std::make_unique<Capture>(
+      filter, [clock = parts_->origin]() mutable { return clock.tick(); });
+  Egress& egress = parts_->egresses[filter.port];
+  if (filter.class_name) {
+    capture->listen(egress.class_tap, Direction::out);
+    return capture;
+  }
+  for (Worker& worker : parts_->workers) {
+    if (worker.receiver && filter.direction != Direction::out) {
+      capture->listen(worker.receiver->taps[filter.port], Direction::in);
+    }
+  }
+  if (filter.direction != Direction::in) {
+    capture->listen(egress.transmitter().tap, Direction::out);
+  }
+  return capture;
 }
 
 protocol::PortReport DataPlane::peering(PortId port) const {

@@ -31,6 +31,7 @@ Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::
     : stages_(stages), intake_(spec), transmitter_(device, link_up) {
   if (spec != nullptr) {
     scheduler_ = sched::make_scheduler(*spec, kPacing, *this);
+    meter_ = std::make_unique<ClassMeter>(*spec);
     board_ = scheduler_->board();
   }
   if (stages.first() != stages.tx) {
@@ -68,6 +69,10 @@ void Egress::send_due(Clock& clock, Activity& activity) noexcept {
       return;
     }
     activity.busy = true;
+    meter_->record({burst.data(), sent.count}, clock.now());
+    if (class_tap.on()) [[unlikely]] {
+      class_tap.copy_by_class({burst.data(), sent.count}, *meter_, clock.now());
+    }
     if (tx_ring_) {
       tx_ring_->push(burst.data(), sent.count);
       clock.lap(Stage::schedule);
@@ -108,6 +113,14 @@ void Egress::release(std::span<const sched::Drop> drops) noexcept {
   for (const sched::Drop& dropped : drops) {
     drop({&dropped.packet, 1}, dropped.reason, drops_);
   }
+}
+
+std::size_t Egress::ring_packets() const {
+  return intake_.sum(&PacketRing::waiting) + (tx_ring_ ? tx_ring_->waiting() : 0);
+}
+
+std::size_t Egress::ring_capacity() const {
+  return intake_.sum(&PacketRing::capacity) + (tx_ring_ ? tx_ring_->capacity() : 0);
 }
 
 void Egress::purge() noexcept {

@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "dataplane/class_meter.hpp"
 #include "dataplane/clock.hpp"
 #include "dataplane/core_plan.hpp"
 #include "dataplane/doorbell.hpp"
@@ -57,6 +58,13 @@ class Egress final : private sched::DropSink {
   [[nodiscard]] const sched::Scheduler* scheduler() const { return scheduler_.get(); }
   [[nodiscard]] const Transmitter& transmitter() const { return transmitter_; }
   [[nodiscard]] const DropCounters& queue_drops() const { return drops_; }
+  /// Only for a shaped port.
+  [[nodiscard]] const ClassMeter& meter() const { return *meter_; }
+  [[nodiscard]] std::size_t ring_packets() const;
+  [[nodiscard]] std::size_t ring_capacity() const;
+
+  /// The packets that the scheduler sends.
+  Tap class_tap;
 
  private:
   void release(std::span<const sched::Drop> drops) noexcept override;
@@ -66,6 +74,7 @@ class Egress final : private sched::DropSink {
 
   CorePlan::PortStages stages_;
   std::unique_ptr<sched::Scheduler> scheduler_;
+  std::unique_ptr<ClassMeter> meter_;
   Board* board_ = nullptr;
   Doorbell* agent_ = nullptr;
   /// From the scheduler to the TX stage, when they are on different cores.

@@ -135,6 +135,16 @@ Lane& Intake::add_host_lane() {
   return add_lane(host_map_, kHostLaneCapacity);
 }
 
+std::size_t Intake::sum(std::size_t (PacketRing::*figure)() const) const {
+  std::size_t total = 0;
+  for (const Group* group : {&urgent_, &ordinary_}) {
+    for (const PacketRing* ring : group->rings) {
+      total += (ring->*figure)();
+    }
+  }
+  return total;
+}
+
 Lane& Intake::add_lane(const RingMap& map, std::size_t ring_size) {
   Lane& lane = lanes_.emplace_back(map, egress_, ring_size);
   for (std::size_t ring = 0; ring < map.rings; ++ring) {

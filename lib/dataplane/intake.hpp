@@ -16,7 +16,14 @@ namespace fairway::dataplane {
 
 /// Aligned, so that each core's index has a cache line to itself.
 struct alignas(kCacheLine) PacketRing : boost::lockfree::spsc_queue<Packet> {
-  explicit PacketRing(std::size_t size) : spsc_queue(size) {}
+  explicit PacketRing(std::size_t size) : spsc_queue(size), size_(size) {}
+
+  /// Any thread may ask.
+  [[nodiscard]] std::size_t waiting() const { return std::min(read_available(), size_); }
+  [[nodiscard]] std::size_t capacity() const { return size_; }
+
+ private:
+  std::size_t size_;
 };
 
 /// Which of a lane's rings each leaf takes.
@@ -83,6 +90,9 @@ class Intake {
 
   Lane& add_rx_lane();
   Lane& add_host_lane();
+
+  /// Over all the rings.
+  [[nodiscard]] std::size_t sum(std::size_t (PacketRing::*figure)() const) const;
 
   /// Hands waiting packets to `take`, a burst at a time, the urgent ones first. Returns how many.
   template <typename Take>

@@ -34,6 +34,9 @@ void Receiver::poll(Activity& activity) noexcept {
     activity.busy = true;
     const Time now = clock_.lap(Stage::receive);
     count(queue, frames, now);
+    if (Tap& tap = taps[queue.port.id()]; tap.on()) [[unlikely]] {
+      tap.copy(frames, now);
+    }
     if (forwarder_.forward(queue.port.id(), frames, now, dispatcher_)) {
       host_.ring();
     }

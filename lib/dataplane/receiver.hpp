@@ -34,6 +34,9 @@ class Receiver {
   [[nodiscard]] const std::deque<Queue>& queues() const { return queues_; }
   [[nodiscard]] const Dispatcher& dispatcher() const { return dispatcher_; }
 
+  /// By `PortId`: the frames as they came.
+  std::array<Tap, kMaxPorts> taps;
+
  private:
   net::Forwarder& forwarder_;
   Clock& clock_;

@@ -1,16 +1,27 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <numeric>
 #include <string>
 #include <vector>
 
+#include "dataplane/delays.hpp"
 #include "dataplane/stage.hpp"
 #include "net/router.hpp"
 #include "protocol/agent.hpp"
 #include "sched/scheduler.hpp"
 
 namespace fairway::dataplane {
+
+class Capture;
+struct CaptureFilter;
+
+/// How much of something is taken now.
+struct Use {
+  std::uint64_t taken = 0;
+  std::uint64_t capacity = 0;
+};
 
 /// Over all ports, once nothing waits: rx + generated = tx + consumed + dropped.
 struct PortStatus {
@@ -32,6 +43,8 @@ struct PortStatus {
   std::uint64_t device_tx_errors = 0;
   /// Among a sample of the received frames.
   std::uint64_t unfinished_checksums = 0;
+  /// The packets in the rings between cores, on the way out by this port.
+  Use rings{};
 
   [[nodiscard]] std::uint64_t dropped_packets() const {
     return std::accumulate(drops.begin(), drops.end(), std::uint64_t{0});
@@ -43,6 +56,10 @@ struct CoreStatus {
   std::optional<unsigned> cpu;
   /// Polls that found nothing are left out.
   StageTimes busy{};
+
+  [[nodiscard]] Time busy_in_all() const {
+    return std::accumulate(busy.begin(), busy.end(), Time{});
+  }
 };
 
 /// What a running router tells about itself. Any thread may ask, and no packet waits for it.
@@ -53,6 +70,11 @@ class Status {
   [[nodiscard]] virtual PortStatus port(PortId port) const = 0;
   /// For a leaf of a shaped port.
   [[nodiscard]] virtual sched::LeafCounters leaf(PortId port, ClassId leaf) const = 0;
+  [[nodiscard]] virtual Delays delays(PortId port, ClassId leaf) const = 0;
+  /// The mbufs.
+  [[nodiscard]] virtual Use pool() const = 0;
+  /// Starts copying frames. The capture must be stopped before the router is.
+  [[nodiscard]] virtual std::unique_ptr<Capture> capture(const CaptureFilter& filter) const = 0;
   /// For a peer port, or one under `ames` or `regulated`.
   [[nodiscard]] virtual protocol::PortReport peering(PortId port) const = 0;
   [[nodiscard]] virtual std::vector<net::RouteRow> routes() const = 0;

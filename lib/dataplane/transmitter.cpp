@@ -73,7 +73,14 @@ std::size_t Transmitter::transmit(const Packet* packets, std::size_t count, Time
       net::mark_congested(frames[i]);
     }
   }
+  const bool tapped = tap.on();
+  if (tapped) [[unlikely]] {
+    tap.stage({frames.data(), count}, now);
+  }
   const std::size_t sent = rte_eth_tx_burst(device_, 0, frames.data(), count);
+  if (tapped) [[unlikely]] {
+    tap.commit(sent);
+  }
   for (std::size_t i = sent; i < count; ++i) {
     bytes -= packets[i].length;
   }

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/drop_reason.hpp"
+#include "dataplane/capture/tap.hpp"
 #include "dataplane/intake.hpp"
 #include "dataplane/system.hpp"
 #include "net/peer_header.hpp"
@@ -43,6 +44,8 @@ class alignas(kCacheLine) Transmitter {
   Counter sent_packets;
   Counter sent_bytes;
   DropCounters drops;
+  /// The frames that the device takes.
+  Tap tap;
 
  private:
   void send_as_they_are(std::span<const Packet> packets, Time now) noexcept;

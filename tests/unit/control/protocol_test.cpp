@@ -8,6 +8,7 @@
 #include "config/load.hpp"
 #include "control/metrics.hpp"
 #include "control/show.hpp"
+#include "quiet_status.hpp"
 
 namespace fairway::control {
 namespace {
@@ -35,9 +36,8 @@ ports:
 )";
 
 /// Leaf number N has sent 10^N packets of 100 bytes.
-class FixedStatus final : public dataplane::Status {
+class FixedStatus final : public QuietStatus {
  public:
-  [[nodiscard]] protocol::PortReport peering(PortId /*port*/) const override { return {}; }
   [[nodiscard]] dataplane::PortStatus port(PortId port) const override {
     dataplane::PortStatus status;
     status.rx_packets = UINT64_MAX - port;
@@ -45,7 +45,7 @@ class FixedStatus final : public dataplane::Status {
     return status;
   }
   [[nodiscard]] sched::LeafCounters leaf(PortId /*port*/, ClassId leaf) const override {
-    const auto packets = static_cast<std::uint64_t>(std::pow(10, leaf));
+    const auto packets = static_cast<std::uint64_t>(leaf < 2 ? 0 : std::pow(10, leaf));
     return {.sent_packets = packets, .sent_bytes = 100 * packets};
   }
   [[nodiscard]] std::vector<net::RouteRow> routes() const override {
