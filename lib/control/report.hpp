@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <nlohmann/json_fwd.hpp>
 #include <string_view>
 
@@ -12,10 +13,23 @@ namespace fairway::control {
 /// Keeps the fields in the order in which they were added.
 using Json = nlohmann::ordered_json;
 
+/// Dry runs and `fairway rate` do not count.
+struct ReloadRecord {
+  /// Of the last one. The start stands in for it until then.
+  bool success = true;
+  /// Of the last that succeeded, or of the start.
+  std::chrono::system_clock::time_point time = std::chrono::system_clock::now();
+  std::uint64_t succeeded = 0;
+  std::uint64_t failed = 0;
+};
+
 /// A running router, and the configuration that names its ports and classes.
 struct Subject {
   const config::Config& config;
   const dataplane::Status& status;
+  ReloadRecord reloads = {};
+  /// Changes whenever `config` does, and with it the meaning of a `ClassId`.
+  std::uint64_t generation = 0;
 };
 
 inline constexpr std::array<std::string_view, 7> kTopics{"ports",     "classes", "drops", "routes",

@@ -7,6 +7,7 @@
 #include "config/load.hpp"
 #include "control/metrics.hpp"
 #include "control/protocol.hpp"
+#include "control/running.hpp"
 #include "control/socket_server.hpp"
 #include "dataplane/data_plane.hpp"
 
@@ -28,12 +29,15 @@ sigset_t hold_signals() {
 void serve(const config::Config& config, dataplane::DataPlane& plane, SocketServer& socket,
            const sigset_t& signals) {
   const Subject subject{config, plane};
+  const Running running(subject);
   std::optional<MetricsServer> metrics;
   if (config.metrics_listen) {
     metrics.emplace(*config.metrics_listen, subject);
   }
   const std::jthread control([&](const std::stop_token& stop) {
-    socket.serve(stop, [&](std::string_view request) { return answer(subject, request); });
+    socket.serve(stop, [&](std::string_view request, Connection& /*connection*/) {
+      return running.read([&](const Subject& now) { return answer(now, request); });
+    });
   });
   const timespec interval = dataplane::to_timespec(dataplane::DataPlane::kTendInterval);
   for (int signal = 0; signal != SIGTERM && signal != SIGINT;

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
+#include <sys/eventfd.h>
 #include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -10,6 +11,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <future>
 #include <vector>
 
 #include "control/protocol.hpp"
@@ -19,20 +21,32 @@ namespace fairway::control {
 namespace {
 
 using dataplane::FileDescriptor;
+using Bell = std::shared_ptr<const FileDescriptor>;
 
 /// One connection. It is read only when its last reply has left, so its buffers stay bounded.
 class Client {
  public:
-  explicit Client(FileDescriptor socket) : socket_(std::move(socket)) {}
+  Client(FileDescriptor socket, Bell bell) : socket_(std::move(socket)), bell_(std::move(bell)) {}
 
   [[nodiscard]] pollfd interest() const {
     const bool writing = !reply_.empty() || has_request();
-    return {socket_.get(), static_cast<short>(writing ? POLLOUT : POLLIN), 0};
+    return {waiting() ? -1 : socket_.get(), static_cast<short>(writing ? POLLOUT : POLLIN), 0};
   }
-  [[nodiscard]] bool finished() const { return ended_ && reply_.empty() && input_.empty(); }
+  [[nodiscard]] bool finished() const {
+    return ended_ && reply_.empty() && input_.empty() && !waiting();
+  }
+  /// The least of these goes first when there are too many.
+  [[nodiscard]] auto claim_to_stay() const { return std::pair(waiting(), last_active_); }
+
+  /// Takes a deferred reply, if it has come.
+  void collect() {
+    if (waiting() && deferred_.wait_for(Time{}) == std::future_status::ready) {
+      reply_ = guarded([this] { return deferred_.get(); });
+    }
+  }
 
   void step(const SocketServer::Handler& handler) {
-    last_active = std::chrono::steady_clock::now();
+    last_active_ = std::chrono::steady_clock::now();
     if (reply_.empty() && !has_request()) {
       read();
     }
@@ -42,11 +56,32 @@ class Client {
     if (!reply_.empty()) {
       write();
     }
+    if (connection_.take_over && reply_.empty() && !waiting()) {
+      end_now();
+      std::exchange(connection_.take_over, nullptr)(std::move(socket_));
+    }
   }
 
-  std::chrono::steady_clock::time_point last_active = std::chrono::steady_clock::now();
-
  private:
+  template <typename Make>
+  static std::string guarded(const Make& reply) {
+    try {
+      return reply() + '\n';
+    } catch (const std::exception& error) {
+      return refusal("failed", error.what()) + '\n';
+    }
+  }
+
+  Connection::Responder defer() {
+    const auto promise = std::make_shared<std::promise<std::string>>();
+    deferred_ = promise->get_future();
+    return [promise, bell = bell_](std::string reply) {
+      promise->set_value(std::move(reply));
+      eventfd_write(bell->get(), 1);
+    };
+  }
+
+  [[nodiscard]] bool waiting() const { return deferred_.valid(); }
   [[nodiscard]] bool has_request() const { return input_.find('\n') != std::string::npos; }
 
   void read() {
@@ -68,10 +103,11 @@ class Client {
                '\n';
       end_now();
     } else if (end != std::string::npos) {
-      try {
-        reply_ = handler(std::string_view(input_).substr(0, end)) + '\n';
-      } catch (const std::exception& error) {
-        reply_ = refusal("failed", error.what()) + '\n';
+      connection_.defer = [this] { return defer(); };
+      reply_ =
+          guarded([&] { return handler(std::string_view(input_).substr(0, end), connection_); });
+      if (waiting()) {
+        reply_.clear();
       }
       input_.erase(0, end + 1);
     }
@@ -97,24 +133,29 @@ class Client {
   }
 
   FileDescriptor socket_;
+  Bell bell_;
+  Connection connection_;
+  std::future<std::string> deferred_;
+  std::chrono::steady_clock::time_point last_active_ = std::chrono::steady_clock::now();
   std::string input_;
   std::string reply_;
   std::size_t written_ = 0;
   bool ended_ = false;
 };
 
-void admit(std::vector<Client>& clients, FileDescriptor socket) {
+void admit(std::vector<Client>& clients, Client client) {
   if (clients.size() == SocketServer::kMaxClients) {
-    clients.erase(std::ranges::min_element(clients, {}, &Client::last_active));
+    clients.erase(std::ranges::min_element(clients, {}, &Client::claim_to_stay));
   }
-  clients.emplace_back(std::move(socket));
+  clients.push_back(std::move(client));
 }
 
 }  // namespace
 
 SocketServer::SocketServer(std::string path)
     : path_(std::move(path)),
-      listener_(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0)) {
+      listener_(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0)),
+      bell_(std::make_shared<FileDescriptor>(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK))) {
   const auto failure = [this](int error) {
     return std::runtime_error(fmt::format(
         "cannot make the control socket {}: {}. {}", printable(path_), dataplane::error_text(error),
@@ -140,7 +181,8 @@ SocketServer::SocketServer(std::string path)
                     printable(path_)));
   }
   // Nobody can connect before `listen`, so the mode is in force from the first client.
-  if (bind(listener_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
+  if (!*bell_ ||
+      bind(listener_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
       chmod(path_.c_str(), 0660) != 0 || listen(listener_.get(), SOMAXCONN) != 0) {
     throw failure(errno);
   }
@@ -156,9 +198,13 @@ void SocketServer::serve(const std::stop_token& stop, const Handler& handler) {
   std::vector<pollfd> events;
   while (!stop.stop_requested()) {
     events.clear();
-    for (const Client& client : clients) {
+    eventfd_t rings = 0;
+    eventfd_read(bell_->get(), &rings);
+    for (Client& client : clients) {
+      client.collect();
       events.push_back(client.interest());
     }
+    events.push_back({bell_->get(), POLLIN, 0});
     events.push_back({listener_.get(), POLLIN, 0});
     poll(events.data(), events.size(), -1);
     for (std::size_t i = 0; i < clients.size(); ++i) {
@@ -172,7 +218,7 @@ void SocketServer::serve(const std::stop_token& stop, const Handler& handler) {
     }
     FileDescriptor socket(accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
     if (socket) {
-      admit(clients, std::move(socket));
+      admit(clients, {std::move(socket), bell_});
     } else if (errno == EMFILE || errno == ENFILE) {
       usleep(100'000);
     }

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <any>
 #include <functional>
+#include <memory>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -9,10 +11,23 @@
 
 namespace fairway::control {
 
+/// What a handler may do with its client, beyond a reply at once.
+struct Connection {
+  /// Any thread may call it, once, also after the client or the server has gone.
+  using Responder = std::function<void(std::string reply)>;
+
+  /// The handler's own, from one request to the next.
+  std::any state;
+  /// If a handler sets it, it gets the socket once the reply has left, and the server forgets that.
+  std::function<void(dataplane::FileDescriptor socket)> take_over;
+  /// After this, what the handler returns is ignored, and the client waits for the responder.
+  std::function<Responder()> defer;
+};
+
 /// A Unix socket that takes a request a line and gives a reply a line. No client holds up another.
 class SocketServer {
  public:
-  using Handler = std::function<std::string(std::string_view request)>;
+  using Handler = std::function<std::string(std::string_view request, Connection& connection)>;
 
   static constexpr std::size_t kMaxRequest = 64 * 1024;
   /// One more client takes the place of the one that has been silent longest.
@@ -29,6 +44,8 @@ class SocketServer {
  private:
   std::string path_;
   dataplane::FileDescriptor listener_;
+  /// An eventfd, by which a responder wakes the server.
+  std::shared_ptr<const dataplane::FileDescriptor> bell_;
 };
 
 }  // namespace fairway::control

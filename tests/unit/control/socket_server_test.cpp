@@ -5,6 +5,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <future>
 #include <thread>
 
 #include "control/show.hpp"
@@ -31,7 +32,12 @@ class Socket : public testing::Test {
   void start() {
     server_ = std::make_unique<SocketServer>(path_);
     thread_ = std::jthread([this](const std::stop_token& stop) {
-      server_->serve(stop, [](std::string_view request) {
+      server_->serve(stop, [this](std::string_view request, Connection& connection) {
+        if (request == "later") {
+          responder_.set_value(connection.defer());
+        } else if (request == "mine") {
+          connection.take_over = [](FileDescriptor socket) { send(socket.get(), "raw", 3, 0); };
+        }
         return request == "big" ? std::string(2'000'000, 'x') : "<" + std::string(request) + ">";
       });
     });
@@ -50,6 +56,15 @@ class Socket : public testing::Test {
     return client;
   }
 
+  /// Ends the requests, and reads until the server hangs up.
+  static std::string all_replies(const FileDescriptor& client) {
+    shutdown(client.get(), SHUT_WR);
+    std::string replies(100, '\0');
+    replies.resize(recv(client.get(), replies.data(), replies.size(), MSG_WAITALL));
+    return replies;
+  }
+
+  std::promise<Connection::Responder> responder_;
   std::string folder_ = "/tmp/fairway-XXXXXX";
   std::string path_;
   std::unique_ptr<SocketServer> server_;
@@ -66,11 +81,25 @@ TEST_F(Socket, IsForOwnerAndGroupAndGoesWithTheServer) {
 
 TEST_F(Socket, AnswersEachLineInOrderAlsoOneLeftUnended) {
   start();
-  const FileDescriptor client = client_that_sent("one\ntwo\nthree");
-  shutdown(client.get(), SHUT_WR);
-  std::string replies(100, '\0');
-  replies.resize(recv(client.get(), replies.data(), replies.size(), MSG_WAITALL));
-  EXPECT_EQ(replies, "<one>\n<two>\n<three>\n");
+  EXPECT_EQ(all_replies(client_that_sent("one\ntwo\nthree")), "<one>\n<two>\n<three>\n");
+}
+
+TEST_F(Socket, ADeferredReplyKeepsItsPlaceAndHoldsUpNobodyElse) {
+  start();
+  const FileDescriptor client = client_that_sent("later\nnext\n");
+  const Connection::Responder respond = responder_.get_future().get();
+  std::vector<FileDescriptor> crowd;
+  while (crowd.size() < 2 * SocketServer::kMaxClients) {
+    crowd.push_back(client_that_sent(""));
+  }
+  EXPECT_EQ(ask(path_, "a"), "<a>");
+  respond("at last");
+  EXPECT_EQ(all_replies(client), "at last\n<next>\n");
+}
+
+TEST_F(Socket, AHandlerMayTakeTheSocketOverAfterItsReply) {
+  start();
+  EXPECT_EQ(all_replies(client_that_sent("mine\nunread\n")), "<mine>\nraw");
 }
 
 TEST_F(Socket, SilentSlowAndVanishedClientsHoldUpNobody) {
