@@ -7,12 +7,14 @@ Needs root. The sender, the router and the receiver run in network namespaces of
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
 import math
 import os
 import re
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -54,13 +56,13 @@ class Result:
     ping_max_ms: float
 
 
-def egress() -> Json:
+def egress(link_mbit: int = LINK_MBIT) -> Json:
     groups = [{"name": group, "rate": f"{sum(leaves.values())}mbit",
                "classes": [{"name": name, "rate": f"{rate}mbit",
                             "match": {"protocol": "tcp", "dst_port": PORTS[name]}}
                            for name, rate in leaves.items()]}
               for group, leaves in TREE.items()]
-    return {"rate": f"{LINK_MBIT}mbit", "discipline": "hfsc", "default": "other",
+    return {"rate": f"{link_mbit}mbit", "discipline": "hfsc", "default": "other",
             "classes": [VOICE, *groups, {"name": "other", "rate": "1mbit"}]}
 
 
@@ -88,17 +90,23 @@ def received_mbit(receiver: Host) -> tuple[float, dict[str, float]]:
     return now, totals
 
 
-def start_flows(lab: Lab, sender: Host, receiver: Host, seconds: float) -> None:
-    for name in FLOWS:
-        receiver.start("iperf3", "-s", "-1", "-p", str(PORTS[name]), "-i", "0",
-                       output=lab.folder / f"{name}.server")
+@contextlib.contextmanager
+def running_flows(sender: Host, receiver: Host, seconds: float) -> Iterator[None]:
+    folder = sender.lab.folder
+    processes = [receiver.start("iperf3", "-s", "-1", "-p", str(PORTS[name]), "-i", "0",
+                                output=folder / f"{name}.server") for name in FLOWS]
     wait_until(lambda: receiver.run("ss", "-Htln").stdout.count("\n") == len(FLOWS),
                "iperf3 listens")
-    for name, flows in FLOWS.items():
-        sender.start("iperf3", "-c", receiver.address[4], "-p", str(PORTS[name]), "-P", str(flows),
-                     "-t", str(math.ceil(2 * seconds) + 20), "-i", "0",
-                     "-l", str(64 * PAYLOAD_BYTES), output=lab.folder / f"{name}.client")
+    processes += [sender.start("iperf3", "-c", receiver.address[4], "-p", str(PORTS[name]),
+                               "-P", str(flows), "-t", str(math.ceil(2 * seconds) + 20), "-i", "0",
+                               "-l", str(64 * PAYLOAD_BYTES), output=folder / f"{name}.client")
+                  for name, flows in FLOWS.items()]
     wait_until(lambda: min(received_mbit(receiver)[1].values()) > 5, "every flow runs")
+    yield
+    # The servers go first, so that their resets empty the senders' buffers.
+    for process in processes:
+        process.kill()
+        process.wait()
 
 
 def measure(program: str, seconds: float, driver: str = "af_packet",
@@ -110,7 +118,12 @@ def measure(program: str, seconds: float, driver: str = "af_packet",
         if cores:
             router.config["cores"] = cores
         router.launch()
-        start_flows(lab, sender, receiver, seconds)
+        return observe(sender, receiver, seconds)
+
+
+def observe(sender: Host, receiver: Host, seconds: float) -> Result:
+    """Loads whatever router stands between the two, which must share its link as `egress` says."""
+    with running_flows(sender, receiver, seconds):
         time.sleep(WARM_UP_SECONDS)
         pings = round(seconds * PINGS_PER_SECOND)
         start, first = received_mbit(receiver)
