@@ -12,6 +12,41 @@
 namespace fairway::net {
 namespace {
 
+/// The prefix that the last group of 256 entries of a longer one covers.
+Prefix last_group(const Prefix& prefix) {
+  return Prefix{prefix.address, static_cast<std::uint8_t>((prefix.length - 1) / 8 * 8)}.network();
+}
+
+/// rte_fib6 reserves a whole chain of groups for each prefix that ends at a byte's end, even if
+/// its siblings have made them already, unless another that ends in that byte covers it. So where
+/// a group is shared, such a prefix gets a cover one bit longer than the group's.
+std::vector<Prefix> covers_for(std::span<const Prefix> prefixes) {
+  std::vector<Prefix> groups;
+  const auto has_groups = [](const Prefix& prefix) {
+    return prefix.address.family == Family::ipv6 && prefix.length > 24;
+  };
+  for (const Prefix& prefix : prefixes) {
+    if (has_groups(prefix)) {
+      groups.push_back(last_group(prefix));
+    }
+  }
+  std::sort(groups.begin(), groups.end());
+  std::vector<Prefix> covers;
+  for (const Prefix& prefix : prefixes) {
+    if (has_groups(prefix) && prefix.length % 8 == 0 &&
+        std::ranges::equal_range(groups, last_group(prefix)).size() > 1) {
+      covers.push_back(
+          Prefix{prefix.address, static_cast<std::uint8_t>(prefix.length - 7)}.network());
+    }
+  }
+  std::sort(covers.begin(), covers.end());
+  covers.erase(std::unique(covers.begin(), covers.end()), covers.end());
+  return covers;
+}
+
+/// A cover's value until it is inserted, when it takes that of the routes around it.
+constexpr std::uint32_t kInherited = UINT32_MAX;
+
 /// One family's table: 2^24 entries, and a group of 256 for each further byte of a longer prefix.
 struct Size {
   std::size_t routes = 0;
@@ -24,11 +59,10 @@ struct Size {
     for (const Prefix& prefix : prefixes) {
       routes += prefix.address.family == family ? 1 : 0;
       if (prefix.address.family == family && prefix.length > 24) {
-        last_groups.push_back(
-            Prefix{prefix.address, static_cast<std::uint8_t>((prefix.length - 1) / 8 * 8)}
-                .network());
+        last_groups.push_back(last_group(prefix));
       }
     }
+    routes += family == Family::ipv6 ? covers_for(prefixes).size() : 0;
     std::sort(last_groups.begin(), last_groups.end());
     last_groups.erase(std::unique(last_groups.begin(), last_groups.end()), last_groups.end());
     for (const Prefix& group : last_groups) {
@@ -67,11 +101,7 @@ Bytes Fib::memory_needed(std::span<const Prefix> prefixes, std::size_t values) {
 }
 
 Fib::Fib(std::vector<Entry> entries) {
-  // Shortest first, so that each insertion writes one unbroken range. A default route is the
-  // tables' own default.
-  std::stable_sort(entries.begin(), entries.end(), [](const Entry& a, const Entry& b) {
-    return a.prefix.length < b.prefix.length;
-  });
+  // A default route is the tables' own default.
   std::vector<Prefix> prefixes;
   std::size_t values = 0;
   std::array<std::uint32_t, 2> defaults{};
@@ -102,7 +132,16 @@ Fib::Fib(std::vector<Entry> entries) {
     ipv6_.reset(rte_fib6_create(unique_table_name().c_str(), SOCKET_ID_ANY, &settings));
     require(ipv6_ != nullptr);
   }
-  for (const auto& [prefix, value] : entries) {
+  for (const Prefix& cover : covers_for(prefixes)) {
+    entries.push_back({cover, kInherited});
+  }
+  // Shortest first, so that each insertion writes one unbroken range, and a cover sees only the
+  // routes that hold all of it.
+  std::stable_sort(entries.begin(), entries.end(), [](const Entry& a, const Entry& b) {
+    return a.prefix.length < b.prefix.length;
+  });
+  for (const auto& [prefix, given] : entries) {
+    const std::uint32_t value = given == kInherited ? lookup(prefix.address) : given;
     const std::uint8_t* const bytes = prefix.address.bytes.data();
     require(prefix.length == 0 ||
             (prefix.address.family == Family::ipv4
