@@ -100,6 +100,8 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
 /// Takes out the tags and a peer's header. Returns false if the frame has been dealt with.
 [[gnu::noinline]] bool FastPath::unwrap(rte_mbuf* frame, const Interface& interface,
                                         std::uint16_t& vlan) noexcept {
+  // ixgbe and i40e call a checksum good also when they did not find the header.
+  frame->ol_flags &= ~RTE_MBUF_F_RX_IP_CKSUM_MASK;
   if (!untag(frame, vlan)) {
     drop(DropReason::rx_unknown_vlan, frame);
     return false;
@@ -136,8 +138,10 @@ bool FastPath::untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept {
 
 void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
   Transit& transit = ipv4_.packets[ipv4_.count];
+  // In a tunnel, i40e and ice call the inner header good and flag the outer one apart.
   const bool summed =
-      (frame->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
+      (frame->ol_flags & (RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_OUTER_IP_CKSUM_BAD)) ==
+      RTE_MBUF_F_RX_IP_CKSUM_GOOD;
   if (const auto fault = parse_ipv4(payload_of(frame), summed, transit.ip)) [[unlikely]] {
     return drop(*fault, frame);
   }

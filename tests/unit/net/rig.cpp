@@ -72,6 +72,7 @@ std::vector<Out> Rig::receive(PortId port, const Frame& bytes, MacAddress to) {
 std::vector<Out> Rig::receive_whole(PortId port, const Frame& frame) {
   rte_mbuf* const mbuf = rte_pktmbuf_alloc(test_pool());
   std::copy(frame.begin(), frame.end(), rte_pktmbuf_append(mbuf, frame.size()));
+  mbuf->ol_flags = offload_flags;
   ++received_;
   router().forwarder(0).forward(port, {&mbuf, 1}, now_, *this);
   return wait(0s);

@@ -45,6 +45,8 @@ class Rig : public ::testing::Test, HostOutput {
   Router& router();
 
   RouterSpec spec;
+  /// What the driver says of each frame that is received.
+  std::uint64_t offload_flags = 0;
   /// Control frames from peers.
   std::vector<Frame> heard;
 
