@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "dataplane/dpdk_log.hpp"
+#include "dataplane/drivers/queue_sizes.hpp"
 
 namespace fairway::dataplane {
 
@@ -26,7 +27,7 @@ void Port::start(rte_mempool* pool) {
   mac_ = driver_.mac(own);
 
   configure(info);
-  set_up_queues(pool);
+  set_up_queues(info, pool);
   if (const int result = rte_eth_dev_start(device_); !driver_.traits().reconnects) {
     check(result, "start the device");
   }
@@ -53,7 +54,9 @@ void Port::configure(const rte_eth_dev_info& info) {
     settings.rxmode.mtu = std::max<std::uint16_t>(mtu, std::min<int>(RTE_ETHER_MTU, info.max_mtu));
     settings.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_IPV4_CKSUM;
     // Every frame is one mbuf of one pool, with no other reference.
-    settings.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+    if (driver_.request().plain_mbufs) {
+      settings.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+    }
     const std::uint64_t hashed =
         info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP);
     if (traits.pci && hashed == 0) {
@@ -73,16 +76,22 @@ void Port::configure(const rte_eth_dev_info& info) {
   }
 }
 
-void Port::set_up_queues(rte_mempool* pool) {
+void Port::set_up_queues(const rte_eth_dev_info& info, rte_mempool* pool) {
   const DeviceRequest& request = driver_.request();
   std::uint16_t rx = request.rx_descriptors.value_or(driver_.traits().descriptors);
   std::uint16_t tx = request.tx_descriptors.value_or(driver_.traits().descriptors);
   check(rte_eth_dev_adjust_nb_rx_tx_desc(device_, &rx, &tx), "size the queues");
+  const QueueSizes usable = usable_queue_sizes(info.driver_name, {rx, tx});
+  rx = usable.rx;
+  tx = usable.tx;
   if (request.rx_descriptors.value_or(rx) != rx || request.tx_descriptors.value_or(tx) != tx) {
     throw dpdk_failure(driver_.about(
         fmt::format("the device cannot have that many descriptors. The nearest it takes are "
                     "`rx_descriptors: {}` and `tx_descriptors: {}`.",
                     rx, tx)));
+  }
+  if (const std::string advice = queue_size_advice(info.driver_name, usable); !advice.empty()) {
+    log(driver_.about(advice));
   }
   const auto node = static_cast<unsigned>(numa_node());
   for (std::uint16_t queue = 0; queue < rx_queues_; ++queue) {

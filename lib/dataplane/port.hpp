@@ -55,7 +55,7 @@ class alignas(kCacheLine) Port {
  private:
   void check(int result, std::string_view step) const;
   void configure(const rte_eth_dev_info& info);
-  void set_up_queues(rte_mempool* pool);
+  void set_up_queues(const rte_eth_dev_info& info, rte_mempool* pool);
   void set_up_filters(bool own_mac);
 
   PortId id_;

@@ -67,7 +67,9 @@ Driver::Driver(DeviceRequest request) : request_(std::move(request)) {
   traits_.rx_queues = request_.rx_cores;
   traits_.shares_heap = !traits_.name.starts_with("net_null");
   const auto held = [](std::optional<std::uint16_t> descriptors) {
-    return std::max<std::uint64_t>(descriptors.value_or(0), kLargestMinimumQueue) + 2 * kBurst;
+    // mlx5 rounds it up to a power of two as well, and does not tell ethdev.
+    return std::bit_ceil(std::max<std::uint64_t>(descriptors.value_or(0), kLargestMinimumQueue)) +
+           2 * kBurst;
   };
   traits_.mbufs = request_.rx_cores * held(request_.rx_descriptors) + held(request_.tx_descriptors);
 }
@@ -152,6 +154,9 @@ std::unique_ptr<Driver> make_driver(const config::Config& config, PortId id, std
                         port.rx_descriptors,
                         port.tx_descriptors,
                         static_cast<std::uint16_t>(rx_cores)};
+  request.plain_mbufs = std::ranges::none_of(config.ports, [](const config::Port& each) {
+    return value_of(split(each.device.arguments), "mprq_en").value_or("0") != "0";
+  });
   switch (request.device.kind) {
     case Kind::pci:
       return make_pci(std::move(request));

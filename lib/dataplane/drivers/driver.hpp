@@ -22,6 +22,8 @@ struct DeviceRequest {
   std::optional<std::uint16_t> rx_descriptors;
   std::optional<std::uint16_t> tx_descriptors;
   std::uint16_t rx_cores = 1;
+  /// No port of the router attaches buffers of its own to mbufs.
+  bool plain_mbufs = true;
 };
 
 /// What differs between DPDK's drivers. This class itself suits any that keeps to ethdev's
