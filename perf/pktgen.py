@@ -14,7 +14,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import yaml
+import yaml  # type: ignore[import]
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.live.lab import Lab, Namespace, Router  # noqa: E402
@@ -49,10 +49,11 @@ def run(options: argparse.Namespace) -> int:
         terminal = pty.openpty()
         for end in terminal:
             lab.cleanup.callback(os.close, end)
+        # Its display spins on the router's CPU, so it must give way.
         with tester.inside():
             done = subprocess.run(
-                [options.pktgen, f"--lcores=0@{router_cpu},1@{tester_cpu}", "--no-huge", "-m", "3500",
-                 "--no-pci", "--no-shconf", "--no-telemetry",
+                ["nice", "-n", "19", options.pktgen, f"--lcores=0@{router_cpu},1@{tester_cpu}",
+                 "--no-huge", "-m", "3500", "--no-pci", "--no-shconf", "--no-telemetry",
                  *(f"--vdev=net_af_packet{number},iface=g{number},{RING}" for number in (0, 1)),
                  "--", "-P", "-m", "1.0", "-m", "1.1", "-f", str(FILES / "pktgen/fairway.lua")],
                 env={**os.environ, "TEST": options.test, "CLASSES": str(classes),
