@@ -1,10 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 #include <vector>
 
+#include "core/branchless.hpp"
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 
 namespace fairway {
 
@@ -34,13 +37,15 @@ class BucketQueues {
     /// The start of a bucket in the ring; all before it are empty.
     Key first_ = 0;
     Key span_ = 0;
+
     std::uint32_t size_ = 0;
     std::uint32_t mask_ = 0;
-    std::uint32_t shift_ = 0;
+
     std::uint32_t heads_ = 0;
     std::uint32_t words_ = 0;
     std::uint32_t heap_ = 0;
     std::uint32_t heap_size_ = 0;
+    std::uint32_t shift_ = 0;
   };
 
   struct Front {
@@ -61,9 +66,10 @@ class BucketQueues {
 
   /// A key below the floor counts as the floor.
   void insert(Queue& queue, Id id, Key key) noexcept {
-    key = before(key, queue.floor_) ? queue.floor_ : key & -queue.width();
+    const Key ahead = std::max<std::int64_t>(key - queue.floor_, 0);
+    key = (queue.floor_ + ahead) & -queue.width();
     ++queue.size_;
-    if (key - queue.floor_ < queue.span_) [[likely]] {
+    if (ahead < queue.span_) [[likely]] {
       link(queue, id, key);
     } else {
       heap_push(queue, {key, id});
@@ -91,7 +97,7 @@ class BucketQueues {
   /// What follows `id` in its bucket, or `id` itself if nothing does: a hint for prefetching.
   [[nodiscard]] Id after(Id id) const noexcept {
     const Id next = links_[id].next;
-    return next < ids_ ? next : id;
+    return pick(next < ids_, next, id);
   }
 
   /// `key` must not be past the front's bucket. One below the floor changes nothing.
@@ -123,7 +129,7 @@ class BucketQueues {
     }
   }
 
-  void prefetch(Id id) const noexcept { __builtin_prefetch(&links_[id], 1); }
+  void prefetch(Id id) const noexcept { prefetch_line(&links_[id]); }
 
  private:
   /// Each bucket is a circular list through a head that follows the ids in `links_`.

@@ -10,13 +10,20 @@
 
 namespace fairway::sched {
 
+template <typename D>
+concept TakesBursts = requires(D order, std::span<const Packet> burst, Time now) {
+  order.enqueue(burst, now);
+};
+
 /// Chooses which packet is next. It is told the link's time, and does no pacing of its own.
 template <typename D>
 concept PacketOrder = std::constructible_from<D, const EgressSpec&, DropBatch&> &&
     requires(D order, const Packet& in, Packet& out, Time now, ClassId leaf) {
   // An optional `prefetch_further` follows, for what only the first fetch tells.
   order.prefetch(in);
-  order.enqueue(in, now);
+  requires TakesBursts<D> || requires {
+    order.enqueue(in, now);
+  };
   // False if nothing may be sent now. `next_time` then tells when to ask again.
   { order.dequeue(out, now) } -> std::same_as<bool>;
   { order.next_time() } -> std::same_as<Time>;
@@ -51,8 +58,12 @@ class Paced final : public Scheduler, public Transfer {
       }
     }
     const Time arrival = arrive(now);
-    for (const Packet& packet : packets) {
-      order_.enqueue(packet, arrival);
+    if constexpr (TakesBursts<Order>) {
+      order_.enqueue(packets, arrival);
+    } else {
+      for (const Packet& packet : packets) {
+        order_.enqueue(packet, arrival);
+      }
     }
     drops_.flush();
   }

@@ -57,6 +57,8 @@ struct Overhead {
   [[nodiscard]] constexpr std::uint32_t wire_bytes(std::uint32_t length) const noexcept {
     return std::max<std::uint32_t>(length + extra, minimum);
   }
+
+  friend bool operator==(const Overhead&, const Overhead&) = default;
 };
 
 inline constexpr Bytes kMaxQueueBytes{2'000'000'000};
@@ -73,6 +75,8 @@ struct QueueSpec {
   std::optional<Time> target;
   std::optional<Time> interval;
   std::uint32_t flows = 1024;
+
+  friend bool operator==(const QueueSpec&, const QueueSpec&) = default;
 };
 
 struct ClassSpec {
@@ -107,6 +111,8 @@ struct ClassSpec {
   QueueSpec queue;
 
   [[nodiscard]] bool bounds_delay() const { return delay || (real_time && real_time->concave()); }
+
+  friend bool operator==(const ClassSpec&, const ClassSpec&) = default;
 };
 
 /// A link from another Fairway router into this one.
@@ -117,6 +123,8 @@ struct InputLink {
   Time latency{};
   /// How long the two routers may take between them to act on a stop.
   Time reaction{};
+
+  friend bool operator==(const InputLink&, const InputLink&) = default;
 };
 
 inline constexpr Time kDefaultInterval = std::chrono::seconds(1);
@@ -162,6 +170,8 @@ struct EgressSpec {
 
   [[nodiscard]] Bytes full_frame() const { return {overhead.wire_bytes(max_frame)}; }
   [[nodiscard]] Time full_frame_time() const { return time_to_send(full_frame(), rate); }
+
+  friend bool operator==(const EgressSpec&, const EgressSpec&) = default;
 };
 
 /// What each class can count on, by `ClassId`.

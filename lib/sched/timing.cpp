@@ -26,6 +26,10 @@ Bytes longest_run(const EgressSpec& egress) {
   return std::min(Bytes{egress.max_frame}, bytes_sent_in(kLongestTick, egress.rate));
 }
 
+Bytes most_unsorted(const EgressSpec& egress) {
+  return std::min(egress.full_frame() * 16, bytes_sent_in(kLongestTick, egress.rate));
+}
+
 Time round_time(const EgressSpec& egress) {
   const Time frame = egress.full_frame_time();
   return std::min(time_to_send(egress.full_frame() * egress.classes.size(), egress.rate),

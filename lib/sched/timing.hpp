@@ -14,6 +14,9 @@ unsigned tick_shift(const EgressSpec& egress);
 /// frame does. A slow link has time for every decision.
 Bytes longest_run(const EgressSpec& egress);
 
+/// How many bytes may go in arrival order when they find the link without a backlog.
+Bytes most_unsorted(const EgressSpec& egress);
+
 /// How long a class may have to wait for a frame from each of the others, up to a bound.
 Time round_time(const EgressSpec& egress);
 

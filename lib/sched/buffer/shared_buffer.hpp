@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 #include "sched/buffer/plan.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/queue/accounts.hpp"
@@ -24,7 +25,7 @@ class SharedBuffer {
   [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept {
     return read_counters(flows_[leaf].account, losses_[leaf]);
   }
-  void prefetch(ClassId leaf) const noexcept { __builtin_prefetch(&flows_[leaf], 1); }
+  void prefetch(ClassId leaf) const noexcept { prefetch_line(&flows_[leaf]); }
 
   /// Counts the packet in, if there is room for it.
   bool admit(const Packet& packet) noexcept {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/prefetch.hpp"
 #include "sched/cbq/estimator.hpp"
 #include "sched/cbq/rounds.hpp"
 #include "sched/cbq/structure.hpp"
@@ -31,8 +32,8 @@ class LinkSharing {
   LinkSharing(const EgressSpec& egress, const std::vector<Member>& members);
 
   void prefetch(ClassId leaf) const noexcept {
-    __builtin_prefetch(&meters_[leaf], 1);
-    __builtin_prefetch(&places_[leaf], 1);
+    prefetch_line(&meters_[leaf]);
+    prefetch_line(&places_[leaf]);
     rounds_.prefetch(2 * leaf);
     timers_.prefetch(leaf);
   }

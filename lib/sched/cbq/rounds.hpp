@@ -8,6 +8,7 @@
 #include "core/bucket_queue.hpp"
 #include "core/huge_vector.hpp"
 #include "core/packet.hpp"
+#include "core/prefetch.hpp"
 #include "core/units.hpp"
 
 namespace fairway::sched::cbq {
@@ -47,7 +48,7 @@ class Rounds {
   const Seat& operator[](SeatId id) const noexcept { return seats_[id]; }
 
   void prefetch(SeatId id) const noexcept {
-    __builtin_prefetch(&seats_[id], 1);
+    prefetch_line(&seats_[id]);
     order_.prefetch(id);
   }
 

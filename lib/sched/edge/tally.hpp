@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/queue/accounts.hpp"
 
@@ -19,7 +20,7 @@ class Tally {
   [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept {
     return read_counters(accounts_[leaf], losses_[leaf]);
   }
-  void prefetch(ClassId leaf) const noexcept { __builtin_prefetch(&accounts_[leaf], 1); }
+  void prefetch(ClassId leaf) const noexcept { prefetch_line(&accounts_[leaf]); }
 
   void add(const Packet& packet) noexcept {
     accounts_[packet.leaf].add(packet);

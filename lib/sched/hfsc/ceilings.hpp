@@ -39,16 +39,22 @@ class Ceilings {
   /// ceiling for long.
   void charge(ClassId id, std::uint32_t bytes, Time now) noexcept {
     RateClock& clock = clocks_[id].upper_limit;
-    const Time oldest = now - round_ - 4 * half_frame_time(id);
+    const auto oldest = [&] { return now - round_ - 4 * half_frame_time(id); };
     if (roles_[id].has(kBentUpperLimit)) [[unlikely]] {
-      if (fit_time(id) < oldest) {
-        restart(id, oldest);
+      if (fit_time(id) < oldest()) {
+        restart(id, oldest());
       }
       bends_[id].charge(bytes);
-    } else {
-      clock.idle_until(oldest);
+    } else if (clock.time() < now - round_) {
+      clock.idle_until(oldest());
     }
     clock.charge(bytes);
+  }
+
+  /// `restart` and `charge` in one, for a straight curve.
+  void charge_from(ClassId id, std::uint32_t bytes, Time now) noexcept {
+    clocks_[id].upper_limit.idle_until(now);
+    clocks_[id].upper_limit.charge(bytes);
   }
 
   void tell_debts(ClassId id, Debts& debts) const noexcept;

@@ -42,8 +42,8 @@ enum class Standing : std::uint8_t {
   queued,
   /// Waiting to fall below its ceiling.
   throttled,
-  /// A leaf that woke with its packet already eligible. Real time serves that before link sharing
-  /// decides anything, so the leaf joins only if it has more to send afterwards.
+  /// A leaf that woke and went on the `ReadyList`. That is served before link sharing decides
+  /// anything, so the leaf joins only if it has more to send afterwards.
   deferred,
 };
 

@@ -1,6 +1,12 @@
 #include "sched/hfsc/hfsc.hpp"
 
+#include <array>
+
+#include "core/branchless.hpp"
+#include "core/prefetch.hpp"
+#include "sched/hfsc/deadline_watch.hpp"
 #include "sched/hfsc/link_sharing.hpp"
+#include "sched/hfsc/ready_list.hpp"
 #include "sched/hfsc/real_time.hpp"
 #include "sched/paced.hpp"
 #include "sched/queue/leaf_queues.hpp"
@@ -10,42 +16,57 @@ namespace hfsc {
 namespace {
 
 /// Fig. 4: real time serves whatever is eligible, and link sharing the rest.
+///
+/// A backlogged leaf with a real-time curve waits for its eligible time, is on the ready list, or
+/// has been sorted from there by its deadline. On a link without a backlog, arrivals go on the
+/// ready list even if they are not eligible, and so pass through no priority queue at all.
 class Hfsc {
  public:
   Hfsc(const EgressSpec& egress, DropBatch& drops)
       : overhead_(egress.overhead),
-        link_(egress.rate),
-        slip_(2 * egress.full_frame_time()),
+        watch_(egress),
+        most_unsorted_(most_unsorted(egress).count),
         tick_shift_(tick_shift(egress)),
         queues_(egress, drops),
         classes_(egress),
-        real_time_(egress, classes_, queues_, tick_shift_),
+        real_time_(egress, classes_, tick_shift_),
+        ready_(egress),
         sharing_(egress, classes_) {}
 
   void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
 
-  void prefetch_further(const Packet& packet) const noexcept {
-    real_time_.prefetch_bend(packet.leaf);
-    sharing_.prefetch_bend(packet.leaf);
-  }
+  void prefetch_further(const Packet& packet) const noexcept { prefetch_bends(packet.leaf); }
 
-  void enqueue(const Packet& packet, Time now) noexcept {
-    if (queues_.push(packet, now)) {
-      activate(packet.leaf, false, now);
+  /// In passes, so that no branch depends on whether a leaf was empty, or its packet is eligible.
+  [[gnu::flatten]] void enqueue(std::span<const Packet> packets, Time now) noexcept {
+    prepare_to_wake(now);
+    while (!packets.empty()) {
+      std::array<ClassId, kBurst> leaves;
+      std::size_t woken = 0;
+      const std::span burst = packets.first(std::min(packets.size(), leaves.size()));
+      for (const Packet& packet : burst) {
+        leaves[woken] = packet.leaf;
+        woken += static_cast<std::size_t>(queues_.push(packet, now));
+      }
+      std::size_t unready = 0;
+      for (const ClassId leaf : std::span(leaves.data(), woken)) {
+        leaves[unready] = leaf;
+        unready += static_cast<std::size_t>(!wake(leaf, head_bytes(leaf), now));
+      }
+      for (const ClassId leaf : std::span(leaves.data(), unready)) {
+        file(leaf, now);
+      }
+      packets = packets.subspan(burst.size());
     }
   }
 
-  /// The caller's time, which the link's may lag.
-  void observe(Time present, Pacing pacing) noexcept {
-    present_ = present;
-    catch_up_ = pacing.catch_up;
-  }
+  void observe(Time present, Pacing pacing) noexcept { watch_.observe(present, pacing); }
 
-  bool dequeue(Packet& out, Time now) noexcept {
+  [[gnu::flatten, gnu::always_inline]] bool dequeue(Packet& out, Time now) noexcept {
     if (run_.leaf == kNoClass) {
       advance(now);
-      if (real_time_.has_due()) {
-        serve_by_deadline(out, now);
+      if (const Urgent urgent = take_urgent(now); urgent.leaf != kNoClass) {
+        serve_urgent(urgent, out, now);
         return true;
       }
       if (!sharing_.has_candidate()) {
@@ -69,6 +90,7 @@ class Hfsc {
   void purge() noexcept {
     run_ = {};
     queues_.purge();
+    ready_.clear();
     real_time_.clear();
     sharing_.clear();
   }
@@ -81,8 +103,17 @@ class Hfsc {
   bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
 
   void adopt(const Packet& packet, bool unbroken, Time now) noexcept {
-    if (queues_.adopt(packet)) {
-      activate(packet.leaf, unbroken, now);
+    if (!queues_.adopt(packet)) {
+      return;
+    }
+    prepare_to_wake(now);
+    const ClassId leaf = packet.leaf;
+    if (classes_.roles[leaf].has(kRealTime) && !unbroken) {
+      real_time_.restart(leaf, now);
+    }
+    sharing_.activate(leaf, now);
+    if (classes_.roles[leaf].has(kRealTime)) {
+      schedule(leaf, now);
     }
   }
 
@@ -105,36 +136,125 @@ class Hfsc {
     std::uint32_t bytes = 0;
   };
 
-  void activate(ClassId leaf, bool unbroken, Time now) noexcept {
+  /// A leaf that goes before link sharing's choice.
+  struct Urgent {
+    ClassId leaf = kNoClass;
+    bool unopposed = false;
+    /// No later than its own.
+    Time deadline{};
+  };
+
+  static constexpr std::size_t kLookAhead = 4;
+
+  void prepare_to_wake(Time now) noexcept {
     // Advancing could make the run's leaf due while link sharing still serves it.
     if (run_.leaf == kNoClass) {
       advance(now);
     }
-    if (classes_.roles[leaf].has(kRealTime) &&
-        (unbroken ? real_time_.resume(leaf) : real_time_.activate(leaf, now))) {
-      sharing_.defer(leaf);
+    unsorted_room_ = sharing_.has_candidate() ? 0
+                     : ready_.empty()         ? most_unsorted_
+                                              : unsorted_room_;
+    ready_.open(now);
+  }
+
+  /// Returns whether the leaf went on `ready_`: it is eligible, or there is no backlog to share
+  /// out.
+  bool wake(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+    bool eligible = false;
+    Time deadline = kNever;
+    if (classes_.roles[leaf].has(kRealTime)) {
+      real_time_.restart(leaf, now);
+      eligible = real_time_.eligible_time(leaf) < horizon_;
+      deadline = real_time_.deadline(leaf, bytes);
+    }
+    unsorted_room_ -= pick(eligible, 0U, bytes);
+    const bool ready = (static_cast<int>(eligible) | static_cast<int>(unsorted_room_ > 0)) != 0;
+    sharing_.defer(leaf);
+    ready_.push(leaf, ready);
+    ready_.note_deadline(Time(pick(ready, deadline.count(), kNever.count())));
+    return ready;
+  }
+
+  /// For a leaf that has woken and is not eligible.
+  void file(ClassId leaf, Time now) noexcept {
+    if (classes_.roles[leaf].has(kRealTime)) {
+      real_time_.wait(leaf, real_time_.eligible_time(leaf));
+    }
+    sharing_.activate(leaf, now);
+  }
+
+  void schedule(ClassId leaf, Time now) noexcept {
+    if (const Time eligible = real_time_.eligible_time(leaf); eligible >= horizon_) {
+      real_time_.wait(leaf, eligible);
     } else {
-      sharing_.activate(leaf, now);
+      ready_.open(now);
+      ready_.push(leaf);
+      note_times(leaf);
     }
   }
 
-  /// A class that asked for a rate alone loses nothing by a delay that the link makes up.
-  void check_deadline(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
-    const Time departure = std::max(now, present_) + link_.time_for(bytes);
-    const Time grace = classes_.roles[leaf].has(kDelayBound) ? Time{} : catch_up_;
-    if (real_time_.lateness(leaf, bytes, departure) > slip_ + grace) {
+  void note_times(ClassId leaf) noexcept {
+    ready_.note_eligible(real_time_.eligible_time(leaf));
+    ready_.note_deadline(real_time_.deadline(leaf, head_bytes(leaf)));
+  }
+
+  [[nodiscard]] bool is_eligible(ClassId leaf) const noexcept {
+    return classes_.roles[leaf].has(kRealTime) && real_time_.eligible_time(leaf) < horizon_;
+  }
+
+  Urgent take_urgent(Time now) noexcept {
+    if (!ready_.empty()) {
+      const ClassId leaf = ready_[0];
+      const bool unopposed = sharing_.unopposed(leaf);
+      if (!real_time_.has_due() && ready_.may_send(head_bytes(leaf), now) &&
+          ((unopposed && classes_.roles[leaf].has(kLinkShare)) || is_eligible(leaf))) [[likely]] {
+        queues_.prefetch_second(ready_[kLookAhead]);
+        return {ready_.pop(), unopposed, ready_.earliest_deadline()};
+      }
+      sort_ready(now);
+    }
+    if (!real_time_.has_due()) {
+      return {};
+    }
+    const auto [leaf, deadline] = real_time_.take_due();
+    return {leaf, false, deadline};
+  }
+
+  [[gnu::noinline]] void sort_ready(Time now) noexcept {
+    real_time_.open_due(now);
+    while (!ready_.empty()) {
+      if (const ClassId leaf = ready_.pop(); is_eligible(leaf)) {
+        real_time_.make_due(leaf, real_time_.deadline(leaf, head_bytes(leaf)));
+      } else {
+        file(leaf, now);
+      }
+    }
+  }
+
+  [[gnu::noinline]] void check_deadline(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+    if (is_eligible(leaf) && watch_.missed(real_time_.deadline(leaf, bytes),
+                                           classes_.roles[leaf].has(kDelayBound), bytes, now)) {
       queues_.count_missed_deadline(leaf);
     }
   }
 
-  void serve_by_deadline(Packet& out, Time now) noexcept {
-    const auto [leaf, due] = real_time_.take_due();
+  void serve_urgent(const Urgent& urgent, Packet& out, Time now) noexcept {
+    const ClassId leaf = urgent.leaf;
     const std::uint32_t bytes = head_bytes(leaf);
-    if (due < std::max(now, present_)) [[unlikely]] {
+    if (watch_.passed(urgent.deadline, now)) [[unlikely]] {
       check_deadline(leaf, bytes, now);
     }
+    const bool guaranteed = classes_.roles[leaf].has(kRealTime);
+    if (guaranteed) {
+      real_time_.charge(leaf, pick(is_eligible(leaf), bytes, 0U), now);
+    }
     const bool backlogged = queues_.pop(leaf, out, now);
-    real_time_.served(leaf, bytes, backlogged, now);
+    if (urgent.unopposed && !backlogged) {
+      return sharing_.served_unopposed(leaf, bytes, now);
+    }
+    if (backlogged && guaranteed) {
+      schedule(leaf, now);
+    }
     sharing_.served(leaf, bytes, backlogged, now);
   }
 
@@ -146,7 +266,7 @@ class Hfsc {
       return;
     }
     if (!backlogged && classes_.roles[leaf].has(kRealTime)) {
-      real_time_.deactivate(leaf);
+      real_time_.stop_waiting(leaf);
     }
     sharing_.served(leaf, run_.bytes, backlogged, now);
     run_.leaf = kNoClass;
@@ -158,27 +278,45 @@ class Hfsc {
 
   void prefetch(ClassId leaf) const noexcept {
     queues_.prefetch(leaf);
-    __builtin_prefetch(&classes_.clocks[leaf], 1);
-    __builtin_prefetch(&classes_.roles[leaf], 1);
+    prefetch_line(&classes_.clocks[leaf]);
+    prefetch_line(&classes_.roles[leaf]);
     real_time_.prefetch(leaf);
     sharing_.prefetch(leaf);
   }
 
   void advance(Time now) noexcept {
     if (now >= horizon_) [[unlikely]] {
-      horizon_ = Time(((now.count() >> tick_shift_) + 1) << tick_shift_);
-      real_time_.advance(now, horizon_);
-      sharing_.advance(horizon_);
+      start_tick(now);
     }
   }
 
+  [[gnu::noinline, gnu::flatten]] void start_tick(Time now) noexcept {
+    horizon_ = Time(((now.count() >> tick_shift_) + 1) << tick_shift_);
+    ready_.open(now);
+    const std::size_t known = ready_.size();
+    real_time_.advance(horizon_, [this](ClassId leaf) {
+      ready_.push(leaf);
+      prefetch(leaf);
+    });
+    sharing_.advance(horizon_);
+    for (std::size_t place = known; place < ready_.size(); ++place) {
+      prefetch_bends(ready_[place]);
+    }
+    for (std::size_t place = known; place < ready_.size(); ++place) {
+      note_times(ready_[place]);
+    }
+  }
+
+  void prefetch_bends(ClassId leaf) const noexcept {
+    real_time_.prefetch_bend(leaf);
+    sharing_.prefetch_bend(leaf);
+  }
+
   Overhead overhead_;
-  /// Only to tell how long a frame takes.
-  RateClock link_;
-  /// How far a deadline may slip.
-  Time slip_;
-  Time present_{};
-  Time catch_up_{};
+  DeadlineWatch watch_;
+  /// Of packets that go on `ready_` without being eligible: how many bytes, and how many more.
+  std::int64_t most_unsorted_;
+  std::int64_t unsorted_room_ = 0;
   unsigned tick_shift_;
   /// The end of the present tick.
   Time horizon_{};
@@ -186,6 +324,7 @@ class Hfsc {
   LeafQueues queues_;
   Classes classes_;
   RealTime real_time_;
+  ReadyList ready_;
   LinkSharing sharing_;
 };
 

@@ -22,6 +22,11 @@ LinkSharing::LinkSharing(const EgressSpec& egress, Classes& classes)
     roles_[id].group = families.family_of[id];
   }
   children_ = std::move(families.children_of);
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+    if (roles_[id].has(kInner)) {
+      groups_[children_[id]].limited = roles_[id].has(kUpperLimit) ? id : limited_above(id);
+    }
+  }
 }
 
 // A bucket is at most half a frame of the fastest sibling, and the ring holds a few frames of the

@@ -31,6 +31,7 @@ class LinkSharing {
   /// The leaf has become backlogged.
   void activate(ClassId leaf, Time now) noexcept {
     if (!roles_[leaf].has(kLinkShare)) [[unlikely]] {
+      roles_[leaf].standing = Standing::out;
       return;
     }
     for (ClassId id = leaf; id != kNoClass; id = join(id)) {
@@ -38,7 +39,7 @@ class LinkSharing {
     }
   }
 
-  /// The same, for a leaf that real time is about to serve.
+  /// The same, for a leaf that is about to be served.
   void defer(ClassId leaf) noexcept { roles_[leaf].standing = Standing::deferred; }
 
   [[nodiscard]] bool has_candidate() const noexcept { return !groups_.front().queue.empty(); }
@@ -65,18 +66,42 @@ class LinkSharing {
   /// Counts a packet, by whichever criterion it went, for the leaf and all its ancestors (Fig. 6).
   void served(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
     const bool waking = roles_[leaf].standing == Standing::deferred;
+    Group* group = &groups_[roles_[leaf].group];
     if (waking) {
       roles_[leaf].standing = Standing::out;
+      restart(leaf, now);
     }
-    bool has_work = backlogged && roles_[leaf].has(kLinkShare);
-    for (ClassId id = leaf; id != kNoClass;) {
-      Group& group = groups_[roles_[id].group];
-      if (waking && roles_[id].standing == Standing::out) {
-        restart(id, now);
+    charge(leaf, *group, bytes, backlogged && roles_[leaf].has(kLinkShare), now);
+    for (ClassId id = group->parent; id != kNoClass; id = group->parent) {
+      const bool has_work = !group->queue.empty();
+      group = &groups_[roles_[id].group];
+      if (!has_work || !charge_in_place(id, *group, bytes)) {
+        charge_inner(id, *group, bytes, has_work, waking, now);
       }
-      charge(id, group, bytes, has_work, now);
-      has_work = !group.queue.empty();
-      id = group.parent;
+    }
+  }
+
+  /// Whether a deferred leaf has the link to itself: nobody competes, and no ceiling is in its way.
+  [[nodiscard]] bool unopposed(ClassId leaf) const noexcept {
+    if (has_candidate() || roles_[leaf].standing != Standing::deferred || at_ceiling(leaf)) {
+      return false;
+    }
+    for (ClassId id = limited_above(leaf); id != kNoClass; id = limited_above(id)) {
+      if (roles_[id].standing != Standing::out || at_ceiling(id)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// Counts the last packet of such a leaf. It took nobody's turn, so only the ceilings count it.
+  void served_unopposed(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+    roles_[leaf].standing = Standing::out;
+    if (roles_[leaf].has(kUpperLimit)) {
+      ceilings_.charge_from(leaf, bytes, now);
+    }
+    for (ClassId id = limited_above(leaf); id != kNoClass; id = limited_above(id)) {
+      ceilings_.charge_from(id, bytes, now);
     }
   }
 
@@ -92,7 +117,10 @@ class LinkSharing {
   struct alignas(64) Group {
     BucketQueues::Queue queue;
     ClassId parent = kNoClass;
+    /// The parent or its nearest ancestor that has a ceiling.
+    ClassId limited = kNoClass;
   };
+  static_assert(sizeof(Group) == 64);
 
   void add_group(const EgressSpec& egress, ClassId parent, std::span<const ClassId> siblings);
 
@@ -105,6 +133,15 @@ class LinkSharing {
 
   [[nodiscard]] bool over_ceiling(ClassId id) const noexcept {
     return roles_[id].has(kUpperLimit) && ceilings_.exceeded(id, horizon_);
+  }
+
+  /// A bent ceiling may hold back even a class that has just woken.
+  [[nodiscard]] bool at_ceiling(ClassId id) const noexcept {
+    return roles_[id].has(kBentUpperLimit) || over_ceiling(id);
+  }
+
+  [[nodiscard]] ClassId limited_above(ClassId id) const noexcept {
+    return groups_[roles_[id].group].limited;
   }
 
   /// Files a class that has work and is in no queue.
@@ -126,6 +163,27 @@ class LinkSharing {
     return was_empty && !group.queue.empty() ? group.parent : kNoClass;
   }
 
+  /// The usual case for an inner class, which keeps its place for several short frames. Its lead is
+  /// checked when it next moves.
+  bool charge_in_place(ClassId id, const Group& group, std::uint32_t bytes) noexcept {
+    std::uint64_t& time = clocks_[id].virtual_time;
+    const std::uint64_t later = time + clocks_[id].virtual_time_per_byte * bytes;
+    if (roles_[id].has(kBentLinkShare | kUpperLimit) || roles_[id].standing != Standing::queued ||
+        (time ^ later) >= group.queue.width()) {
+      return false;
+    }
+    time = later;
+    return true;
+  }
+
+  [[gnu::noinline]] void charge_inner(ClassId id, Group& group, std::uint32_t bytes, bool has_work,
+                                      bool waking, Time now) noexcept {
+    if (waking && roles_[id].standing == Standing::out) {
+      restart(id, now);
+    }
+    charge(id, group, bytes, has_work, now);
+  }
+
   void charge(ClassId id, Group& group, std::uint32_t bytes, bool has_work, Time now) noexcept {
     const std::uint64_t time_before = clocks_[id].virtual_time;
     curves_.charge(id, bytes);
@@ -133,9 +191,10 @@ class LinkSharing {
       ceilings_.charge(id, bytes, now);
     }
     const Standing standing = roles_[id].standing;
+    const bool over = has_work && over_ceiling(id);
     if (standing == Standing::queued) {
       const bool same_bucket = (time_before ^ clocks_[id].virtual_time) < group.queue.width();
-      if (has_work && same_bucket && !over_ceiling(id)) {
+      if (has_work && same_bucket && !over) {
         return;
       }
       order_.erase(group.queue, id);
@@ -146,7 +205,7 @@ class LinkSharing {
       rein_in(id, group);
     }
     if (has_work) {
-      file(id, group, over_ceiling(id));
+      file(id, group, over);
     } else {
       roles_[id].standing = Standing::out;
     }

@@ -17,12 +17,10 @@ unsigned deadline_shift(const EgressSpec& egress) {
 
 }  // namespace
 
-RealTime::RealTime(const EgressSpec& egress, Classes& classes, const LeafQueues& queues,
-                   unsigned tick_shift)
+RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shift)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
-      queues_(queues),
-      overhead_(egress.overhead),
+
       lateness_(4 * egress.full_frame_time()),
       debt_limit_(std::max<Time>(lateness_, 1ms)),
       order_(egress.classes.size()) {
@@ -42,7 +40,7 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, const LeafQueues&
     }
     if (curve->convex() && curve->m1) {
       bent_[id].history = histories_.size();
-      histories_.emplace_back(*curve, overhead_.wire_bytes(14));
+      histories_.emplace_back(*curve, egress.overhead.wire_bytes(14));
     }
   }
   const Time span = longest_wait + lateness_ + Time(std::int64_t{2} << tick_shift);
@@ -51,15 +49,10 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, const LeafQueues&
   due_ = order_.make_queue(due_shift, buckets_for(span, due_shift, members), members);
 }
 
-void RealTime::advance(Time now, Time horizon) noexcept {
-  horizon_ = horizon;
+void RealTime::open_due(Time now) noexcept {
   const Time oldest = now - lateness_;
   order_.raise_floor(
       due_, (due_.empty() ? oldest : std::min(oldest, Time(order_.front(due_).key))).count());
-  order_.take_before(waiting_, horizon.count(), [this](ClassId leaf) {
-    make_due(leaf);
-    queues_.prefetch_second(leaf);
-  });
 }
 
 void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept {

@@ -5,41 +5,71 @@
 
 #include "core/bucket_queue.hpp"
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 #include "sched/hfsc/bend.hpp"
 #include "sched/hfsc/class_state.hpp"
-#include "sched/queue/leaf_queues.hpp"
 #include "sched/transfer.hpp"
 
 namespace fairway::sched::hfsc {
 
-/// The real-time criterion (section IV-B). Every backlogged leaf with a real-time curve either
-/// waits for its eligible time or is due, in order of deadline.
+/// The real-time criterion (section IV-B). It keeps the leaves' curves, those that wait for
+/// their eligible time, and those that are due, in order of deadline.
 class RealTime {
  public:
-  RealTime(const EgressSpec& egress, Classes& classes, const LeafQueues& queues,
-           unsigned tick_shift);
+  RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shift);
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
   void prefetch_bend(ClassId leaf) const noexcept {
-    __builtin_prefetch(bent_.data() + (roles_[leaf].has(kBentRealTime) ? leaf : 0), 1);
+    prefetch_line(bent_.data() + pick(roles_[leaf].has(kBentRealTime), leaf, 0U));
   }
 
-  /// Makes due whatever is eligible before `horizon`, the end of the tick that `now` is in.
-  void advance(Time now, Time horizon) noexcept;
-
-  /// The leaf has become backlogged (equation 7). Returns whether it is due at once.
-  bool activate(ClassId leaf, Time now) noexcept {
-    restart(leaf, now);
-    return schedule(leaf);
+  /// Calls `take` for each leaf that becomes eligible before `horizon`, the end of the present
+  /// tick.
+  template <typename Take>
+  void advance(Time horizon, const Take& take) noexcept {
+    order_.take_before(waiting_, horizon.count(), take);
   }
 
-  /// The same, for a backlog that goes on from another scheduler.
-  bool resume(ClassId leaf) noexcept { return schedule(leaf); }
+  /// The leaf has become backlogged (equation 7).
+  void restart(ClassId leaf, Time now) noexcept {
+    if (roles_[leaf].has(kBentRealTime)) [[unlikely]] {
+      restart_bend(leaf, now);
+    }
+    clocks_[leaf].real_time.idle_until(now);
+  }
 
+  /// Equation 11: the deadline curve itself, or for a convex one the line of its second slope.
+  [[nodiscard]] Time eligible_time(ClassId leaf) const noexcept {
+    const RateClock& clock = clocks_[leaf].real_time;
+    if (roles_[leaf].has(kBentRealTime) && bent_[leaf].bend.concave()) [[unlikely]] {
+      return bent_[leaf].bend.time_after(clock, 0);
+    }
+    return clock.time();
+  }
+
+  /// Equation 4.
+  [[nodiscard]] Time deadline(ClassId leaf, std::uint32_t bytes) const noexcept {
+    const RateClock& clock = clocks_[leaf].real_time;
+    if (!roles_[leaf].has(kBentRealTime)) [[likely]] {
+      return clock.time_after(bytes);
+    }
+    const BentCurve& curve = bent_[leaf];
+    return curve.history == kNoHistory ? curve.bend.time_after(clock, bytes)
+                                       : histories_[curve.history].time_after(bytes);
+  }
+
+  void wait(ClassId leaf, Time eligible) noexcept {
+    order_.insert(waiting_, leaf, eligible.count());
+  }
   /// Link sharing has emptied a leaf, which cannot have been due.
-  void deactivate(ClassId leaf) noexcept { order_.erase(waiting_, leaf); }
+  void stop_waiting(ClassId leaf) noexcept { order_.erase(waiting_, leaf); }
 
+  /// Call before a series of `make_due`.
+  void open_due(Time now) noexcept;
+  void make_due(ClassId leaf, Time deadline) noexcept {
+    order_.insert(due_, leaf, deadline.count());
+  }
   [[nodiscard]] bool has_due() const noexcept { return !due_.empty(); }
 
   /// Gives the leaf, and a time that is no later than its deadline unless both are long past.
@@ -49,22 +79,13 @@ class RealTime {
     return {leaf, Time(key)};
   }
 
-  /// How long after its deadline the leaf's head would leave at `departure`.
-  [[nodiscard]] Time lateness(ClassId leaf, std::uint32_t bytes, Time departure) const noexcept {
-    return departure - deadline(leaf, bytes);
-  }
-
-  /// Counts the packet of the leaf from `take_due`. Link sharing's service is never counted here,
-  /// which is why a class is not punished for it.
-  void served(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
+  /// Link sharing's service is never counted here, which is why a class is not punished for it.
+  void charge(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
     clocks_[leaf].real_time.charge(bytes);
-    if (roles_[leaf].has(kBentRealTime)) {
+    if (roles_[leaf].has(kBentRealTime)) [[unlikely]] {
       charge_bend(leaf, bytes, now);
-    } else {
+    } else if (clocks_[leaf].real_time.time() < now - debt_limit_) [[unlikely]] {
       clocks_[leaf].real_time.idle_until(now - debt_limit_);
-    }
-    if (backlogged) {
-      schedule(leaf);
     }
   }
 
@@ -84,47 +105,6 @@ class RealTime {
     std::uint32_t history = kNoHistory;
   };
 
-  void restart(ClassId leaf, Time now) noexcept {
-    if (roles_[leaf].has(kBentRealTime)) {
-      restart_bend(leaf, now);
-    }
-    clocks_[leaf].real_time.idle_until(now);
-  }
-
-  /// Equation 11: the deadline curve itself, or for a convex one the line of its second slope.
-  [[nodiscard]] Time eligible_time(ClassId leaf) const noexcept {
-    const RateClock& clock = clocks_[leaf].real_time;
-    return roles_[leaf].has(kBentRealTime) && bent_[leaf].bend.concave()
-               ? bent_[leaf].bend.time_after(clock, 0)
-               : clock.time();
-  }
-
-  /// Equation 4.
-  [[nodiscard]] Time deadline(ClassId leaf, std::uint32_t bytes) const noexcept {
-    const RateClock& clock = clocks_[leaf].real_time;
-    if (!roles_[leaf].has(kBentRealTime)) {
-      return clock.time_after(bytes);
-    }
-    const BentCurve& curve = bent_[leaf];
-    return curve.history == kNoHistory ? curve.bend.time_after(clock, bytes)
-                                       : histories_[curve.history].time_after(bytes);
-  }
-
-  bool schedule(ClassId leaf) noexcept {
-    const Time eligible = eligible_time(leaf);
-    if (eligible < horizon_) {
-      make_due(leaf);
-      return true;
-    }
-    order_.insert(waiting_, leaf, eligible.count());
-    return false;
-  }
-
-  void make_due(ClassId leaf) noexcept {
-    const std::uint32_t bytes = overhead_.wire_bytes(queues_.head(leaf).length);
-    order_.insert(due_, leaf, deadline(leaf, bytes).count());
-  }
-
   void restart_bend(ClassId leaf, Time now) noexcept {
     BentCurve& curve = bent_[leaf];
     if (curve.history == kNoHistory) {
@@ -138,9 +118,6 @@ class RealTime {
 
   Clocks* clocks_;
   const Role* roles_;
-  const LeafQueues& queues_;
-  Overhead overhead_;
-  Time horizon_{};
   /// How far a deadline may be behind the present and still be in order.
   Time lateness_;
   /// Time that the link lost, as when the core stalled, is owed to a class up to this and no more.

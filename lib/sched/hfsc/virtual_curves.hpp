@@ -5,7 +5,9 @@
 #include <span>
 #include <vector>
 
+#include "core/branchless.hpp"
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 #include "sched/hfsc/class_state.hpp"
 
 namespace fairway::sched::hfsc {
@@ -22,7 +24,7 @@ class VirtualCurves {
   void scale(const EgressSpec& egress, std::span<const ClassId> siblings);
 
   void prefetch_bend(ClassId id) const noexcept {
-    __builtin_prefetch(bends_.data() + (roles_[id].has(kBentLinkShare) ? id : 0), 1);
+    prefetch_line(bends_.data() + pick(roles_[id].has(kBentLinkShare), id, 0U));
   }
 
   /// Equation 12.

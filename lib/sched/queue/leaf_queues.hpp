@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/queue/accounts.hpp"
 #include "sched/queue/flow_queues.hpp"
@@ -33,7 +34,7 @@ class LeafQueues {
     return read_counters(leaves_[id].account, details_[id].losses);
   }
 
-  void prefetch(ClassId id) const noexcept { __builtin_prefetch(&leaves_[id], 1); }
+  void prefetch(ClassId id) const noexcept { prefetch_line(&leaves_[id]); }
   /// Fetches the packet that will be the head after a `pop`.
   void prefetch_second(ClassId id) const noexcept { store_.prefetch_front(leaves_[id].rest); }
 
@@ -90,11 +91,7 @@ class LeafQueues {
     const bool first = leaf.account.packets.get() == 0;
     leaf.account.add(packet);
     --free_;
-    if (first) {
-      leaf.head = packet;
-    } else {
-      store_.push(leaf.rest, packet);
-    }
+    store_.push_unless(first, leaf.head, leaf.rest, packet);
     return first;
   }
 

@@ -2,8 +2,10 @@
 
 #include <cstdint>
 
+#include "core/branchless.hpp"
 #include "core/huge_vector.hpp"
 #include "core/packet.hpp"
+#include "core/prefetch.hpp"
 
 namespace fairway::sched {
 
@@ -34,6 +36,18 @@ class PacketStore {
     list = {list.empty() ? index : list.first, index};
   }
 
+  /// With `to_head`, puts the packet in `head` instead, and the list is empty. It does not branch.
+  void push_unless(bool to_head, Packet& head, List& list, const Packet& packet) noexcept {
+    const std::uint32_t index = pick(to_head, kEnd, free_);
+    Slot& slot = slots_[index];
+    free_ = pick(to_head, free_, slot.next);
+    *reinterpret_cast<Packet*>(pick(to_head, reinterpret_cast<std::uintptr_t>(&head),
+                                    reinterpret_cast<std::uintptr_t>(&slot.packet))) = packet;
+    slot.next = kEnd;
+    slots_[list.last].next = index;
+    list = {pick(list.empty(), index, list.first), index};
+  }
+
   /// The list must not be empty.
   /// The result holds until the next `push`.
   const Packet& pop(List& list) noexcept {
@@ -48,7 +62,7 @@ class PacketStore {
   [[nodiscard]] const Packet& front(const List& list) const noexcept {
     return slots_[list.first].packet;
   }
-  void prefetch_front(const List& list) const noexcept { __builtin_prefetch(&slots_[list.first]); }
+  void prefetch_front(const List& list) const noexcept { prefetch_line(&slots_[list.first]); }
 
  private:
   /// A real slot that holds no packet, so that appending to an empty list needs no branch.

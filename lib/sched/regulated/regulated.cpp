@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "core/bucket_queue.hpp"
+#include "core/prefetch.hpp"
 #include "sched/edge/edge_flows.hpp"
 #include "sched/paced.hpp"
 #include "sched/queue/storage_plan.hpp"
@@ -26,7 +27,7 @@ class Regulated {
 
   void prefetch(const Packet& packet) const noexcept {
     tally_.prefetch(packet.leaf);
-    __builtin_prefetch(&board_.loads[packet.leaf], 1);
+    prefetch_line(&board_.loads[packet.leaf]);
   }
 
   void enqueue(const Packet& packet, Time now) noexcept {

@@ -7,6 +7,7 @@
 
 #include "core/bucket_queue.hpp"
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 #include "core/rate_clock.hpp"
 #include "sched/spec.hpp"
 #include "sched/transfer.hpp"
@@ -24,7 +25,7 @@ class Tags {
   explicit Tags(const EgressSpec& egress);
 
   void prefetch(ClassId id) const noexcept {
-    __builtin_prefetch(&nodes_[id], 1);
+    prefetch_line(&nodes_[id]);
     order_.prefetch(id);
   }
 

@@ -1,0 +1,22 @@
+#include "sched/hfsc/ready_list.hpp"
+
+#include <bit>
+
+namespace fairway::sched::hfsc {
+
+ReadyList::ReadyList(const EgressSpec& egress)
+    : leaves_(std::bit_ceil(egress.classes.size() + 1)),
+      mask_(leaves_.size() - 1),
+      // Less what rounding this and a packet's time can add.
+      frame_time_(egress.full_frame_time() - Time(1)),
+      link_(egress.rate) {
+  std::uint64_t spare = egress.rate.bits_per_second;
+  for (const ClassSpec& spec : egress.classes) {
+    if (spec.real_time) {
+      spare -= std::min(spare, std::max(spec.real_time->m1, spec.real_time->m2).bits_per_second);
+    }
+  }
+  spare_ = static_cast<std::int64_t>((spare << kSpareBits) / egress.rate.bits_per_second);
+}
+
+}  // namespace fairway::sched::hfsc

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "core/branchless.hpp"
+#include "core/rate_clock.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::sched::hfsc {
+
+/// Leaves whose packets may go now, in arrival order, which spares sorting them by deadline for as
+/// long as no deadline can suffer by it.
+///
+/// Let t0 be the earliest eligible time on the list, d its earliest deadline, and U the part of the
+/// link that all real-time curves can ask for. From t0 on they ask for at most U (x - t0) by any
+/// time x. So a packet may go out of order if it has left by t0 + (1 - U) (d - t0), and Theorem 2
+/// allows one full frame beyond that.
+class ReadyList {
+ public:
+  explicit ReadyList(const EgressSpec& egress);
+
+  [[nodiscard]] bool empty() const noexcept { return first_ == end_; }
+  [[nodiscard]] std::size_t size() const noexcept { return end_ - first_; }
+  /// Past the end, it is some class or other.
+  [[nodiscard]] ClassId operator[](std::size_t place) const noexcept {
+    return leaves_[(first_ + place) & mask_];
+  }
+  [[nodiscard]] Time earliest_deadline() const noexcept { return deadline_; }
+
+  /// Call before adding leaves. Those that wake need no `note_eligible` then.
+  void open(Time now) noexcept {
+    if (empty()) {
+      first_ = end_ = 0;
+      since_ = deadline_ = kNever;
+    }
+    note_eligible(now);
+  }
+  /// Without a branch on `wanted`.
+  void push(ClassId leaf, bool wanted = true) noexcept {
+    leaves_[end_ & mask_] = leaf;
+    end_ += static_cast<std::size_t>(wanted);
+  }
+  void note_eligible(Time eligible) noexcept { since_ = std::min(since_, eligible); }
+  void note_deadline(Time deadline) noexcept {
+    deadline_ = Time(pick(deadline < deadline_, deadline.count(), deadline_.count()));
+  }
+
+  /// Whether a packet of `bytes` may go at `now`, whatever its own deadline.
+  [[nodiscard]] bool may_send(std::uint32_t bytes, Time now) const noexcept {
+    const Time spare(std::min(deadline_ - since_, kFarEnough).count() * spare_ >> kSpareBits);
+    return now + link_.time_for(bytes) < since_ + spare + frame_time_;
+  }
+
+  ClassId pop() noexcept { return leaves_[first_++ & mask_]; }
+  void clear() noexcept { first_ = end_; }
+
+ private:
+  static constexpr int kSpareBits = 16;
+  /// Keeps the product in range.
+  static constexpr Time kFarEnough = std::chrono::seconds(1);
+
+  std::vector<ClassId> leaves_;
+  std::size_t mask_;
+  std::size_t first_ = 0;
+  std::size_t end_ = 0;
+  Time since_{};
+  Time deadline_{};
+  /// 1 - U.
+  std::int64_t spare_;
+  Time frame_time_;
+  RateClock link_;
+};
+
+}  // namespace fairway::sched::hfsc
