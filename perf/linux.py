@@ -10,6 +10,7 @@ import argparse
 import contextlib
 import json
 import os
+import socket
 import statistics
 import sys
 import time
@@ -28,6 +29,15 @@ FIGURES = {"tcp_mbit": "TCP, Mbit/s", "udp_kpps": "64 B, kpps",
            "voice_lost": "voice lost"}
 # For throughput: a link that no contender fills, so that every packet is scheduled but none held.
 FAST_MBIT = 400_000
+# 64-byte frames, at a fraction of iperf3's cost for each.
+FLOOD = """
+import signal, socket, sys
+signal.alarm(int(sys.argv[2]))
+out, payload = socket.socket(socket.AF_INET, socket.SOCK_DGRAM), bytes(18)
+out.connect((sys.argv[1], 5300))
+while True:
+    out.send(payload)
+"""
 
 
 def htb_commands(classes: list[Json], link_mbit: int) -> Iterator[str]:
@@ -128,24 +138,24 @@ def tcp_mbit(sender: Host, receiver: Host, seconds: int) -> float:
 
 
 def udp_kpps(sender: Host, receiver: Host, seconds: int) -> float:
-    """Counted at the receiver's interface, so that a slow reader is not blamed on the router."""
+    """Counted at the receiver's interface: a reader would take CPU time from the router."""
     def arrived() -> tuple[float, int]:
         link = json.loads(receiver.ip("-json -stats link show eth0"))[0]
         return time.monotonic(), link["stats64"]["rx"]["packets"]
 
-    folder = sender.lab.folder
-    server = receiver.start("iperf3", "-s", "-1", "-p", "5300", output=folder / "udp.server")
-    wait_until(lambda: receiver.run("ss", "-Htln").stdout, "iperf3 listens")
-    before = arrived()[1]
-    client = sender.start("iperf3", "-c", receiver.address[4], "-p", "5300", "-u", "-b", "0",
-                          "-l", "18", "-t", str(seconds + 20), output=folder / "udp.client")
-    wait_until(lambda: arrived()[1] > before + 10_000, "the datagrams flow")
-    start, first = arrived()
-    time.sleep(seconds)
-    end, last = arrived()
-    for process in (client, server):
-        process.kill()
-        process.wait()
+    with receiver.socket(socket.AF_INET, socket.SOCK_DGRAM) as sink:
+        sink.bind((receiver.address[4], 5300))
+        before = arrived()[1]
+        # The kernel forwards on the sender's CPU, so one sender would leave it only one.
+        floods = [sender.start(sys.executable, "-c", FLOOD, receiver.address[4], str(seconds + 20),
+                               output=sender.lab.folder / "flood") for _ in os.sched_getaffinity(0)]
+        wait_until(lambda: arrived()[1] > before + 50_000, "the datagrams flow")
+        start, first = arrived()
+        time.sleep(seconds)
+        end, last = arrived()
+        for process in floods:
+            process.kill()
+            process.wait()
     return (last - first) / (end - start) / 1000
 
 
@@ -156,10 +166,12 @@ def summarise(rounds: list[dict[str, float]]) -> Json:
 
 
 def print_table(results: list[Json]) -> None:
-    print(f"{'median (least-most)':19}" + "".join(f"{row['router']:>26}" for row in results))
+    print(f"{'median (least-most)':19}" + "".join(f" {row['router']:>23}" for row in results))
     for figure, title in FIGURES.items():
-        cells = ("{median:.4g} ({min:.4g}-{max:.4g})".format(**row[figure]) for row in results)
-        print(f"{title:19}" + "".join(f"{cell:>26}" for cell in cells))
+        digits = 3 if figure.endswith("_ms") else 1 if figure.endswith("_percent") else 0
+        cells = ("{median:.{0}f} ({min:.{0}f}-{max:.{0}f})".format(digits, **row[figure])
+                 for row in results)
+        print(f"{title:19}" + "".join(f" {cell:>23}" for cell in cells))
 
 
 def main() -> None:
