@@ -52,8 +52,55 @@ TEST(HfscProperty, CurvesAreMetWithinTwoFullFrames) {
     const double lateness = worst_lateness(link);
     ASSERT_LE(lateness, 2) << "seed " << seed;
     tightest = std::max(tightest, lateness);
+    for (const ClassId leaf : tree.leaves()) {
+      ASSERT_EQ(link.scheduler().counters(leaf).missed_deadlines, 0U) << "seed " << seed;
+    }
   }
   EXPECT_GT(tightest, 0.5) << "the traffic no longer presses on the deadlines";
+}
+
+// The worst case for serving in arrival order: packets with distant deadlines come first, and then
+// the others ask for all that their curves allow.
+TEST(HfscProperty, ShortFramesThatArriveInTheWrongOrderAreNotLate) {
+  for (std::uint64_t seed = 0; seed < 2 * seeds(); ++seed) {
+    Random random(seed);
+    Tree tree(seed % 2 == 0 ? gbit(10) : mbit(100));
+    const double admitted = std::array{1.0, 0.97, 0.8}[seed % 3];
+    const auto part = [&](double fraction) {
+      return kbit(admitted * fraction * static_cast<double>(tree.rate.bits_per_second) / 1e3);
+    };
+    constexpr ClassId kSlow = 300;
+    for (ClassId id = 0; id < kSlow; ++id) {
+      id % 3 == 0 ? tree.shared(part(0.01)) : tree.guaranteed(part(0.001 / kSlow));
+    }
+    const ClassId patient = tree.guaranteed(part(0.1));
+    const ClassId fast = tree.guaranteed(part(0.899));
+    Link link(tree);
+    for (ClassId id = 0; id < kSlow; ++id) {
+      link.send({}, id, between(random, 60, 200));
+    }
+    link.send({}, patient, 1500);
+    link.flood(frames(tree, between(random, 0, 9)), frames(tree, 100), fast, 100);
+    link.run();
+    ASSERT_LE(worst_lateness(link), 2) << "seed " << seed;
+  }
+}
+
+TEST(HfscProperty, CurvesAreMetThroughReloads) {
+  for (std::uint64_t seed = 0; seed < seeds(); ++seed) {
+    Random random(seed);
+    Tree tree = random_tree(random, link_rate(seed), {.bent = true, .ceilings = seed % 5 == 0});
+    for (ClassSpec& spec : tree.classes) {
+      spec.queue.limit_packets = 64;  // Quick to build.
+    }
+    Link link(tree);
+    add_traffic(link, tree, random, 600);
+    for (std::uint64_t at = 0; at < 600; at += between(random, 1, 60)) {
+      link.replace(frames(tree, at), tree);
+    }
+    link.run();
+    ASSERT_LE(worst_lateness(link), 2) << "seed " << seed;
+  }
 }
 
 // Theorem 2, which shows that the trees are admissible and that the judge is fair.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "sched/handover.hpp"
+
 namespace fairway::sched::testing {
 
 Packet make_packet(ClassId leaf, std::uint16_t length, Time arrival) {
@@ -53,6 +55,19 @@ void Link::run(Time until) {
       next_poll_ = transmit();
     }
   }
+}
+
+void Link::replace(Time at, const EgressSpec& egress) {
+  run(at);
+  now_ = next_poll_ = at;
+  std::unique_ptr<Scheduler> next = make_scheduler(egress, {}, *this);
+  Handover handover(egress_, *scheduler_, egress, *next);
+  handover.begin(at);
+  while (!handover.step(at)) {
+  }
+  handover.finish();
+  scheduler_ = std::move(next);
+  egress_ = egress;
 }
 
 void Link::arrive(Packet packet) {

@@ -47,6 +47,9 @@ class Link : DropSink {
   /// Keeps the leaf backlogged, by replacing each packet that leaves.
   void flood(Time from, Time to, ClassId leaf, std::uint16_t length = 1500);
 
+  /// Runs until `at`, and then hands the link over to a tree with the same `ClassId`s.
+  void replace(Time at, const EgressSpec& egress);
+
   /// By default, until nothing is left.
   void run(Time until = kNever);
 

@@ -54,6 +54,9 @@ class Poller : DropSink {
   }
 
   [[nodiscard]] int frames(ClassId leaf) const { return frames_[leaf]; }
+  [[nodiscard]] std::uint64_t missed(ClassId leaf) const {
+    return scheduler_->counters(leaf).missed_deadlines;
+  }
 
  private:
   void release(std::span<const Drop> /*drops*/) noexcept override { ADD_FAILURE() << "a drop"; }
@@ -108,6 +111,23 @@ TEST(Pacing, ADelayClassRecoversAtOnceFromAStall) {
   poller.send(voice, 1s + 50ms);
   poller.poll_every(10us, 1s + 50ms, 1s + 51ms + 2 * tree.full_frame_time());
   EXPECT_EQ(poller.frames(voice), 1);
+}
+
+TEST(Pacing, ALatePollCountsAsAMissedDeadline) {
+  Tree tree(mbit(200));
+  const ClassId voice = tree.guaranteed(ServiceCurve::from_delay({1000}, 1ms, kbit(64)));
+  const ClassId data = tree.guaranteed(mbit(8));
+  Poller poller(tree, {});
+  const auto missed_after = [&](Time at, ClassId leaf, Time wait) {
+    poller.send(leaf, at);
+    poller.poll(at + wait);
+    return poller.missed(leaf);
+  };
+  // Both deadlines are 1 ms away. The packet takes 40 us, and two full frames 120.
+  EXPECT_EQ(missed_after(1s, voice, 1070us), 0U);
+  EXPECT_EQ(missed_after(2s, voice, 1090us), 1U);
+  EXPECT_EQ(missed_after(3s, data, 1070us + kLive.catch_up), 0U);
+  EXPECT_EQ(missed_after(4s, data, 1090us + kLive.catch_up), 1U);
 }
 
 TEST(Pacing, AGuaranteeHoldsWhenTheCoreCannotFillTheLink) {
