@@ -113,6 +113,7 @@ PROCESS = mapping("cores", {
                            "an address and a port, as in 127.0.0.1:9464"), OFF),
                "The Prometheus endpoint, or off. By default 127.0.0.1:9464."),
     "max_classes": (integer(0, 2**32 - 1), "How many classes of each port have series."),
+    "max_classes": (integer(0, 2**32 - 1), "How many classes of each port have series."),
 }) | mapping("peering", {
     "key": (TEXT, "The secret that the routers share, of at least 16 characters."),
     "key_file": (TEXT, "A file whose first line is that secret."),

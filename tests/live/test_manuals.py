@@ -29,12 +29,13 @@ def commands():
 def flags(help_text):
     """Whether each takes a value."""
     return {flag: bool(value)
-            for flag, value in re.findall(r"^  (--\S+)( [A-Z])?", help_text, re.M)}
+            for flag, value in re.findall(r"^  ((?:-\w,)?--\S+)( [A-Z])?", help_text, re.M)
+            if flag != "-h,--help"}
 
 
 def documented_flags(roff):
-    return {flag: macro == "BI"
-            for macro, flag in re.findall(r"^\.TP\n\.(BI?) (--\S+)", roff, re.M)}
+    return {flag.replace(r",\ ", ","): macro == "BI"
+            for macro, flag in re.findall(r"^\.TP\n\.(BI?) ((?:-\w,\\ )?--\S+)", roff, re.M)}
 
 
 def choices(help_text):
@@ -79,7 +80,8 @@ def test_completion_offers_every_command_and_flag():
     assert complete("") == set(commands())
     assert complete("--") == {"--help", "--version"}
     for name in commands():
-        assert complete(name, "-") == {"--help", *flags(fairway_help(name))}
+        assert complete(name, "-") == {
+            "--help", *(flag.split(",")[-1] for flag in flags(fairway_help(name)))}
 
 
 def test_completion_offers_keywords_and_leaves_files_to_the_shell():
