@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -41,35 +42,42 @@ class Automaton {
                                         bool frugal);
 
   /// Takes a step for each unfinished key in turn, so that no key waits for another's cache miss
-  /// and
-  /// no branch depends on where a key ends. At most `kBurst` keys.
+  /// and no branch depends on where a key ends. From 1 to `kBurst` keys.
   void run(std::span<const FlowKey* const> keys, Step* verdicts) const noexcept {
-    std::array<std::uint32_t, kBurst> unfinished;
-    std::size_t left = (start_ & kVerdict) == 0 ? keys.size() : 0;
-    for (std::uint32_t index = 0; index < keys.size(); ++index) {
-      verdicts[index] = start_;
-      unfinished[index] = index;
-    }
     const Step* const steps = steps_.data();
-    while (left != 0) {
-      const std::size_t round = std::exchange(left, 0);
-      for (std::size_t place = 0; place < round; ++place) {
-        const std::uint32_t index = unfinished[place];
-        const Step step = verdicts[index];
-        const std::uint32_t column =
-            reinterpret_cast<const std::uint8_t*>(keys[index])[step >> 32 & 0xff] -
-            static_cast<std::uint32_t>(step >> 40 & 0xff);
-        const auto count = static_cast<std::uint32_t>(step >> 48);
-        // The lesser of the two, which the compiler would find with a branch.
-        verdicts[index] = steps[static_cast<std::uint32_t>(step) + count +
-                                ((column - count) & -std::uint32_t{column < count})];
-        unfinished[left] = index;
-        left += (verdicts[index] & kVerdict) == 0 ? 1 : 0;
+    Step any = start_;
+    std::fill_n(verdicts, keys.size(), start_);
+    // Most keys share the length of their way, so the first rounds need no list of the unfinished.
+    while ((any & kVerdict) == 0) {
+      for (std::size_t index = 0; index < keys.size(); ++index) {
+        any |= verdicts[index] = follow(steps, verdicts[index], keys[index]);
+      }
+    }
+    std::uint64_t unfinished = 0;
+    for (std::size_t index = keys.size(); index-- > 0;) {
+      unfinished = 2 * unfinished + (~verdicts[index] >> 63);
+    }
+    while (unfinished != 0) {
+      for (std::uint64_t left = unfinished; left != 0; left &= left - 1) {
+        const int index = std::countr_zero(left);
+        verdicts[index] = follow(steps, verdicts[index], keys[index]);
+        unfinished ^= verdicts[index] >> 63 << index;
       }
     }
   }
 
  private:
+  static_assert(kBurst <= 64);
+
+  static Step follow(const Step* steps, Step step, const FlowKey* key) noexcept {
+    const std::uint32_t column = reinterpret_cast<const std::uint8_t*>(key)[step >> 32 & 0xff] -
+                                 static_cast<std::uint32_t>(step >> 40 & 0xff);
+    const auto count = static_cast<std::uint32_t>(step >> 48);
+    // The lesser of the two, which the compiler would find with a branch.
+    return steps[static_cast<std::uint32_t>(step) + count +
+                 ((column - count) & -std::uint32_t{column < count})];
+  }
+
   Step start_ = kNoMatch;
   HugeVector<Step> steps_;
 };

@@ -26,7 +26,9 @@ inline std::uint64_t sum_of(ByteSpan bytes) noexcept {
 }
 
 inline bool sums_up(ByteSpan bytes, std::uint64_t pseudo_header = 0) noexcept {
-  return fold(sum_of(bytes) + pseudo_header) == 0xffff;
+  // Folding keeps the remainder by 0xffff, and a compiler tests that with one multiplication.
+  const std::uint64_t sum = sum_of(bytes) + pseudo_header;
+  return sum % 0xffff == 0 && sum != 0;
 }
 
 inline void fill_checksum(std::span<std::uint8_t> bytes, std::size_t field,
