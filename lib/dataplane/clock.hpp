@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 
 #include "core/units.hpp"
 #include "dataplane/stage.hpp"
@@ -18,34 +19,44 @@ class Clock {
   static Clock calibrate();
 
   /// Reads the counter. The time never goes back, even when the thread moves to another CPU.
-  Time tick() noexcept {
-    const auto cycles = static_cast<std::int64_t>(rte_rdtsc() - origin_);
-    now_ = std::max(now_, Time(static_cast<Time::rep>((Int128{cycles} * per_cycle_) >> kShift)));
-    return now_;
-  }
+  Time tick() noexcept { return advance(rte_rdtsc()); }
   /// What `tick` last read.
   [[nodiscard]] Time now() const noexcept { return now_; }
 
-  /// Ticks, and puts the time since the last lap down to `stage`.
-  Time lap(Stage stage) noexcept {
-    spent_[static_cast<std::size_t>(stage)] += tick() - lap_start_;
-    return lap_start_ = now_;
+  /// Puts the time since the last lap down to `stage`.
+  void lap(Stage stage) noexcept {
+    const std::uint64_t start = std::exchange(lap_start_, rte_rdtsc());
+    spent_[static_cast<std::size_t>(stage)] +=
+        std::max<std::int64_t>(static_cast<std::int64_t>(lap_start_ - start), 0);
+  }
+  /// A lap and a tick, from one reading.
+  Time tick_after(Stage stage) noexcept {
+    lap(stage);
+    return advance(lap_start_);
   }
   /// Ticks, and puts the time since the last lap down to no stage.
-  Time idle_lap() noexcept { return lap_start_ = tick(); }
-  [[nodiscard]] const StageTimes& spent() const noexcept { return spent_; }
+  Time tick_after_idling() noexcept { return advance(lap_start_ = rte_rdtsc()); }
+  [[nodiscard]] Time spent(std::size_t stage) const noexcept { return time_of(spent_[stage]); }
 
  private:
   static constexpr int kShift = 40;
 
   Clock(std::uint64_t origin, std::int64_t per_cycle) : origin_(origin), per_cycle_(per_cycle) {}
 
+  [[nodiscard]] Time time_of(std::int64_t cycles) const noexcept {
+    return Time(static_cast<Time::rep>((Int128{cycles} * per_cycle_) >> kShift));
+  }
+  Time advance(std::uint64_t counter) noexcept {
+    return now_ = std::max(now_, time_of(static_cast<std::int64_t>(counter - origin_)));
+  }
+
   std::uint64_t origin_;
   /// In 2^-40 ns.
   std::int64_t per_cycle_;
   Time now_{};
-  Time lap_start_{};
-  StageTimes spent_{};
+  /// In cycles.
+  std::uint64_t lap_start_ = origin_;
+  std::array<std::int64_t, kStages.size()> spent_{};
 };
 
 }  // namespace fairway::dataplane

@@ -23,7 +23,11 @@ void Dispatcher::send(PortId port, std::span<const Packet> packets) noexcept {
   Way& way = ways_[port];
   if (way.lane == nullptr) {
     clock_.lap(Stage::forward);
-    way.egress->accept(packets, clock_);
+    if (shed_share == 0) [[likely]] {
+      way.egress->accept(packets, clock_);
+    } else {
+      way.egress->accept_some(packets, shed_share, clock_);
+    }
   } else {
     drop(way.lane->push(packets, clock_.now()), DropReason::ring_full, way.drops);
     clock_.lap(Stage::forward);

@@ -26,6 +26,9 @@ class Dispatcher final : public net::HostOutput {
 
   /// Null on a router without peers.
   Peering* peering = nullptr;
+  /// What the queue being received from asks to be shed. It spares work only where this core
+  /// runs the scheduler too.
+  std::uint32_t shed_share = 0;
 
   [[nodiscard]] const DropCounters& drops(PortId port) const { return ways_[port].drops; }
 

@@ -13,7 +13,7 @@ constexpr sched::Pacing kPacing{.lead = 10us, .catch_up = 2ms};
 
 constexpr std::size_t kTxRing = 512;
 /// More than one round of polling can bring in, so that a backlog can always shrink.
-constexpr std::size_t kBurstsOut = net::kMaxPorts + 2 * Intake::kBudget / kBurst;
+constexpr std::size_t kBurstsOut = kBurstsIn * net::kMaxPorts + 2 * Intake::kBudget / kBurst;
 
 }  // namespace
 
@@ -32,6 +32,7 @@ Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::
   if (spec != nullptr) {
     scheduler_ = sched::make_scheduler(*spec, kPacing, *this);
     meter_ = std::make_unique<ClassMeter>(*spec);
+    guarantees_ = Guarantees(*spec);
     board_ = scheduler_->board();
   }
   if (stages.first() != stages.tx) {
@@ -39,17 +40,31 @@ Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::
   }
 }
 
+void Egress::accept_some(std::span<const Packet> packets, std::uint32_t share,
+                         Clock& clock) noexcept {
+  if (!guarantees_) {
+    return accept(packets, clock);
+  }
+  std::array<Packet, kBurst> kept;
+  std::array<Packet, kBurst> refused;
+  const std::size_t count =
+      guarantees_.shed(packets, share, clock.now(), kept.data(), refused.data());
+  drop({refused.data(), packets.size() - count}, DropReason::rx_overload, drops_);
+  clock.lap(Stage::forward);
+  accept({kept.data(), count}, clock);
+}
+
 void Egress::take_in(Clock& clock, Activity& activity) noexcept {
   // The clock is read after the ring, so that no packet seems to arrive in the future.
   const auto take = [&](std::span<const Packet> packets) {
-    clock.lap(scheduler_ ? Stage::schedule : Stage::send);
+    clock.tick_after(scheduler_ ? Stage::schedule : Stage::send);
     accept(packets, clock);
   };
   activity.busy |= intake_.drain(take) > 0;
 }
 
 bool Egress::tx_has_room() const noexcept {
-  return tx_ring_ ? tx_ring_->write_available() >= kBurst : !transmitter_.blocked();
+  return tx_ring_ ? tx_ring_->has_room(kBurst) : !transmitter_.blocked();
 }
 
 void Egress::poll_scheduler(Clock& clock, Activity& activity) noexcept {
@@ -77,7 +92,8 @@ void Egress::send_due(Clock& clock, Activity& activity) noexcept {
       tx_ring_->push(burst.data(), sent.count);
       clock.lap(Stage::schedule);
     } else {
-      transmitter_.send({burst.data(), sent.count}, clock.lap(Stage::schedule));
+      clock.lap(Stage::schedule);
+      transmitter_.send({burst.data(), sent.count}, clock.now());
       clock.lap(Stage::send);
     }
     if (sent.count < kBurst) {

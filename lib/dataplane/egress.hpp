@@ -20,6 +20,9 @@ struct Activity {
   Time next = kNever;
 };
 
+/// The most bursts that one round of polling takes from a device's queue.
+inline constexpr std::size_t kBurstsIn = 4;
+
 /// One port's way out: the rings from other cores, the scheduler stage and the TX stage.
 class Egress final : private sched::DropSink {
  public:
@@ -40,6 +43,8 @@ class Egress final : private sched::DropSink {
       clock.lap(Stage::send);
     }
   }
+  /// The same for a core that is behind: it first drops up to `share` of them, from the excess.
+  void accept_some(std::span<const Packet> packets, std::uint32_t share, Clock& clock) noexcept;
   void poll_scheduler(Clock& clock, Activity& activity) noexcept;
   void poll_tx(Clock& clock, Activity& activity) noexcept;
   /// Drops all that waits, once every thread has stopped.
@@ -75,6 +80,7 @@ class Egress final : private sched::DropSink {
   CorePlan::PortStages stages_;
   std::unique_ptr<sched::Scheduler> scheduler_;
   std::unique_ptr<ClassMeter> meter_;
+  Guarantees guarantees_;
   Board* board_ = nullptr;
   Doorbell* agent_ = nullptr;
   /// From the scheduler to the TX stage, when they are on different cores.

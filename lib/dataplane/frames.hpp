@@ -6,6 +6,7 @@
 
 #include "core/drop_reason.hpp"
 #include "core/packet.hpp"
+#include "core/prefetch.hpp"
 
 namespace fairway::dataplane {
 
@@ -17,8 +18,8 @@ inline rte_mbuf* frame_of(const Packet& packet) noexcept {
 /// burst at once lets the misses overlap.
 inline void prefetch(std::span<const Packet> packets) noexcept {
   for (const Packet& packet : packets) {
-    rte_mbuf_prefetch_part1(frame_of(packet));
-    rte_mbuf_prefetch_part2(frame_of(packet));
+    prefetch_line(frame_of(packet));
+    prefetch_line(&frame_of(packet)->next);
   }
 }
 

@@ -5,16 +5,6 @@
 namespace fairway::dataplane {
 namespace {
 
-using namespace std::chrono_literals;
-
-/// How much earlier than its rate allows a class's packets may come, as they do out of a device's
-/// queue after the RX core was away.
-constexpr Time kArrivalJitter = 2ms;
-
-bool urgent(const sched::ClassSpec& leaf) {
-  return leaf.delay || (leaf.real_time && leaf.real_time->concave());
-}
-
 RingMap map_of(const sched::EgressSpec* egress) {
   return egress != nullptr ? RingMap(*egress) : RingMap();
 }
@@ -34,7 +24,7 @@ RingMap::RingMap(const sched::EgressSpec& egress) {
   std::size_t urgent_leaves = 0;
   std::size_t other_leaves = 0;
   for (const sched::ClassSpec& spec : egress.classes) {
-    (urgent(spec) ? urgent_leaves : other_leaves) += spec.leaf ? 1 : 0;
+    (spec.bounds_delay() ? urgent_leaves : other_leaves) += spec.leaf ? 1 : 0;
   }
   // Each ring that a burst touches costs cache misses on both cores, so a large tree gets two.
   shared = urgent_leaves + other_leaves > kMaxRings;
@@ -47,31 +37,16 @@ RingMap::RingMap(const sched::EgressSpec& egress) {
   std::size_t next_urgent = 0;
   std::size_t next_other = urgent_rings;
   for (const sched::ClassSpec& spec : egress.classes) {
-    std::size_t& next = urgent(spec) ? next_urgent : next_other;
+    std::size_t& next = spec.bounds_delay() ? next_urgent : next_other;
     ring_of.push_back(static_cast<std::uint8_t>(next));
     next += spec.leaf && !shared ? 1 : 0;
   }
 }
 
 Lane::Lane(const RingMap& map, const sched::EgressSpec* egress, std::size_t ring_size)
-    : map_(map), ring_size_(ring_size) {
+    : map_(map), guarantees_(map.shared ? Guarantees(*egress) : Guarantees()) {
   for (std::size_t ring = 0; ring < map.rings; ++ring) {
     rings_.emplace_back(ring_size);
-  }
-  if (!map.shared) {
-    return;
-  }
-  overhead_ = egress->overhead;
-  guarantees_.reserve(egress->classes.size());
-  for (const sched::ClassSpec& spec : egress->classes) {
-    const auto curve = spec.real_time.value_or(sched::ServiceCurve::linear(spec.rate));
-    if (!curve.m2) {
-      guarantees_.emplace_back();
-      continue;
-    }
-    const Time burst = time_to_send(spec.burst.value_or(egress->full_frame()), curve.m2);
-    guarantees_.push_back(
-        {RateClock(curve.m2), std::max(burst, -curve.latency()) + kArrivalJitter});
   }
 }
 
@@ -98,26 +73,15 @@ std::span<const Packet> Lane::push(std::span<const Packet> packets, Time now) no
 void Lane::push_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept {
   std::array<Packet, kBurst> admitted;
   // The upper half of a shared ring is kept for packets within their class's guarantee.
-  if (map_.shared && ring.write_available() < ring_size_ / 2) {
-    std::size_t count = 0;
-    for (const Packet& packet : packets) {
-      (within_guarantee(packet, now) ? admitted[count++] : refused_[refused_count_++]) = packet;
-    }
+  if (guarantees_ && !ring.has_room(ring.capacity() / 2)) {
+    const std::size_t count = guarantees_.shed(packets, Guarantees::kWhole, now, admitted.data(),
+                                               &refused_[refused_count_]);
+    refused_count_ += packets.size() - count;
     packets = {admitted.data(), count};
   }
   for (const Packet& packet : packets.subspan(ring.push(packets.data(), packets.size()))) {
     refused_[refused_count_++] = packet;
   }
-}
-
-bool Lane::within_guarantee(const Packet& packet, Time now) noexcept {
-  Guarantee& guarantee = guarantees_[packet.leaf];
-  guarantee.clock.idle_until(now);
-  if (guarantee.clock.time() - now > guarantee.depth) {
-    return false;
-  }
-  guarantee.clock.charge(overhead_.wire_bytes(packet.length));
-  return true;
 }
 
 Intake::Intake(const sched::EgressSpec* egress) : egress_(egress), map_(map_of(egress)) {}

@@ -1,30 +1,18 @@
 #pragma once
 
 #include <array>
-#include <boost/lockfree/spsc_queue.hpp>
 #include <deque>
 #include <optional>
 #include <span>
 #include <vector>
 
 #include "core/packet.hpp"
-#include "core/rate_clock.hpp"
+#include "dataplane/guarantees.hpp"
+#include "dataplane/packet_ring.hpp"
 #include "dataplane/system.hpp"
 #include "sched/spec.hpp"
 
 namespace fairway::dataplane {
-
-/// Aligned, so that each core's index has a cache line to itself.
-struct alignas(kCacheLine) PacketRing : boost::lockfree::spsc_queue<Packet> {
-  explicit PacketRing(std::size_t size) : spsc_queue(size), size_(size) {}
-
-  /// Any thread may ask.
-  [[nodiscard]] std::size_t waiting() const { return std::min(read_available(), size_); }
-  [[nodiscard]] std::size_t capacity() const { return size_; }
-
- private:
-  std::size_t size_;
-};
 
 /// Which of a lane's rings each leaf takes.
 struct RingMap {
@@ -55,22 +43,12 @@ class alignas(kCacheLine) Lane {
   PacketRing& ring(std::size_t index) { return rings_[index]; }
 
  private:
-  /// A token bucket: the class may run `depth` ahead of its guaranteed rate.
-  struct Guarantee {
-    RateClock clock;
-    /// Negative for a class without a guarantee.
-    Time depth{-1};
-  };
-
   void push_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept;
-  bool within_guarantee(const Packet& packet, Time now) noexcept;
 
   const RingMap& map_;
-  std::size_t ring_size_;
   std::deque<PacketRing> rings_;
-  sched::Overhead overhead_;
-  /// By `ClassId`. Empty unless rings are shared.
-  std::vector<Guarantee> guarantees_;
+  /// Empty unless rings are shared.
+  Guarantees guarantees_;
   std::array<Packet, kBurst> refused_{};
   std::size_t refused_count_ = 0;
 };
@@ -79,7 +57,7 @@ class alignas(kCacheLine) Lane {
 class Intake {
  public:
   /// The most packets that one `drain` takes from the urgent rings, and again from the others.
-  static constexpr std::size_t kBudget = 2 * kBurst;
+  static constexpr std::size_t kBudget = 4 * kBurst;
 
   /// `egress` is null for an unshaped port, and must outlive the intake.
   explicit Intake(const sched::EgressSpec* egress);
@@ -110,12 +88,15 @@ class Intake {
     std::size_t drain(Take& take) noexcept {
       std::array<Packet, kBurst> burst;
       std::size_t taken = 0;
-      for (std::size_t left = rings.size(); left > 0 && taken + kBurst <= kBudget; --left) {
+      // A ring that gave a full burst is worth another turn.
+      for (std::size_t left = rings.size(); left > 0 && taken + kBurst <= kBudget;) {
         turn = turn + 1 < rings.size() ? turn + 1 : 0;
-        if (const std::size_t count = rings[turn]->pop(burst.data(), kBurst); count > 0) {
+        const std::size_t count = rings[turn]->pop(burst.data(), kBurst);
+        if (count > 0) {
           take(std::span<const Packet>(burst.data(), count));
           taken += count;
         }
+        left = count == kBurst ? rings.size() : left - 1;
       }
       return taken;
     }

@@ -19,26 +19,59 @@ void count(Receiver::Queue& queue, std::span<rte_mbuf* const> frames, Time now) 
 
 }  // namespace
 
-void Receiver::poll(Activity& activity) noexcept {
+Receiver::Queue::Queue(Port& owner, std::uint16_t number)
+    : port(owner),
+      index(number),
+      descriptors(
+          owner.driver().request().rx_descriptors.value_or(owner.driver().traits().descriptors)),
+      overflows(!owner.driver().traits().source_waits),
+      tells_depth(owner.driver().traits().pci &&
+                  rte_eth_rx_descriptor_status(owner.device(), number, descriptors / 2) >= 0),
+      pressure(descriptors) {}
+
+void Receiver::Queue::note_burst(bool full) noexcept {
+  if (!full || !overflows) {
+    pressure.emptied();
+  } else if (tells_depth) {
+    pressure.filled([this] {
+      return rte_eth_rx_descriptor_status(port.device(), index, descriptors / 2) ==
+             RTE_ETH_RX_DESC_DONE;
+    });
+  } else {
+    pressure.filled();
+  }
+}
+
+std::size_t Receiver::take_burst(Queue& queue) noexcept {
   std::array<rte_mbuf*, kBurst> burst;
+  const std::span frames(burst.data(),
+                         rte_eth_rx_burst(queue.port.device(), queue.index, burst.data(), kBurst));
+  queue.note_burst(frames.size() == kBurst);
+  if (frames.empty()) {
+    return 0;
+  }
+  const Time now = clock_.tick_after(Stage::receive);
+  count(queue, frames, now);
+  if (Tap& tap = taps[queue.port.id()]; tap.on()) [[unlikely]] {
+    tap.copy(frames, now);
+  }
+  dispatcher_.shed_share = queue.pressure.share();
+  if (forwarder_.forward(queue.port.id(), frames, now, dispatcher_)) {
+    host_.ring();
+  }
+  return frames.size();
+}
+
+void Receiver::poll(Activity& activity) noexcept {
   for (Queue& queue : queues_) {
     // What comes as a link rises waits in the device until the answer can be sent.
     if (!queue.port.link_up.load(std::memory_order_acquire)) {
       continue;
     }
-    const std::span frames(
-        burst.data(), rte_eth_rx_burst(queue.port.device(), queue.index, burst.data(), kBurst));
-    if (frames.empty()) {
-      continue;
-    }
-    activity.busy = true;
-    const Time now = clock_.lap(Stage::receive);
-    count(queue, frames, now);
-    if (Tap& tap = taps[queue.port.id()]; tap.on()) [[unlikely]] {
-      tap.copy(frames, now);
-    }
-    if (forwarder_.forward(queue.port.id(), frames, now, dispatcher_)) {
-      host_.ring();
+    std::size_t taken = kBurst;
+    for (std::size_t round = 0; round < kBurstsIn && taken == kBurst; ++round) {
+      taken = take_burst(queue);
+      activity.busy |= taken > 0;
     }
   }
   forwarder_.quiesce();

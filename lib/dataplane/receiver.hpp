@@ -5,6 +5,7 @@
 #include "dataplane/dispatcher.hpp"
 #include "dataplane/doorbell.hpp"
 #include "dataplane/port.hpp"
+#include "dataplane/pressure.hpp"
 
 namespace fairway::dataplane {
 
@@ -12,10 +13,18 @@ namespace fairway::dataplane {
 class Receiver {
  public:
   struct alignas(kCacheLine) Queue {
-    Queue(Port& owner, std::uint16_t number) : port(owner), index(number) {}
+    Queue(Port& owner, std::uint16_t number);
+
+    /// Keeps `pressure` up to date.
+    void note_burst(bool full) noexcept;
 
     Port& port;
     std::uint16_t index;
+    std::uint16_t descriptors;
+    /// Whether the device can lose frames, and whether it tells how many wait.
+    bool overflows;
+    bool tells_depth;
+    Pressure pressure;
     RateLimiter checksum_samples{200, kBurst};
     Counter packets;
     Counter bytes;
@@ -28,7 +37,7 @@ class Receiver {
       : forwarder_(forwarder), clock_(clock), host_(host), dispatcher_(egresses, worker, clock) {}
 
   void add_queue(Port& port, std::uint16_t index) { queues_.emplace_back(port, index); }
-  /// Takes one burst from each queue.
+  /// Takes up to `kBurstsIn` bursts from each queue.
   void poll(Activity& activity) noexcept;
 
   [[nodiscard]] const std::deque<Queue>& queues() const { return queues_; }
@@ -38,6 +47,9 @@ class Receiver {
   std::array<Tap, kMaxPorts> taps;
 
  private:
+  /// Returns how many frames it took.
+  std::size_t take_burst(Queue& queue) noexcept;
+
   net::Forwarder& forwarder_;
   Clock& clock_;
   Doorbell& host_;

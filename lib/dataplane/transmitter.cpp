@@ -35,7 +35,7 @@ void Transmitter::send_as_they_are(std::span<const Packet> packets, Time now) no
 
 bool Transmitter::poll(Time now) noexcept {
   std::size_t control = 0;
-  for (; control < kBurst && control_.read_available() > 0; ++control) {
+  for (; control < kBurst && !control_.empty(); ++control) {
     if (transmit(&control_.front(), 1, now) == 0) {
       return control > 0;
     }

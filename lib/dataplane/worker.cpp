@@ -35,7 +35,7 @@ Activity Worker::poll() noexcept {
     receiver->poll(activity);
   }
   if (!activity.busy) {
-    clock_.idle_lap();
+    clock_.tick_after_idling();
   }
   for (Egress* egress : scheduled_) {
     egress->poll_scheduler(clock_, activity);
@@ -49,7 +49,7 @@ Activity Worker::poll() noexcept {
 void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept {
   PacketThread thread("fairway-core" + std::to_string(index_), cpu_);
   Time idle_since = kNever;
-  clock_.idle_lap();
+  clock_.tick_after_idling();
   while (!stop.stop_requested()) {
     rounds.add();
     const Activity activity = poll();
@@ -58,7 +58,7 @@ void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept
     if (activity.busy) {
       idle_since = kNever;
       for (std::size_t stage = 0; stage < spent_.size(); ++stage) {
-        spent_[stage].set(clock_.spent()[stage]);
+        spent_[stage].set(clock_.spent(stage));
       }
       continue;
     }
@@ -69,7 +69,7 @@ void Worker::run(const std::stop_token& stop, config::Cores::Idle idle) noexcept
     } else {
       const timespec span = to_timespec(sleep);
       nanosleep(&span, nullptr);
-      thread.rested(clock_.idle_lap() - now);
+      thread.rested(clock_.tick_after_idling() - now);
     }
   }
 }

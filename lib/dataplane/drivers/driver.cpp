@@ -66,6 +66,7 @@ Driver::Driver(DeviceRequest request) : request_(std::move(request)) {
   traits_.arguments = split(request_.device.arguments);
   traits_.rx_queues = request_.rx_cores;
   traits_.shares_heap = !traits_.name.starts_with("net_null");
+  traits_.source_waits = traits_.name.starts_with("net_null") || argument("rx_pcap");
   const auto held = [](std::optional<std::uint16_t> descriptors) {
     // mlx5 rounds it up to a power of two as well, and does not tell ethdev.
     return std::bit_ceil(std::max<std::uint64_t>(descriptors.value_or(0), kLargestMinimumQueue)) +

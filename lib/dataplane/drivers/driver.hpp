@@ -47,6 +47,8 @@ class Driver {
     bool software = false;
     /// A failed start only means that the other end is not there yet.
     bool reconnects = false;
+    /// It reads a file or makes frames up, so none is lost however late it is polled.
+    bool source_waits = false;
   };
 
   explicit Driver(DeviceRequest request);

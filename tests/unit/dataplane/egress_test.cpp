@@ -107,7 +107,7 @@ TEST_F(OnADevice, BehindAFullDeviceTheQueueStandsInTheScheduler) {
     Egress egress(&spec, {0, tx_worker}, loopback().port.device(), link_up_);
     for (int i = 0; i < 3000; ++i) {
       Activity activity;
-      egress.accept(std::array{packet(60)}, clock_.now());
+      egress.accept(std::array{packet(60)}, clock_);
       egress.poll_scheduler(clock_, activity);
       egress.poll_tx(clock_, activity);
     }

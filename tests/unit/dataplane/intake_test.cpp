@@ -64,9 +64,11 @@ TEST_P(AnyTree, AFloodTakesNoPacketThatIsWithinItsGuarantee) {
   std::size_t flood_lost = 0;
   // For two seconds, the flood comes twice as fast as the other core takes packets.
   for (Time now{}; now < 2s; now += 100us) {
-    flood_lost += refused(lane_, kFlood, kBurst, now);
+    for (std::size_t sent = 0; sent < Intake::kBudget; sent += kBurst) {
+      flood_lost += refused(lane_, kFlood, kBurst, now);
+    }
     lost += refused(lane_, kKept, 1, now);
-    offered += kBurst + 1;
+    offered += Intake::kBudget + 1;
     if (now % 200us == Time{}) {
       offered -= intake_.drain([](std::span<const Packet>) {});
     }
