@@ -18,13 +18,14 @@ from pathlib import Path
 from statistics import median
 
 from replay.programs import Fairway, Testpmd, cpus, parser_for, read_counters_promptly, spread
-from replay.workload import SIZES, Json, Workload
+from replay.workload import SIZES, Json, Workload, replay_device
 
 STAGES = ("receive", "forward", "schedule", "send")
 CASES = [*(Workload(size, family) for family in (4, 6) for size in SIZES),
          *(Workload(family=family, classes=65536) for family in (4, 6)),
          *(Workload(family=family, routes=1_000_000) for family in (4, 6)),
-         Workload(classes=65536, routes=1_000_000)]
+         Workload(classes=65536, routes=1_000_000),
+         *(Workload(link_gbit=gbit) for gbit in (4, 6, 10))]
 # The CPU of the rx, scheduler and tx stages, as places in `cpus()`.
 LAYOUTS = {"one": (0, 0, 0), "two": (0, 1, 0), "pipeline": (0, 1, 1)}
 
@@ -91,10 +92,9 @@ def measure(workload: Workload, layouts: list[str], options: argparse.Namespace)
 
         pcap = folder() / "frames.pcap"
         config = workload.write(pcap)
-        peer = stack.enter_context(Testpmd(pcap, workload.frames))
+        peer = stack.enter_context(
+            Testpmd(replay_device(pcap), workload.frames, options.peer_huge_pages))
         peer.pause()
-        if not peer.huge_pages:
-            print("router.py: testpmd has no huge pages, which flatters the ratio", file=sys.stderr)
         routers = {}
         for layout in layouts:
             rx, scheduler, tx = (cpus()[place] for place in LAYOUTS[layout])
@@ -117,6 +117,7 @@ def measure(workload: Workload, layouts: list[str], options: argparse.Namespace)
 
 def line_of(row: Json) -> str:
     return (f"{row['size']:>4} {row['family']:>2} {row['classes']:>7} {row['routes']:>7} "
+            f"{row['link_gbit'] or '-':>4} "
             f"{row['layout']:>8} {row['mpps']:6.2f} {row['spread']:6.0%} {row['peer_mpps']:7.2f} "
             f"{row['peer_spread']:6.0%} {row['ratio']:5.3f} {row['loss']:5.0%}"
             + "".join(f"{row['stage_cycles'][stage]:9.0f}" for stage in STAGES))
@@ -128,8 +129,12 @@ def main() -> None:
     parser.add_argument("--family", type=int, choices=(4, 6), help="IP's version (default: 4)")
     parser.add_argument("--classes", type=int, help="H-FSC leaves (default: 4096)")
     parser.add_argument("--routes", type=int, help="(default: 10)")
+    parser.add_argument("--link-gbit", type=int,
+                        help="a link slow enough for a backlog to stand (default: faster)")
     parser.add_argument("--layout", choices=list(LAYOUTS), action="append",
                         help="the stages' cores; may be repeated (default: one and two)")
+    parser.add_argument("--peer-huge-pages", action="store_true",
+                        help="move testpmd's mbufs onto transparent huge pages")
     parser.add_argument("--rounds", type=int, default=7, help="turns for each side (default: 7)")
     parser.add_argument("--seconds", type=float, default=0.2, help="of a turn (default: 0.2)")
     options = parser.parse_args()
@@ -138,6 +143,8 @@ def main() -> None:
     chosen = Workload(**named)
     if not (16 <= chosen.classes <= 650_000 and 1 <= chosen.routes <= 1_000_000):
         parser.error("--classes must be from 16 to 650000, and --routes from 1 to 1000000")
+    if chosen.link_gbit is not None and not 1 <= chosen.link_gbit <= 800:
+        parser.error("--link-gbit must be from 1 to 800")
     if not (1 <= options.rounds <= 100 and 0.05 <= options.seconds <= 60):
         parser.error("--rounds must be from 1 to 100, and --seconds from 0.05 to 60")
     layouts = list(dict.fromkeys(options.layout or ["one", "two"]))
@@ -145,8 +152,8 @@ def main() -> None:
         parser.error("there is only one CPU: add --layout one")
     read_counters_promptly()
     if not options.json:
-        print(f"{'':66}cycles a packet at {counter_ghz():.2f} GHz\n"
-              "size IP classes  routes   layout   Mpps spread testpmd spread ratio  loss"
+        print(f"{'':78}cycles a packet at {counter_ghz():.2f} GHz\n"
+              "size IP classes  routes link   layout   Mpps spread testpmd spread ratio  loss"
               + "".join(f"{stage:>9}" for stage in STAGES))
     rows = []
     try:

@@ -17,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from .workload import SINK, Json, replay_device
+from .workload import SINK, Json
 
 PATIENCE = 300.0
 Self = TypeVar("Self", bound="Program")
@@ -46,6 +46,22 @@ def spread(values: Sequence[float]) -> float:
     return (max(values) - min(values)) / statistics.median(values)
 
 
+def yaml_lines(mapping: Json) -> Iterator[str]:
+    """Block style down to the leaf classes, which take a line each."""
+    for key, value in mapping.items():
+        if key == "egress":
+            yield f"{key}:"
+            yield from (f"  {line}" for line in yaml_lines(value))
+        elif key in ("ports", "classes"):
+            yield f"{key}:"
+            for item in value:
+                nested = "egress" in item or "classes" in item
+                first, *rest = yaml_lines(item) if nested else [json.dumps(item)]
+                yield from (f"- {first}", *(f"  {line}" for line in rest))
+        else:
+            yield f"{key}: {json.dumps(value)}"
+
+
 class Program:
     """Leaving its `with` block ends the process."""
 
@@ -71,12 +87,13 @@ class Program:
 
 
 class Fairway(Program):
-    def __init__(self, program: str, config: Json, folder: Path) -> None:
+    def __init__(self, program: str, config: Json, folder: Path, form: str = "json") -> None:
         """Returns once the router forwards. Metrics are off unless `config` has them."""
         self.log = folder / "router.log"
-        file, control = folder / "router.json", folder / "control"
-        file.write_text(json.dumps({"control": {"socket": str(control)}, "metrics": "off",
-                                    "eal": {"hugepages": False}, **config}))
+        file, control = folder / f"router.{form}", folder / "control"
+        config = {"control": {"socket": str(control)}, "metrics": "off",
+                  "eal": {"hugepages": False}, **config}
+        file.write_text(json.dumps(config) if form == "json" else "\n".join(yaml_lines(config)))
         started = time.monotonic()
         with self.log.open("w") as log:
             self.process = subprocess.Popen([program, "run", file], stderr=log, text=True)
@@ -105,20 +122,26 @@ class Fairway(Program):
             raise RuntimeError(f"the router did not stop cleanly:\n{self.log.read_text()}")
 
 
-class Testpmd(Program):
-    """`mac` mode on one core, from the same replay into the same sink."""
+def dpdk_arguments(mebibytes: int) -> list[str]:
+    return ["--no-huge", "--no-shconf", "--no-pci", "--no-telemetry", "-m", str(mebibytes)]
 
-    def __init__(self, pcap: Path, frames: int) -> None:
-        mbufs = frames + 8192
+
+class Testpmd(Program):
+    """`mac` mode on one core, into the same sink. `source` keeps `held` mbufs."""
+
+    def __init__(self, source: str, held: int, huge_pages: bool = False) -> None:
+        mbufs = held + 8192
         self.process = subprocess.Popen(
-            ["stdbuf", "-oL", "dpdk-testpmd", "--no-huge", "--no-shconf", "--no-pci",
-             "--no-telemetry", "-m", str(96 + mbufs // 200),
-             f"--lcores=0@{cpus()[-1]},1@{cpus()[0]}", "--vdev", replay_device(pcap),
-             "--vdev", SINK, "--", "-i", "--auto-start", "--forward-mode=mac", "--no-flush-rx",
-             "--no-mlockall", f"--total-num-mbufs={mbufs}"],
+            ["stdbuf", "-oL", "dpdk-testpmd", *dpdk_arguments(96 + mbufs // 200),
+             f"--lcores=0@{cpus()[-1]},1@{cpus()[0]}", "--vdev", source, "--vdev", SINK, "--",
+             "-i", "--auto-start", "--forward-mode=mac", "--no-flush-rx", "--no-mlockall",
+             "--disable-link-check", f"--total-num-mbufs={mbufs}",
+             f"--mp-alloc={'xmem' if huge_pages else 'native'}"],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         self.sent_packets()
-        self.use_huge_pages()
+        if huge_pages and not self.collapse_pages():
+            self.__exit__()
+            raise RuntimeError("testpmd got no huge pages, which takes root and Linux 6.1")
 
     def sent_packets(self) -> int:
         assert self.process.stdin and self.process.stdout
@@ -131,15 +154,14 @@ class Testpmd(Program):
             said += line
         raise RuntimeError(f"dpdk-testpmd stopped:\n{said}")
 
-    def use_huge_pages(self) -> None:
-        """The router's heap has transparent huge pages, so its peer's gets them too (Linux 6.1)."""
-        process_madvise, collapse, huge_page = 440, 25, 2 << 20
-        maps = Path(f"/proc/{self.process.pid}/maps").read_text()
-        start, end = (int(text, 16) for text in re.findall(r"(\w+)-(\w+) .*nohuge", maps)[0])
+    def collapse_pages(self) -> bool:
+        """Moves its mbufs onto transparent huge pages, where the router keeps its own."""
+        process_madvise, collapse, size = 440, 25, ctypes.c_size_t
+        maps = Path(f"/proc/{self.process.pid}/smaps").read_text()
+        anonymous = re.findall(r"^(\w+)-(\w+) rw-p \S+ 00:00 0 *$.*?^Rss: +(\d+)", maps, re.M | re.S)
+        start, end = (int(text, 16) for text in max(anonymous, key=lambda row: int(row[2]))[:2])
         handle = os.pidfd_open(self.process.pid)
-        results = [ctypes.CDLL(None).syscall(process_madvise, handle,
-                                             (ctypes.c_size_t * 2)(page, huge_page),
-                                             ctypes.c_size_t(1), collapse, 0)
-                   for page in range(-(-start // huge_page) * huge_page, end, huge_page)]
+        done: int = ctypes.CDLL(None).syscall(process_madvise, handle,
+                                              (size * 2)(start, end - start), size(1), collapse, 0)
         os.close(handle)
-        self.huge_pages = huge_page in results
+        return done > 0

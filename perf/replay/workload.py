@@ -132,6 +132,8 @@ class Workload:
     family: int = 4
     classes: int = 4096
     routes: int = 10
+    # Without one, the link is faster than the cores.
+    link_gbit: int | None = None
 
     @property
     def frames(self) -> int:
@@ -150,7 +152,8 @@ class Workload:
         write_pcap(pcap, (udp_frame(leaf, dice.choice(networks)[0] + dice.randrange(1, 255),
                                     dice.choice(SIZES[self.size]), self.family)
                           for leaf in leaves))
-        return configuration(replay_device(pcap), tree(self.classes, LINK_BPS[self.size]), networks,
+        link_bps = self.link_gbit * 10**9 if self.link_gbit else LINK_BPS[self.size]
+        return configuration(replay_device(pcap), tree(self.classes, link_bps), networks,
                              self.family)
 
 
