@@ -128,21 +128,33 @@ void add_process(const Subject& subject, std::vector<Family>& all) {
   all.push_back(single("pool_mbufs_in_use", "Packet buffers that are taken.", pool.taken));
 }
 
+void add_reloads(const ReloadRecord& reloads, std::vector<Family>& all) {
+  all.push_back(single("reload_success", "Whether the last reload succeeded.", reloads.success));
+  all.push_back(single("reload_timestamp_seconds", "When the configuration in force was loaded.",
+                       seconds(reloads.time.time_since_epoch())));
+  Family& counts = all.emplace_back(family("reloads_total", "Reloads, without dry runs."));
+  add_sample(counts, {{"result", "success"}}, reloads.succeeded);
+  add_sample(counts, {{"result", "failure"}}, reloads.failed);
+}
+
 }  // namespace
 
-Collector::Collector(Subject subject)
-    : subject_(subject), classes_(std::make_unique<ClassMetrics>()) {}
+Collector::Collector(const Running& running)
+    : running_(running), classes_(std::make_unique<ClassMetrics>()) {}
 
 Collector::~Collector() = default;
 
 std::vector<Family> Collector::Collect() const {
   const std::lock_guard lock(scraping_);
   std::vector<Family> all;
-  add_process(subject_, all);
-  add_cores(subject_, all);
-  add_ports(subject_, all);
-  classes_->collect(subject_, all);
-  add_peering(subject_, all);
+  running_.read([&](const Subject& subject) {
+    add_process(subject, all);
+    add_reloads(subject.reloads, all);
+    add_cores(subject, all);
+    add_ports(subject, all);
+    classes_->collect(subject, all);
+    add_peering(subject, all);
+  });
   std::erase_if(all, [](const Family& each) { return each.metric.empty(); });
   return all;
 }

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <string>
 
-#include "control/report.hpp"
+#include "control/running.hpp"
 
 namespace prometheus {
 class Exposer;
@@ -21,13 +21,13 @@ class ClassMetrics;
 /// Reads the router's counters when it is scraped, so that metrics cost the packets nothing.
 class Collector final : public prometheus::Collectable {
  public:
-  explicit Collector(Subject subject);
+  explicit Collector(const Running& running);
   ~Collector() override;
 
   [[nodiscard]] std::vector<prometheus::MetricFamily> Collect() const override;
 
  private:
-  Subject subject_;
+  const Running& running_;
   mutable std::mutex scraping_;
   std::unique_ptr<metrics::ClassMetrics> classes_;
 };
@@ -38,7 +38,7 @@ class MetricsServer {
   /// Throws, with the remedy, if nothing could listen at "ADDRESS:PORT".
   static void check_address(const std::string& listen);
 
-  MetricsServer(const std::string& listen, Subject subject);
+  MetricsServer(const std::string& listen, const Running& running);
   ~MetricsServer();
 
  private:

@@ -45,9 +45,9 @@ void MetricsServer::check_address(const std::string& listen) {
   }
 }
 
-MetricsServer::MetricsServer(const std::string& listen, Subject subject)
+MetricsServer::MetricsServer(const std::string& listen, const Running& running)
     : listen_(listen),
-      collector_(std::make_shared<Collector>(subject)),
+      collector_(std::make_shared<Collector>(running)),
       exposer_(std::make_unique<prometheus::Exposer>(std::vector<std::string>{
           "listening_ports", listen, "num_threads", "4", "request_timeout_ms", "5000"})) {
   exposer_->RegisterCollectable(collector_);

@@ -1,6 +1,6 @@
 #include "control/protocol.hpp"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
 
@@ -29,7 +29,7 @@ std::string refusal(std::string_view code, std::string_view message) {
   return reply("error", std::move(error));
 }
 
-std::string answer(const Subject& subject, std::string_view request) {
+std::string answer(const Subject& subject, std::string_view request, Commands commands) {
   // The ordered kind copies its members as it grows, which deep nesting turns into deep recursion.
   const auto fields = nlohmann::json::parse(request, nullptr, false);
   if (!fields.is_object()) {
@@ -40,15 +40,26 @@ std::string answer(const Subject& subject, std::string_view request) {
     return refusal("unsupported_version",
                    fmt::format("this router speaks \"version\": {}", kProtocolVersion));
   }
-  if (text_field(fields, "command") != "show") {
-    return refusal("unknown_command", "\"command\" must be \"show\"");
+  commands["show"] = [&](const Request& show) {
+    const std::optional<std::size_t> topic = show.choice("topic", kTopics);
+    if (!topic) {
+      throw Refusal("bad_request", "\"topic\" is missing");
+    }
+    return report(subject, kTopics[*topic]);
+  };
+  const auto command = commands.find(text_field(fields, "command"));
+  if (command == commands.end()) {
+    std::string names;
+    for (const auto& [name, _] : commands) {
+      names += (names.empty() ? "" : ", ") + name;
+    }
+    return refusal("unknown_command", "\"command\" must be one of " + names);
   }
-  const std::string topic = text_field(fields, "topic");
-  if (std::find(kTopics.begin(), kTopics.end(), topic) == kTopics.end()) {
-    return refusal("bad_request",
-                   fmt::format("\"topic\" must be one of {}", fmt::join(kTopics, ", ")));
+  try {
+    return reply("result", command->second(Request(fields)));
+  } catch (const Refusal& refused) {
+    return refusal(refused.code, refused.what());
   }
-  return reply("result", report(subject, topic));
 }
 
 }  // namespace fairway::control

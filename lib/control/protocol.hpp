@@ -1,16 +1,23 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <string>
 #include <string_view>
 
 #include "control/report.hpp"
+#include "control/request.hpp"
 
 namespace fairway::control {
 
 inline constexpr int kProtocolVersion = 1;
 
-/// The reply to one line from the control socket, without its line break.
-std::string answer(const Subject& subject, std::string_view request);
+/// By name. Each returns its result, or throws a `Refusal`.
+using Commands = std::map<std::string, std::function<Json(const Request&)>>;
+
+/// The reply to one line from the control socket, without its line break. `commands` are those
+/// beside `show`.
+std::string answer(const Subject& subject, std::string_view request, Commands commands = {});
 
 /// A reply that refuses a request.
 std::string refusal(std::string_view code, std::string_view message);

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/egress/disciplines.hpp"
+#include "control/request.hpp"
 
 namespace fairway::control {
 namespace {
@@ -157,6 +158,18 @@ void add_cores(Json& rows, const Subject& subject) {
 }
 
 }  // namespace
+
+PortId port_named(const Subject& subject, std::string_view name) {
+  std::string names;
+  for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
+    if (name_of(subject, port) == name) {
+      return port;
+    }
+    names += (port > 0 ? ", " : "") + name_of(subject, port);
+  }
+  throw Refusal("not_found",
+                "the router has no port '" + std::string(name) + "'. It has " + names + ".");
+}
 
 bool takes_part_in_peering(const Subject& subject, PortId port) {
   const net::InterfaceSpec& interface = subject.config.router.interfaces[port];

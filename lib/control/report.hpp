@@ -38,6 +38,9 @@ inline constexpr std::array<std::string_view, 7> kTopics{"ports",     "classes",
 /// `{"TOPIC": [ROW, ...]}` for one of `kTopics`.
 Json report(const Subject& subject, std::string_view topic);
 
+/// Throws a `Refusal` if there is none.
+PortId port_named(const Subject& subject, std::string_view name);
+
 /// Whether the port faces a peer, or its egress is `ames` or `regulated`.
 bool takes_part_in_peering(const Subject& subject, PortId port);
 

@@ -2,13 +2,16 @@
 
 #include <csignal>
 #include <cstdio>
+#include <nlohmann/json.hpp>
 #include <thread>
 
 #include "config/load.hpp"
+#include "control/capture/service.hpp"
 #include "control/metrics.hpp"
 #include "control/protocol.hpp"
 #include "control/running.hpp"
 #include "control/socket_server.hpp"
+#include "control/top/answer.hpp"
 #include "dataplane/data_plane.hpp"
 
 namespace fairway::control {
@@ -26,17 +29,29 @@ sigset_t hold_signals() {
   return signals;
 }
 
+Commands commands(const Subject& subject, Connection& connection, CaptureService& captures) {
+  return {{"capture",
+           [&](const Request& request) { return captures.start(subject, request, connection); }},
+          {"top", [&](const Request& request) {
+             return top::answer(subject, request, connection.state,
+                                std::chrono::steady_clock::now().time_since_epoch());
+           }}};
+}
+
 void serve(const config::Config& config, dataplane::DataPlane& plane, SocketServer& socket,
            const sigset_t& signals) {
   const Subject subject{config, plane};
   const Running running(subject);
   std::optional<MetricsServer> metrics;
   if (config.metrics_listen) {
-    metrics.emplace(*config.metrics_listen, subject);
+    metrics.emplace(*config.metrics_listen, running);
   }
+  CaptureService captures(running);
   const std::jthread control([&](const std::stop_token& stop) {
-    socket.serve(stop, [&](std::string_view request, Connection& /*connection*/) {
-      return running.read([&](const Subject& now) { return answer(now, request); });
+    socket.serve(stop, [&](std::string_view request, Connection& connection) {
+      return running.read([&](const Subject& now) {
+        return answer(now, request, commands(now, connection, captures));
+      });
     });
   });
   const timespec interval = dataplane::to_timespec(dataplane::DataPlane::kTendInterval);

@@ -5,7 +5,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "control/protocol.hpp"
+#include "control/client.hpp"
 #include "core/text.hpp"
 
 namespace fairway::control {
@@ -148,16 +148,8 @@ std::string table_of(const Json& report, std::string_view topic) {
 }
 
 std::string show(const std::string& socket_path, const std::string& topic, bool as_json) {
-  const Json request{{"version", kProtocolVersion}, {"command", "show"}, {"topic", topic}};
-  const Json reply = Json::parse(ask(socket_path, request.dump()), nullptr, false);
-  if (reply.contains("error")) {
-    throw std::runtime_error("the router refused: " + printable(reply["error"].dump()));
-  }
-  if (!reply.contains("result")) {
-    throw std::runtime_error(fmt::format(
-        "{} is not a router's control socket. Name one with --socket.", printable(socket_path)));
-  }
-  return as_json ? reply["result"].dump(2) + '\n' : table_of(reply["result"], topic);
+  const Json result = Client(socket_path).ask("show", {{"topic", topic}});
+  return as_json ? result.dump(2) + '\n' : table_of(result, topic);
 }
 
 }  // namespace fairway::control

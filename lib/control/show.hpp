@@ -7,9 +7,6 @@
 
 namespace fairway::control {
 
-/// Sends one line to the router at `socket_path`, and returns its reply. Throws if none comes.
-std::string ask(const std::string& socket_path, const std::string& request);
-
 /// A report as a table for people.
 std::string table_of(const Json& report, std::string_view topic);
 

@@ -33,7 +33,8 @@ void Capture::stop() {
 
 std::optional<Capture::Frame> Capture::next() {
   Source* oldest = nullptr;
-  Feed::Record record{.time = stopped_ ? kNever : now_() - kSettling, .length = 0, .kept = 0};
+  Feed::Record record{};
+  record.time = stopped_ ? kNever : now_() - kSettling;
   for (Source& source : sources_) {
     if (const auto front = source.feed.front(); front && front->time < record.time) {
       oldest = &source;
@@ -44,7 +45,8 @@ std::optional<Capture::Frame> Capture::next() {
     return std::nullopt;
   }
   oldest->feed.pop(record, bytes_);
-  return Frame{epoch_ + record.time, oldest->direction, record.length, bytes_};
+  return Frame{epoch_ + record.time, oldest->direction, record.length, bytes_,
+               record.missed - std::exchange(oldest->missed_so_far, record.missed)};
 }
 
 std::uint64_t Capture::missed() const {

@@ -31,6 +31,8 @@ class Capture {
     Direction direction;
     std::uint32_t length;
     std::span<const std::uint8_t> bytes;
+    /// Since the frame before it from the same tap.
+    std::uint64_t missed_before;
   };
 
   /// `now` reads the clock that the cores go by.
@@ -59,6 +61,7 @@ class Capture {
     Feed feed;
     Tap& tap;
     Direction direction;
+    std::uint64_t missed_so_far = 0;
   };
 
   std::uint32_t snap_length_;

@@ -16,7 +16,7 @@ void Feed::stage(std::span<rte_mbuf* const> frames, Time now) noexcept {
   std::uint64_t position = written_.load(std::memory_order_relaxed);
   const std::uint64_t limit = read_.load(std::memory_order_acquire) + kSize;
   for (const rte_mbuf* frame : frames) {
-    const Record record{now, frame->pkt_len,
+    const Record record{now, missed.get(), frame->pkt_len,
                         std::min<std::uint32_t>(frame->data_len, snap_length_)};
     if (position + sizeof record + record.kept > limit) {
       return;

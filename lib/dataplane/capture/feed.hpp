@@ -20,6 +20,8 @@ class Feed {
  public:
   struct Record {
     Time time;
+    /// The feed's count when the frame came.
+    std::uint64_t missed;
     std::uint32_t length;
     /// How many of the frame's bytes follow.
     std::uint32_t kept;

@@ -124,7 +124,8 @@ TEST_F(Protocol, TablesShowTheTreeAndWhatIsUnknown) {
 }
 
 TEST_F(Protocol, MetricsHaveTheirNamesAndEscapeLabels) {
-  const std::string text = prometheus::TextSerializer().Serialize(Collector(subject_).Collect());
+  const Running running(subject_);
+  const std::string text = prometheus::TextSerializer().Serialize(Collector(running).Collect());
   EXPECT_THAT(text, HasSubstr("# TYPE fairway_class_sent_bytes_total counter\n"));
   EXPECT_THAT(text, HasSubstr("# TYPE fairway_class_backlog_bytes gauge\n"));
   EXPECT_THAT(text, HasSubstr(R"(_sent_bytes_total{port="wan",class="caf\\é \"c\""} 1000000)"));

@@ -8,7 +8,7 @@
 #include <future>
 #include <thread>
 
-#include "control/show.hpp"
+#include "control/client.hpp"
 
 namespace fairway::control {
 namespace {
@@ -16,6 +16,10 @@ namespace {
 using dataplane::FileDescriptor;
 using testing::HasSubstr;
 using testing::ThrowsMessage;
+
+std::string ask(const std::string& path, const std::string& request) {
+  return Client(path).exchange(request);
+}
 
 class Socket : public testing::Test {
  protected:

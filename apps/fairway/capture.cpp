@@ -1,0 +1,30 @@
+#include <memory>
+
+#include "commands.hpp"
+#include "control/capture/command.hpp"
+
+namespace fairway::app {
+namespace {
+
+Command describe() {
+  const auto options = std::make_shared<control::CaptureOptions>();
+  return {"capture",
+          "Write the frames of a running router's port or class as pcapng",
+          {{"PORT", "The port", &options->port, true},
+           {"--class", "Only what this class, and those below it, send", &options->class_name},
+           {"--direction", "By default both", &options->direction, false, {"in", "out", "both"}},
+           {"-w,--write", "The file; by default standard output", &options->file},
+           {"-c,--count", "Stop after so many frames", &options->count},
+           {"--duration", "Stop after this time, such as 10s", &options->duration},
+           {"--snaplen", "Keep only so many bytes of each frame", &options->snap_length},
+           {"--socket", "The router's control socket", &options->socket}},
+          [options] {
+            control::capture(*options);
+            return 0;
+          }};
+}
+
+const Registration registration(describe);
+
+}  // namespace
+}  // namespace fairway::app
