@@ -39,7 +39,7 @@ void classify_as(Packet& packet, ClassId by_rules, const Interface& interface) {
 
 FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned index,
                    std::uint64_t hash_seed)
-    : tables_(tables),
+    : tables_(&tables),
       neighbors_(neighbors),
       index_(index),
       batches_(tables.interfaces.size()),
@@ -55,7 +55,7 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned inde
   for (const rte_mbuf* frame : frames) {
     __builtin_prefetch(bytes_of(frame).data(), 1);
   }
-  const Interface& interface = tables_.interfaces[port];
+  const Interface& interface = tables_->interfaces[port];
   for (rte_mbuf* frame : frames) {
     receive(frame, interface);
   }
@@ -133,7 +133,7 @@ bool FastPath::untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept {
                                                                 : link.vlan;
   std::memmove(&bytes[link.size - ethernet::kSize], bytes.data(), ethernet::kType);
   rte_pktmbuf_adj(frame, link.size - ethernet::kSize);
-  return vlan == kUntagged || tables_.vlans[vlan];
+  return vlan == kUntagged || tables_->vlans[vlan];
 }
 
 void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
@@ -200,14 +200,14 @@ void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
     return;
   }
   std::array<std::uint64_t, kBurst> hops;
-  tables_.fib.lookup({lane.destinations.data(), count}, hops.data());
+  tables_->fib.lookup({lane.destinations.data(), count}, hops.data());
   std::array<Transit*, kBurst> on_link;
   std::size_t on_link_count = 0;
   for (std::size_t index = 0; index < count; ++index) {
     Transit& transit = lane.packets[index];
-    transit.hop = &tables_.hops[hops[index]];
+    transit.hop = &tables_->hops[hops[index]];
     if (transit.hop->kind == Hop::Kind::several) {
-      transit.hop = &tables_.choose(*transit.hop, flows_.hash(transit.ip));
+      transit.hop = &tables_->choose(*transit.hop, flows_.hash(transit.ip));
     }
     if (!may_leave(transit)) [[unlikely]] {
       continue;
@@ -252,7 +252,7 @@ bool FastPath::may_leave(const Transit& transit) noexcept {
 
 void FastPath::send(Transit& transit, NeighborTable::Slot slot) noexcept {
   const PortId port = transit.hop->port;
-  const Interface& interface = tables_.interfaces[port];
+  const Interface& interface = tables_->interfaces[port];
 
   std::uint8_t* const header = transit.bytes + ethernet::kSize;
   const bool is_ipv4 = transit.ip.key.family == Family::ipv4;
@@ -286,9 +286,9 @@ void FastPath::flush(Output& output) noexcept {
     Batch& batch = batches_[port];
     const std::size_t count = std::exchange(batch.count, 0);
     std::array<ClassId, kBurst> leaves;
-    tables_.interfaces[port].classifier.classify({batch.keys.data(), count}, leaves.data());
+    tables_->interfaces[port].classifier.classify({batch.keys.data(), count}, leaves.data());
     for (std::size_t index = 0; index < count; ++index) {
-      classify_as(batch.packets[index], leaves[index], tables_.interfaces[port]);
+      classify_as(batch.packets[index], leaves[index], tables_->interfaces[port]);
     }
     output.send(port, {batch.packets.data(), count});
   }
@@ -296,7 +296,7 @@ void FastPath::flush(Output& output) noexcept {
 
 /// All but its leaf.
 void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
-  const Interface& interface = tables_.interfaces[transit.hop->port];
+  const Interface& interface = tables_->interfaces[transit.hop->port];
   packet = {.handle = transit.frame,
             .arrival = now_,
             .leaf = 0,
@@ -314,7 +314,7 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
 }
 
 [[gnu::noinline]] void FastPath::take_label(const Transit& transit, Packet& packet) noexcept {
-  const Interface& interface = tables_.interfaces[transit.hop->port];
+  const Interface& interface = tables_->interfaces[transit.hop->port];
   packet.from_peer = 1;
   packet.in_port = in_port_;
   packet.flow_hash = transit.label.value;
@@ -322,8 +322,7 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
   if (interface.regime == Regime::ames) {
     packet.mark = rounds_[in_port_].starts_round(transit.round, transit.hop->port) ? 1 : 0;
   } else {
-    const auto found = interface.leaves.find(transit.label.class_code);
-    packet.leaf = found != interface.leaves.end() ? found->second : interface.default_leaf;
+    packet.leaf = interface.leaf_for(transit.label.class_code);
     packet.mark = transit.label.mark;
   }
 }
@@ -332,15 +331,16 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
   Packet packet{};
   packet.handle = frame;
   packet.arrival = now_;
-  punt(errand, {packet, nullptr, in_port_});
+  punt(errand, {packet, {}, in_port_});
 }
 
 [[gnu::noinline]] void FastPath::punt(Errand errand, const Transit& routed) noexcept {
   Packet packet{};
   describe(routed, packet);
-  const Interface& interface = tables_.interfaces[routed.hop->port];
+  const Interface& interface = tables_->interfaces[routed.hop->port];
   classify_as(packet, interface.classifier.classify(routed.ip.key), interface);
-  punt(errand, {packet, routed.hop, in_port_});
+  punt(errand,
+       {packet, *routed.hop, in_port_, {tables_->generation, interface.regime, routed.ip.key}});
 }
 
 [[gnu::noinline]] void FastPath::punt(Errand errand, const Punt& punt) noexcept {

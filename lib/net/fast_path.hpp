@@ -22,6 +22,9 @@ class FastPath final : public Forwarder {
                Output& output) noexcept override;
   void quiesce() noexcept override { neighbors_.quiesce(index_); }
 
+  /// Between two bursts. From then on it holds nothing of the earlier tables.
+  void use(const Tables& tables) noexcept { tables_ = &tables; }
+
   PuntRings& punts() { return punts_; }
   [[nodiscard]] const DropCounters& drops(PortId port) const { return drops_[port]; }
 
@@ -70,7 +73,7 @@ class FastPath final : public Forwarder {
   void punt(Errand errand, const Punt& punt) noexcept;
   void drop(DropReason reason, rte_mbuf* frame) noexcept;
 
-  const Tables& tables_;
+  const Tables* tables_;
   NeighborTable& neighbors_;
   unsigned index_;
   PortId in_port_ = 0;

@@ -38,6 +38,9 @@ void remember_class(rte_mbuf* frame, std::uint32_t class_code) noexcept {
 }
 
 void PeerHeaderWriter::add_to(Packet& packet) const noexcept {
+  if (packet.length > ip_mtu_ + ethernet::kSize) [[unlikely]] {
+    return;  // It was queued before a reload gave the port its header.
+  }
   rte_mbuf* const frame = frame_of(packet);
   auto* const start = reinterpret_cast<std::uint8_t*>(rte_pktmbuf_prepend(frame, kPeerHeaderSize));
   if (start == nullptr) [[unlikely]] {

@@ -34,12 +34,13 @@ void remember_class(rte_mbuf* frame, std::uint32_t class_code) noexcept;
 class PeerHeaderWriter {
  public:
   explicit PeerHeaderWriter(const InterfaceSpec& port)
-      : regime_(port.regime), class_codes_(port.class_codes) {}
+      : regime_(port.regime), ip_mtu_(port.ip_mtu()), class_codes_(port.class_codes) {}
 
   void add_to(Packet& packet) const noexcept;
 
  private:
   Regime regime_;
+  std::uint16_t ip_mtu_;
   std::vector<std::uint32_t> class_codes_;
 };
 

@@ -1,6 +1,7 @@
 #include "net/router.hpp"
 
 #include <bit>
+#include <map>
 #include <mutex>
 #include <random>
 #include <set>
@@ -21,28 +22,65 @@ std::size_t neighbor_capacity(const RouterSpec& spec) {
   return (Neighbors::kMostLearnt + spec.neighbors.size() + gateways.size()) * 5 / 4;
 }
 
+NeighborKey key_of(const NeighborSpec& neighbor) {
+  return {neighbor.address, static_cast<std::uint8_t>(neighbor.port)};
+}
+
+/// What one configuration's tables need of the neighbours.
+struct Pins {
+  std::set<NeighborKey> all;
+  std::map<NeighborKey, MacAddress> fixed;
+};
+
 }  // namespace
 
 struct Router::Parts {
   Parts(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
       : neighbor_table(neighbor_capacity(spec), count),
         host(tables, neighbor_table, pool, spec.interfaces.size(), hash_seed) {
-    for (const NeighborSpec& neighbor : spec.neighbors) {
-      host.neighbors().pin({neighbor.address, static_cast<std::uint8_t>(neighbor.port)},
-                           neighbor.mac);
-    }
-    tables = std::make_unique<Tables>(
-        spec, [this](const NeighborKey& key) { return host.neighbors().pin(key); });
+    build(spec, nullptr);
+    swap_in(Time{});
     for (unsigned index = 0; index < count; ++index) {
       forwarders.push_back(std::make_unique<FastPath>(*tables, neighbor_table, index, hash_seed));
     }
   }
 
+  void build(const RouterSpec& spec, const Tables::Earlier* earlier) {
+    const auto pin = [this](const NeighborKey& key) {
+      const std::scoped_lock lock(host_lock);
+      const NeighborTable::Slot slot = host.neighbors().pin(key);
+      other_pins.all.insert(key);
+      return slot;
+    };
+    for (const NeighborSpec& neighbor : spec.neighbors) {
+      pin(key_of(neighbor));
+      other_pins.fixed.emplace(key_of(neighbor), neighbor.mac);
+    }
+    other_tables = std::make_unique<Tables>(spec, pin, earlier);
+  }
+
+  void swap_in(Time now) {
+    std::swap(tables, other_tables);
+    std::swap(pins, other_pins);
+    for (const auto& [key, mac] : other_pins.fixed) {
+      if (!pins.fixed.contains(key)) {
+        host.neighbors().unfix(key, now);
+      }
+    }
+    for (const auto& [key, mac] : pins.fixed) {
+      host.neighbors().fix(key, mac);
+    }
+  }
+
   NeighborTable neighbor_table;
+  /// The host's. The others are the next, or after its switch the last.
   std::unique_ptr<const Tables> tables;
+  std::unique_ptr<const Tables> other_tables;
+  Pins pins;
+  Pins other_pins;
   Host host;
   std::vector<std::unique_ptr<FastPath>> forwarders;
-  /// Between the host's thread and whoever lists its neighbours.
+  /// Between the host's thread and whoever lists or pins its neighbours.
   std::mutex host_lock;
   /// A bit for each port whose link has come up.
   std::uint64_t to_announce = 0;
@@ -115,6 +153,51 @@ void Router::purge() {
     }
   }
   parts_->host.neighbors().purge();
+}
+
+void Router::prepare(const RouterSpec& current, const RouterSpec& spec) {
+  const Tables::Earlier earlier{current, *parts_->tables};
+  parts_->build(spec, &earlier);
+}
+
+bool Router::resolve_gateways(Time now, HostOutput& output) {
+  const std::scoped_lock lock(parts_->host_lock);
+  parts_->host.begin(now, output);
+  bool known = true;
+  for (const NeighborKey& key : parts_->other_pins.all) {
+    // On a network that is new, the router has no address yet to ask from.
+    if (!parts_->pins.all.contains(key) && !parts_->other_pins.fixed.contains(key) &&
+        parts_->tables->interfaces[key.port].is_on_link(key.address)) {
+      known = parts_->host.neighbors().resolve(key, now) && known;
+    }
+  }
+  return known;
+}
+
+void Router::switch_host(Time now, HostOutput& output) {
+  const std::scoped_lock lock(parts_->host_lock);
+  parts_->host.begin(now, output);
+  parts_->swap_in(now);
+  for (std::size_t port = 0; port < parts_->tables->interfaces.size(); ++port) {
+    if (parts_->tables->interfaces[port].addresses !=
+        parts_->other_tables->interfaces[port].addresses) {
+      set_link(port, true, now);
+    }
+  }
+}
+
+void Router::switch_forwarder(std::size_t index) noexcept {
+  parts_->forwarders[index]->use(*parts_->tables);
+}
+
+void Router::conclude() {
+  parts_->other_tables.reset();
+  for (const NeighborKey& key : std::exchange(parts_->other_pins, {}).all) {
+    if (!parts_->pins.all.contains(key)) {
+      const std::scoped_lock lock(parts_->host_lock);
+      parts_->host.neighbors().unpin(key);
+    }
+  }
 }
 
 PortTotals Router::totals(PortId port) const {

@@ -100,7 +100,20 @@ class Router {
   /// Drops all that the host holds, once the forwarders have stopped.
   void purge();
 
-  /// Any thread may ask.
+  // A change of tables, in this order. Learnt neighbours and waiting packets stay. Each thread
+  // switches when it likes: what it sends from then on has the new tables' classes.
+
+  /// Builds the tables of `spec`, which has the same ports as `current`, on any thread.
+  void prepare(const RouterSpec& current, const RouterSpec& spec);
+  /// For the host's thread: asks for the new gateways, and returns whether all have answered.
+  bool resolve_gateways(Time now, HostOutput& output);
+  /// For the host's thread, and then for each forwarder's.
+  void switch_host(Time now, HostOutput& output);
+  void switch_forwarder(std::size_t index) noexcept;
+  /// Frees the tables that are not in use, once all threads have switched, or none.
+  void conclude();
+
+  /// Any thread may ask; for the routes, not while the host switches.
   [[nodiscard]] PortTotals totals(PortId port) const;
   [[nodiscard]] std::vector<RouteRow> routes() const;
   [[nodiscard]] std::vector<NeighborRow> neighbors() const;

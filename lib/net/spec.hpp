@@ -33,12 +33,16 @@ struct Rule {
   /// `PortId`s.
   std::vector<Range> in_port;
   ClassId leaf = 0;
+
+  friend bool operator==(const Rule&, const Rule&) = default;
 };
 
 /// A port's rules, each already narrowed by its class's ancestors. The first that matches wins.
 struct ClassifierSpec {
   std::vector<Rule> rules;
   ClassId default_leaf = 0;
+
+  friend bool operator==(const ClassifierSpec&, const ClassifierSpec&) = default;
 };
 
 inline constexpr std::uint16_t kMaxMtu = 9000;

@@ -4,8 +4,15 @@
 
 namespace fairway::protocol {
 
+void Access::move_to(Board& board, Time interval) {
+  board_ = &board;
+  lifetime_ = kLifetimeIntervals * interval;
+  std::erase_if(paths_of_, [&](const auto& entry) { return entry.first >= board.grants.size(); });
+  list_flows();
+}
+
 void Access::learn(const Probe& probe, Time now) {
-  if (probe.flow >= board_.grants.size()) {
+  if (probe.flow >= board_->grants.size()) {
     return;
   }
   Path& path = paths_of_[probe.flow];
@@ -43,7 +50,7 @@ void Access::grant(std::uint32_t flow, const Path& path) {
       least = {label, static_cast<std::uint16_t>(hop + 1)};
     }
   }
-  board_.grants[flow].store(least, std::memory_order_relaxed);
+  board_->grants[flow].store(least, std::memory_order_relaxed);
 }
 
 void Access::age(Time now) {

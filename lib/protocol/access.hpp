@@ -14,7 +14,10 @@ namespace fairway::protocol {
 /// crosses, and so its quota (the regulation paper's equation 9).
 class Access {
  public:
-  Access(Board& board, Time interval) : board_(board), lifetime_(kLifetimeIntervals * interval) {}
+  Access(Board& board, Time interval) : board_(&board), lifetime_(kLifetimeIntervals * interval) {}
+
+  /// Goes on with the same paths, for another scheduler of the same link.
+  void move_to(Board& board, Time interval);
 
   /// A probe of this router's own has come back.
   void learn(const Probe& probe, Time now);
@@ -41,7 +44,7 @@ class Access {
   void grant(std::uint32_t flow, const Path& path);
   void list_flows();
 
-  Board& board_;
+  Board* board_;
   Time lifetime_;
   std::unordered_map<std::uint32_t, Path> paths_of_;
   std::map<Lane, LaneState> lanes_;

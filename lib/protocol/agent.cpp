@@ -29,6 +29,25 @@ Agent::Agent(World& world, const Key& key, Time interval, std::vector<PortSetup>
   }
 }
 
+void Agent::relink(PortId id, std::optional<LinkSetup> setup) {
+  Port& port = ports_[id];
+  if (!setup) {
+    port.link.reset();
+    return;
+  }
+  LinkMeter meter(*setup);
+  if (port.link && port.link->meter.setup().regime == setup->regime) {
+    meter.inherit(port.link->meter);
+    port.link->meter = std::move(meter);
+    port.link->access.move_to(*setup->board, interval_);
+  } else {
+    port.link.emplace(Link{world_.random(), std::move(meter), Access(*setup->board, interval_)});
+  }
+  if (setup->regime == Regime::ames) {
+    setup->board->stopped_until.set(port.gate.stopped_until());
+  }
+}
+
 std::optional<DropReason> Agent::receive(PortId id, FrameView frame, Time now) {
   Port& port = ports_[id];
   if (!port.session) {

@@ -79,6 +79,12 @@ class Agent {
   /// Call it when a board asks for attention, after `receive`, and by the time that it returns.
   Time poll(Time now);
 
+  /// The port has another scheduler, or none that takes part. Its session stays, and under the same
+  /// regime so do its shares and its flows' paths. The earlier board is not used again.
+  void relink(PortId id, std::optional<LinkSetup> setup);
+  /// Before the ports are relinked.
+  void set_interval(Time interval) { interval_ = interval; }
+
   [[nodiscard]] PeerState state(PortId port) const { return ports_[port].state; }
   [[nodiscard]] PortReport report(PortId id, Time now) const;
 

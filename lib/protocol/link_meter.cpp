@@ -45,6 +45,30 @@ LinkMeter::LinkMeter(LinkSetup setup)
   }
 }
 
+void LinkMeter::inherit(const LinkMeter& earlier) {
+  const double link = bits_of(setup_.rate);
+  const Board& board = *earlier.setup_.board;
+  (arrived_ = earlier.arrived_).leave(board.arrived_bytes);
+  (sent_ = earlier.sent_).leave(board.sent_bytes);
+  (service_ = earlier.service_).leave(board.service);
+  share_per_weight_ = std::min(earlier.share_per_weight_, link);
+  total_weight_ = earlier.total_weight_;
+  full_intervals_ = earlier.full_intervals_;
+  unprobed_intervals_ = earlier.unprobed_intervals_;
+  surplus_ = earlier.surplus_;
+  for (const auto& [code, place] : places_) {
+    if (const auto found = earlier.places_.find(code); found != earlier.places_.end()) {
+      const Board::ClassLoad& load = board.loads[earlier.setup_.classes[found->second].leaf];
+      ClassState& state = classes_[place] = earlier.classes_[found->second];
+      state.share = std::min(state.share, link);
+      state.overloaded_bytes.leave(load.overloaded_bytes);
+      state.overloaded_time.leave(load.overloaded_nanoseconds);
+      state.other_bytes.leave(load.other_bytes);
+      state.other_time.leave(load.other_nanoseconds);
+    }
+  }
+}
+
 void LinkMeter::update(Time span) {
   const double seconds = std::chrono::duration<double>(span).count();
   if (setup_.regime == Regime::ames) {

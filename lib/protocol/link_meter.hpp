@@ -32,6 +32,8 @@ class LinkMeter {
  public:
   explicit LinkMeter(LinkSetup setup);
 
+  /// Goes on where `earlier` is, under the same regime. Its board must have stopped counting.
+  void inherit(const LinkMeter& earlier);
   /// `span` is the time since the last update.
   void update(Time span);
 
@@ -54,6 +56,8 @@ class LinkMeter {
   struct Reading {
     std::uint64_t last = 0;
     double take(const Counter& counter);
+    /// For a counter that goes on from `old`, but starts at zero.
+    void leave(const Counter& old) { last -= old.get(); }
   };
 
   /// Rates are in bit/s.

@@ -28,6 +28,16 @@ bool is_own_group(const IpAddress& address) {
          std::all_of(&bytes[2], &bytes[15], [](std::uint8_t byte) { return byte == 0; });
 }
 
+/// For a packet that other tables classified.
+void reclassify(Packet& packet, const Punt::Origin& origin, const Interface& interface) {
+  if (origin.regime != interface.regime) {
+    packet.from_peer = packet.in_port = packet.mark = 0;
+  }
+  packet.leaf = packet.from_peer != 0 && interface.regime == Regime::regulated
+                    ? interface.leaf_for(frame_of(packet)->hash.usr)
+                    : interface.classifier.classify(origin.key);
+}
+
 std::uint32_t milliseconds_since_midnight() {
   using namespace std::chrono;
   return duration_cast<milliseconds>(system_clock::now().time_since_epoch() % days(1)).count();
@@ -202,16 +212,19 @@ void Host::originate(const Datagram& datagram, PortId in_port) {
   if (frame == nullptr) {
     return;
   }
-  Punt punt{{}, nullptr, in_port};
+  Punt punt{{}, {}, in_port};
   punt.packet.handle = frame;
   IpPacket ip = read(punt).ip;
   store_be16(ip.key.vlan.data(), kUntagged);
   ip.key.in_port = UINT8_MAX;
-  punt.hop = ip.source().link_local() || ip.destination().link_local() ? &tables_->on_link(in_port)
-                                                                       : route(ip);
-  if (punt.hop == nullptr) {
+  const Hop* const hop = ip.source().link_local() || ip.destination().link_local()
+                             ? &tables_->on_link(in_port)
+                             : route(ip);
+  if (hop == nullptr) {
     return drop(punt, DropReason::route_none);
   }
+  punt.hop = *hop;
+  punt.origin = {tables_->generation, Regime::none, ip.key};
   punt.packet.leaf = tables_->interfaces[punt.hop->port].classifier.classify(ip.key);
   punt.packet.length = frame->data_len;
   punt.packet.flow_hash = flows_.hash(ip);
@@ -255,6 +268,9 @@ void Host::deliver(const Punt& punt, MacAddress to) {
   store(header + ethernet::kSource, tables_->interfaces[punt.hop->port].mac);
   Packet packet = punt.packet;
   packet.arrival = now_;
+  if (punt.origin.generation != tables_->generation) {
+    reclassify(packet, punt.origin, tables_->interfaces[punt.hop->port]);
+  }
   output_->send(punt.hop->port, {&packet, 1});
 }
 

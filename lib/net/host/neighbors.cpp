@@ -21,17 +21,47 @@ constexpr std::size_t kMostHeldForOne = 128;
 
 }  // namespace
 
-NeighborTable::Slot Neighbors::pin(const NeighborKey& key, std::optional<MacAddress> mac) {
+NeighborTable::Slot Neighbors::pin(const NeighborKey& key) {
+  // Counted first, so that learnt neighbours at their limit do not keep it out.
+  ++pinned_;
   Entry* const entry = find_or_add(key);
+  pinned_ -= entry == nullptr || std::exchange(entry->pinned, true) ? 1 : 0;
   if (entry == nullptr) {
-    throw std::runtime_error("the neighbour table is full. Name fewer next hops and neighbours.");
-  }
-  pinned_ += std::exchange(entry->pinned, true) ? 0 : 1;
-  if (mac) {
-    table_.set(entry->slot, entry->mac = mac);
-    enter(*entry, State::permanent, kNever);
+    throw std::runtime_error(
+        "the neighbour table is full. Name fewer next hops and neighbours, or restart the router "
+        "with this file, which sizes the table anew.");
   }
   return entry->slot;
+}
+
+void Neighbors::unpin(const NeighborKey& key) {
+  pinned_ -= std::exchange(entries_.at(key).pinned, false) ? 1 : 0;
+}
+
+void Neighbors::fix(const NeighborKey& key, MacAddress mac) {
+  Entry& entry = entries_.at(key);
+  enter(entry, State::permanent, kNever);
+  learn(key, entry, mac);
+}
+
+void Neighbors::unfix(const NeighborKey& key, Time now) {
+  enter(entries_.at(key), State::stale, now + kUnusedLifetime);
+}
+
+bool Neighbors::resolve(const NeighborKey& key, Time now) {
+  Entry& entry = entries_.at(key);
+  if (entry.state == State::unresolved && incomplete_ < kMostIncomplete / 4) {
+    ask(key, entry, State::incomplete, now);
+  }
+  return entry.mac.has_value();
+}
+
+void Neighbors::learn(const NeighborKey& key, Entry& entry, MacAddress mac) {
+  entry.mac = mac;
+  for (const Punt& packet : take_held(key, entry)) {
+    actions_.deliver(packet, mac);
+  }
+  table_.set(entry.slot, mac);
 }
 
 Neighbors::Entry* Neighbors::find_or_add(const NeighborKey& key) {
@@ -81,11 +111,7 @@ void Neighbors::hear(const NeighborKey& key, const Discovery& message, bool may_
     enter(*entry, State::stale, now + kUnusedLifetime);
   }
   if (changed) {
-    entry->mac = message.mac;
-    for (const Punt& packet : take_held(key, *entry)) {
-      actions_.deliver(packet, *message.mac);
-    }
-    table_.set(entry->slot, message.mac);
+    learn(key, *entry, *message.mac);
   }
 }
 

@@ -31,8 +31,16 @@ class Neighbors {
 
   Neighbors(NeighborTable& table, Actions& actions) : table_(table), actions_(actions) {}
 
-  /// Keeps the neighbour for good, and with a MAC never asks for it.
-  NeighborTable::Slot pin(const NeighborKey& key, std::optional<MacAddress> mac = std::nullopt);
+  /// Keeps the neighbour in its slot until `unpin`.
+  NeighborTable::Slot pin(const NeighborKey& key);
+  /// It ages like a learnt one from now on.
+  void unpin(const NeighborKey& key);
+  /// Gives a pinned neighbour a MAC that is never asked for, and delivers what waited.
+  void fix(const NeighborKey& key, MacAddress mac);
+  /// The MAC stays in use until the neighbour says otherwise.
+  void unfix(const NeighborKey& key, Time now);
+  /// Asks for a pinned neighbour ahead of its first packet. Returns whether it is known.
+  bool resolve(const NeighborKey& key, Time now);
 
   /// Delivers the packet now, or holds it while it asks.
   void send(const NeighborKey& key, const Punt& packet, Time now);
@@ -62,6 +70,7 @@ class Neighbors {
   };
 
   Entry* find_or_add(const NeighborKey& key);
+  void learn(const NeighborKey& key, Entry& entry, MacAddress mac);
   void enter(Entry& entry, State state, Time until);
   void ask(const NeighborKey& key, Entry& entry, State state, Time now);
   /// Returns whether the entry is to stay.

@@ -3,6 +3,7 @@
 #include <array>
 #include <boost/lockfree/spsc_queue.hpp>
 #include <cstdint>
+#include <optional>
 
 #include "core/drop_reason.hpp"
 #include "core/packet.hpp"
@@ -47,11 +48,20 @@ inline constexpr std::array kErrandRules{
     ErrandRule{20'000, DropReason::neighbor_hold_full},
 };
 
-/// An untagged frame as it came in, with its class if it has been routed.
+/// An untagged frame as it came in, with its class if it has been routed. It may outlive the tables
+/// that routed it, so it points to nothing in them.
 struct Punt {
+  /// How the class was found, so that other tables can find theirs.
+  struct Origin {
+    std::uint32_t generation;
+    Regime regime;
+    FlowKey key;
+  };
+
   Packet packet;
-  const Hop* hop;
+  std::optional<Hop> hop;
   PortId in_port;
+  Origin origin = {};
 };
 
 /// The way from one forwarder to the host.

@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include "net/packet/headers.hpp"
+#include "net/route/arena.hpp"
 
 namespace fairway::net {
 namespace {
@@ -100,36 +101,59 @@ Bytes Fib::memory_needed(std::span<const Prefix> prefixes, std::size_t values) {
          Size(prefixes, Family::ipv6, values).memory();
 }
 
-Fib::Fib(std::vector<Entry> entries) {
-  // A default route is the tables' own default.
+Fib::Fib(std::vector<Entry> entries, const Fib* earlier) {
+  for (const Entry& entry : entries) {
+    entries_[static_cast<std::size_t>(entry.prefix.address.family)].push_back(entry);
+  }
+  entries = {};
+  for (const Family family : {Family::ipv4, Family::ipv6}) {
+    const std::vector<Entry>& own = entries_[static_cast<std::size_t>(family)];
+    if (earlier == nullptr || own != earlier->entries_[static_cast<std::size_t>(family)]) {
+      build(family, own, earlier != nullptr);
+    } else if (family == Family::ipv4) {
+      ipv4_ = earlier->ipv4_;
+    } else {
+      ipv6_ = earlier->ipv6_;
+    }
+  }
+}
+
+void Fib::build(Family family, std::vector<Entry> entries, bool in_arena) {
+  if (entries.empty()) {
+    return;
+  }
+  // A default route is the table's own default.
   std::vector<Prefix> prefixes;
   std::size_t values = 0;
-  std::array<std::uint32_t, 2> defaults{};
+  std::uint32_t otherwise = 0;
   for (const Entry& entry : entries) {
     prefixes.push_back(entry.prefix);
     values = std::max<std::size_t>(values, entry.value + 1);
-    if (entry.prefix.length == 0) {
-      defaults[static_cast<std::size_t>(entry.prefix.address.family)] = entry.value;
-    }
+    otherwise = entry.prefix.length == 0 ? entry.value : otherwise;
   }
-  if (const Size size(prefixes, Family::ipv4, values); size.routes != 0) {
+  const Size size(prefixes, family, values);
+  // Each table's deleter keeps its arena.
+  const auto arena = in_arena ? std::make_shared<Arena>(size.memory()) : nullptr;
+  const int socket = arena ? arena->socket() : SOCKET_ID_ANY;
+  if (family == Family::ipv4) {
     rte_fib_conf settings{};
     settings.type = RTE_FIB_DIR24_8;
-    settings.default_nh = defaults[0];
+    settings.default_nh = otherwise;
     settings.max_routes = static_cast<int>(size.routes);
     settings.dir24_8 = {size.wide ? RTE_FIB_DIR24_8_4B : RTE_FIB_DIR24_8_2B,
                         static_cast<std::uint32_t>(size.groups)};
-    ipv4_.reset(rte_fib_create(unique_table_name().c_str(), SOCKET_ID_ANY, &settings));
+    ipv4_.reset(rte_fib_create(unique_table_name().c_str(), socket, &settings),
+                [arena](rte_fib* table) { rte_fib_free(table); });
     require(ipv4_ != nullptr);
-  }
-  if (const Size size(prefixes, Family::ipv6, values); size.routes != 0) {
+  } else {
     rte_fib6_conf settings{};
     settings.type = RTE_FIB6_TRIE;
-    settings.default_nh = defaults[1];
+    settings.default_nh = otherwise;
     settings.max_routes = static_cast<int>(size.routes);
     settings.trie = {size.wide ? RTE_FIB6_TRIE_4B : RTE_FIB6_TRIE_2B,
                      static_cast<std::uint32_t>(size.groups)};
-    ipv6_.reset(rte_fib6_create(unique_table_name().c_str(), SOCKET_ID_ANY, &settings));
+    ipv6_.reset(rte_fib6_create(unique_table_name().c_str(), socket, &settings),
+                [arena](rte_fib6* table) { rte_fib6_free(table); });
     require(ipv6_ != nullptr);
   }
   for (const Prefix& cover : covers_for(prefixes)) {
@@ -144,7 +168,7 @@ Fib::Fib(std::vector<Entry> entries) {
     const std::uint32_t value = given == kInherited ? lookup(prefix.address) : given;
     const std::uint8_t* const bytes = prefix.address.bytes.data();
     require(prefix.length == 0 ||
-            (prefix.address.family == Family::ipv4
+            (family == Family::ipv4
                  ? rte_fib_add(ipv4_.get(), load_be32(bytes), prefix.length, value)
                  : rte_fib6_add(ipv6_.get(), bytes, prefix.length, value)) == 0);
   }

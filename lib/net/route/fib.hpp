@@ -3,6 +3,7 @@
 #include <rte_fib.h>
 #include <rte_fib6.h>
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -19,10 +20,13 @@ class Fib {
   struct Entry {
     Prefix prefix;
     std::uint32_t value;
+
+    friend bool operator==(const Entry&, const Entry&) = default;
   };
 
-  /// Of entries with the same prefix, the last counts.
-  explicit Fib(std::vector<Entry> entries);
+  /// Of entries with the same prefix, the last counts. Beside an `earlier` FIB it shares that one's
+  /// table for a family whose entries are the same, and builds any other outside DPDK's heap.
+  explicit Fib(std::vector<Entry> entries, const Fib* earlier = nullptr);
 
   /// The DPDK heap that these prefixes take, at most, with values below `values`.
   static Bytes memory_needed(std::span<const Prefix> prefixes, std::size_t values);
@@ -34,9 +38,13 @@ class Fib {
   [[nodiscard]] std::uint32_t lookup(IpAddress address) const noexcept;
 
  private:
+  void build(Family family, std::vector<Entry> entries, bool in_arena);
+
   /// Absent for a family without entries.
-  std::unique_ptr<rte_fib, void (*)(rte_fib*)> ipv4_{nullptr, rte_fib_free};
-  std::unique_ptr<rte_fib6, void (*)(rte_fib6*)> ipv6_{nullptr, rte_fib6_free};
+  std::shared_ptr<rte_fib> ipv4_;
+  std::shared_ptr<rte_fib6> ipv6_;
+  /// By `Family`, for a later FIB to compare.
+  std::array<std::vector<Entry>, 2> entries_;
 };
 
 /// DPDK wants a name for each table, and no two alike.

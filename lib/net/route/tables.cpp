@@ -22,7 +22,14 @@ Prefix link_local_address(const MacAddress& mac) {
           64};
 }
 
-std::vector<Interface> make_interfaces(const RouterSpec& spec) {
+Classifier make_classifier(const ClassifierSpec& spec, PortId port,
+                           const Tables::Earlier* earlier) {
+  return earlier != nullptr && earlier->spec.interfaces[port].classifier == spec
+             ? earlier->tables.interfaces[port].classifier
+             : Classifier(spec);
+}
+
+std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Earlier* earlier) {
   std::vector<bool> speaks_ipv6(spec.interfaces.size());
   for (const RouteSpec& route : spec.routes) {
     for (const NextHopSpec& hop : route.next_hops) {
@@ -39,7 +46,7 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec) {
                           port.peer,
                           port.regime,
                           port.addresses,
-                          Classifier(port.classifier),
+                          make_classifier(port.classifier, interfaces.size(), earlier),
                           {},
                           port.classifier.default_leaf});
     for (ClassId id = 0; id < port.class_codes.size(); ++id) {
@@ -101,8 +108,11 @@ std::optional<IpAddress> Interface::address_for(const IpAddress& peer) const {
   return chosen;
 }
 
-Tables::Tables(const RouterSpec& spec, const Pin& pin)
-    : interfaces(make_interfaces(spec)), routes(make_routes(spec)), fib(make_entries(pin)) {
+Tables::Tables(const RouterSpec& spec, const Pin& pin, const Earlier* earlier)
+    : generation(earlier != nullptr ? earlier->tables.generation + 1 : 0),
+      interfaces(make_interfaces(spec, earlier)),
+      routes(make_routes(spec)),
+      fib(make_entries(pin), earlier != nullptr ? &earlier->tables.fib : nullptr) {
   vlans.set(0);  // a tag that only carries a priority
   for (const InterfaceSpec& port : spec.interfaces) {
     for (const Rule& rule : port.classifier.rules) {

@@ -29,6 +29,10 @@ struct Interface {
   std::unordered_map<std::uint32_t, ClassId> leaves;
   ClassId default_leaf;
 
+  [[nodiscard]] ClassId leaf_for(std::uint32_t class_code) const noexcept {
+    const auto found = leaves.find(class_code);
+    return found != leaves.end() ? found->second : default_leaf;
+  }
   [[nodiscard]] bool owns(const IpAddress& address) const;
   [[nodiscard]] bool is_on_link(const IpAddress& address) const;
   /// The address to use towards `peer`: the one on its network, or else the first of its family.
@@ -52,10 +56,17 @@ struct Hop {
 /// All that comes from the configuration. It does not change once built.
 class Tables {
  public:
-  /// Gives a gateway a slot in the neighbour table, for good.
+  /// Gives a gateway a slot in the neighbour table, for as long as these tables are in use.
   using Pin = std::function<NeighborTable::Slot(const NeighborKey&)>;
 
-  Tables(const RouterSpec& spec, const Pin& pin);
+  /// The tables in use, and what they were built from.
+  struct Earlier {
+    const RouterSpec& spec;
+    const Tables& tables;
+  };
+
+  /// Takes from `earlier` the classifiers and the FIB, where they would come out the same.
+  Tables(const RouterSpec& spec, const Pin& pin, const Earlier* earlier = nullptr);
 
   static Bytes memory_needed(const RouterSpec& spec);
 
@@ -65,6 +76,8 @@ class Tables {
   /// The hop to whatever is on the port's own link.
   [[nodiscard]] const Hop& on_link(PortId port) const noexcept { return hops[kFirstOnLink + port]; }
 
+  /// One more than that of the earlier tables.
+  std::uint32_t generation;
   std::vector<Interface> interfaces;
   std::vector<RouteRow> routes;
   std::vector<Hop> hops;

@@ -43,6 +43,8 @@ class Rig : public ::testing::Test, HostOutput {
   std::uint64_t drops(DropReason reason);
   /// Built at first use, so a test may change `spec` before.
   Router& router();
+  HostOutput& output() { return *this; }
+  [[nodiscard]] Time now() const { return now_; }
 
   RouterSpec spec;
   /// What the driver says of each frame that is received.
