@@ -105,6 +105,7 @@ PROCESS = mapping("cores", {
 }) | mapping("eal", {
     "hugepages": (either(BOOLEAN, keyword("auto")), "By default auto: if there are enough."),
     "memory": (ref("size"), "DPDK's memory. By default what the configuration needs."),
+    "spare_mbufs": (integer(0, 100_000_000), "How many packet buffers reloads may add."),
     "arguments": (optional_list(TEXT), "More words for DPDK's command line."),
 }) | mapping("control", {
     "socket": (TEXT, "By default /run/fairway/control."),

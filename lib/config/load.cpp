@@ -19,7 +19,7 @@ Loaded load_file(const std::string& path) {
   return load_text(read_file(path), path);
 }
 
-Loaded load_text(const std::string& text, const std::string& path) {
+Loaded load_text(const std::string& text, const std::string& path, const LinkRates& rates) {
   Diagnostics diagnostics(path);
   const Document document = Document::parse(text, diagnostics);
   const Field root(document, diagnostics);
@@ -27,8 +27,8 @@ Loaded load_text(const std::string& text, const std::string& path) {
   const Mapping fields(root, "a configuration", kTopLevelKeys);
 
   Loaded loaded;
-  const bool addresses_known =
-      read_ports(fields.required("ports", "[{name: wan, device: af_packet:eth0}]"), loaded.config);
+  const bool addresses_known = read_ports(
+      fields.required("ports", "[{name: wan, device: af_packet:eth0}]"), rates, loaded.config);
   read_routing(fields, addresses_known, loaded.config.router);
   read_peering(fields, loaded.config);
   read_settings(fields, loaded.config);

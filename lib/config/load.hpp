@@ -17,6 +17,6 @@ struct Loaded {
 Loaded load_file(const std::string& path);
 
 /// The same for a file's contents; `path` only appears in messages.
-Loaded load_text(const std::string& text, const std::string& path);
+Loaded load_text(const std::string& text, const std::string& path, const LinkRates& rates = {});
 
 }  // namespace fairway::config

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -64,9 +65,14 @@ struct Eal {
   std::optional<bool> hugepages;
   /// Absent: worked out from the configuration.
   std::optional<Bytes> memory;
+  /// How many mbufs reloads may add to the pool. Absent: as suits the devices.
+  std::optional<std::uint32_t> spare_mbufs;
   /// Handed to DPDK after Fairway's own.
   std::vector<std::string> arguments;
 };
+
+/// By port name: rates that stand in for those of a file's links, to which their trees are fitted.
+using LinkRates = std::map<std::string, Rate>;
 
 inline constexpr const char* kDefaultControlSocket = "/run/fairway/control";
 

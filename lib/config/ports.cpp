@@ -25,7 +25,8 @@ constexpr std::size_t kMaxAddresses = 1024;
 
 class PortsReader {
  public:
-  PortsReader(const Field& list, Config& config) : list_(list), config_(config) {}
+  PortsReader(const Field& list, const LinkRates& rates, Config& config)
+      : list_(list), rates_(rates), config_(config) {}
 
   bool read() {
     const std::size_t count = list_.size_at_least_one();
@@ -106,8 +107,14 @@ class PortsReader {
   /// Also tells the interface what the IP layer must do for this egress.
   sched::EgressSpec read_shaping(const Field& field, net::InterfaceSpec& interface) {
     const auto max_frame = static_cast<std::uint16_t>(interface.mtu + kEthernetHeader);
+    const auto rate = rates_.find(interface.name);
     Egress egress = read_egress(
-        field, {.max_frame = max_frame, .port_names = names_, .to_peer = interface.peer}, usage_);
+        field,
+        {.max_frame = max_frame,
+         .port_names = names_,
+         .to_peer = interface.peer,
+         .link_rate = rate != rates_.end() ? std::optional(rate->second) : std::nullopt},
+        usage_);
     interface.classifier = std::move(egress.classifier);
     interface.regime = egress.spec.regime();
     for (const sched::ClassSpec& spec : egress.spec.classes) {
@@ -156,6 +163,7 @@ class PortsReader {
   }
 
   Field list_;
+  const LinkRates& rates_;
   Config& config_;
   std::vector<std::string_view> names_;
   /// With the port for a link-local address, which several links may have.
@@ -167,8 +175,8 @@ class PortsReader {
 
 }  // namespace
 
-bool read_ports(const Field& list, Config& config) {
-  return PortsReader(list, config).read();
+bool read_ports(const Field& list, const LinkRates& rates, Config& config) {
+  return PortsReader(list, rates, config).read();
 }
 
 }  // namespace fairway::config

@@ -15,7 +15,7 @@ bool same_device(const Device& a, const Device& b);
 // The readers of a configuration's top-level keys.
 
 /// Returns whether every port's addresses are known, without which next hops cannot be judged.
-bool read_ports(const Field& list, Config& config);
+bool read_ports(const Field& list, const LinkRates& rates, Config& config);
 void read_routing(const Mapping& root, bool addresses_known, net::RouterSpec& router);
 /// Everything about the process: `cores`, `eal`, `control` and `metrics`.
 void read_settings(const Mapping& root, Config& config);

@@ -13,9 +13,11 @@ namespace {
 constexpr std::array<std::string_view, 4> kCoreKeys{"rx", "scheduler", "tx", "idle"};
 /// By `Cores::Idle`.
 constexpr std::array<std::string_view, 2> kIdleModes{"sleep", "poll"};
-constexpr std::array<std::string_view, 3> kEalKeys{"hugepages", "memory", "arguments"};
+constexpr std::array<std::string_view, 4> kEalKeys{"hugepages", "memory", "spare_mbufs",
+                                                   "arguments"};
 constexpr std::array<std::string_view, 1> kControlKeys{"socket"};
 constexpr std::array<std::string_view, 2> kMetricsKeys{"listen", "max_classes"};
+constexpr std::uint64_t kMaxSpareMbufs = 100'000'000;
 constexpr Bytes kMinMemory{std::uint64_t{16} << 20};
 constexpr Bytes kMaxMemory{std::uint64_t{512} << 30};
 
@@ -49,6 +51,7 @@ Eal read_eal(const Field& field) {
     }
     return size;
   });
+  eal.spare_mbufs = fields["spare_mbufs"].integer(0, kMaxSpareMbufs);
   const Field arguments = fields["arguments"];
   for (std::size_t index = 0; index < arguments.size(); ++index) {
     const std::string_view argument = arguments[index].text().value_or("");

@@ -150,9 +150,16 @@ void refuse_curves(const Draft& draft, const std::vector<ClassId>& leaves, Time 
       "Allow a longer delay or a smaller burst, or turn another leaf's 'rate' into a 'share'.");
 }
 
+/// Where the leaves' curves together are furthest above the link's line.
+struct Excess {
+  std::vector<ClassId> leaves;
+  Time when;
+  Int128 amount;
+};
+
 /// The sum of the curves bends only where one of them does, so it is furthest above the link's
 /// line at a bend. After the last, its slope is the sum of the rates, which has been admitted.
-void admit_curves(const Draft& draft) {
+Excess worst_excess(const Draft& draft) {
   std::vector<ClassId> leaves;
   Int128 slope = -Int128{draft.spec.rate.bits_per_second};
   for (ClassId id = 0; id < draft.spec.classes.size(); ++id) {
@@ -178,9 +185,7 @@ void admit_curves(const Draft& draft) {
       worst_time = now;
     }
   }
-  if (worst > 0) {
-    refuse_curves(draft, leaves, worst_time, worst);
-  }
+  return {std::move(leaves), worst_time, worst};
 }
 
 /// WFQ knows only weights, so siblings with a large `share` can crowd a `rate` out.
@@ -212,11 +217,17 @@ void refuse_stranded_leaves(const Draft& draft) {
 
 }  // namespace
 
+bool curves_exceed_link(const Draft& draft) {
+  return worst_excess(draft).amount > 0;
+}
+
 void admit(Draft& draft) {
   if (!RateAdmission(draft).run()) {
     return;
   }
-  admit_curves(draft);
+  if (const Excess excess = worst_excess(draft); excess.amount > 0) {
+    refuse_curves(draft, excess.leaves, excess.when, excess.amount);
+  }
   if (draft.spec.discipline == sched::Discipline::wfq) {
     warn_of_crowded_rates(draft);
   } else if (draft.spec.discipline == sched::Discipline::cbq) {

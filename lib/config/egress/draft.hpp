@@ -74,11 +74,14 @@ void read_curves(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sou
 void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft);
 std::vector<net::Rule> read_match(const Field& match, Words port_names);
 
+void fit_to_link(Draft& draft);
 void admit(Draft& draft);
 void check_buffer(const Field& field, Draft& draft);
 void convert_time_limits(Draft& draft);
 net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft);
 
+/// Whether the leaves' real-time curves together rise above the link's line.
+bool curves_exceed_link(const Draft& draft);
 /// Not zero, and no more than a queue can hold.
 Amount parse_limit(std::string_view text);
 /// What `rate` sends in `span`, and at least a full frame.

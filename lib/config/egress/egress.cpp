@@ -100,7 +100,8 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   const Mapping fields(field, "an egress block", kEgressKeys);
   Draft draft{context, usage, field.diagnostics()};
   const Field rate_field = fields.required("rate", "100mbit");
-  const std::optional<Rate> rate = rate_field.rate(kMinRate);
+  const std::optional<Rate> rate =
+      context.link_rate ? context.link_rate : rate_field.rate(kMinRate);
   const bool has_classes = fields["classes"].size() != 0;
 
   draft.rate_position = rate_field.position();
@@ -125,6 +126,9 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   read_classes(fields["classes"], draft);
   if (draft.spec.classes.empty()) {
     add_default_leaf(draft);
+  }
+  if (context.link_rate) {
+    fit_to_link(draft);
   }
   if (rate) {
     admit(draft);

@@ -38,6 +38,8 @@ struct EgressContext {
   bool by_rules_alone = true;
   /// Whether the link leads to another Fairway router, so that its frames may carry a header.
   bool to_peer = false;
+  /// In place of the block's own. Guarantees that do not fit it are reduced, not refused.
+  std::optional<Rate> link_rate = {};
 };
 
 struct Egress {
