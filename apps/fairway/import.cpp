@@ -1,0 +1,37 @@
+#include <iostream>
+#include <memory>
+
+#include "commands.hpp"
+#include "config/import/command.hpp"
+
+namespace fairway::app {
+namespace {
+
+int print_import(const config::import::Request& request) {
+  const config::import::Imported imported = config::import::run(request);
+  for (const std::string& warning : imported.warnings) {
+    std::cerr << warning << '\n';
+  }
+  std::cout << imported.yaml;
+  return 0;
+}
+
+const Registration registration([] {
+  const auto request = std::make_shared<config::import::Request>();
+  return Command{
+      "import",
+      "Print a configuration for a policy written for tc or LibreQoS",
+      {{"FORMAT", "Whose files they are", &request->format, true, {"tc", "libreqos"}},
+       {"FILES", "tc: commands, a trace or show output. libreqos: ShapedDevices.csv network.json",
+        &request->files, true},
+       {"--rate", "The link's rate, such as 100mbit", &request->rate, true},
+       {"--upload-rate", "libreqos: the rate towards the Internet, if it is not --rate",
+        &request->upload_rate},
+       {"--lan", "libreqos: the device that faces the subscribers, such as af_xdp:eth1",
+        &request->lan_device},
+       {"--wan", "libreqos: the device that faces the Internet", &request->wan_device}},
+      [request] { return print_import(*request); }};
+});
+
+}  // namespace
+}  // namespace fairway::app
