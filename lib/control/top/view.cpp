@@ -51,11 +51,16 @@ struct Filter {
   std::vector<bool> above_match;
 };
 
-std::uint32_t short_depth(const Rows& rows, const Filter& filter) {
+/// No more levels than the tree has.
+std::uint32_t open_depth(const Rows& rows, const Filter& filter,
+                         std::optional<std::uint64_t> asked) {
   std::vector<std::size_t> counts(2);
   for (std::size_t index = 0; index < rows.size(); ++index) {
     counts.resize(std::max<std::size_t>(counts.size(), rows[index].depth + 1));
     counts[rows[index].depth] += filter.shows(index) ? 1 : 0;
+  }
+  if (asked) {
+    return std::min(*asked, counts.size() - 1);
   }
   std::uint32_t depth = 1;
   for (std::size_t shown = counts[0] + counts[1];
@@ -155,7 +160,7 @@ std::optional<std::size_t> locate(const Sample& sample, const Indices& order, co
 View::View(const Sample& sample, const Query& query) : open(sample.rows().size()) {
   const Rows& rows = sample.rows();
   const Filter filter(sample, query);
-  depth = query.depth ? *query.depth : short_depth(rows, filter);
+  depth = open_depth(rows, filter, query.depth);
   for (std::uint32_t index = 0; index < rows.size(); ++index) {
     open[index] =
         rows[index].children > 0 && (rows[index].depth < depth || filter.above_match[index]);
