@@ -112,6 +112,16 @@ def test_a_slow_generator_is_not_taken_for_a_fast_router(method, generator_pps):
         assert (row["pps"], row["limit"]) == (generator_pps, "generator")
 
 
+def test_one_stall_of_the_generator_does_not_put_the_lossy_rate_below_the_lossless(method):
+    class Stalling(Forwarder):
+        def trial(self, size, pps, seconds):
+            self.generator_pps, self.every = (1e12, None) if self.tried else (pps / 2, 1000)
+            return super().trial(size, pps, seconds)
+
+    lossless, lossy = method.throughput(Stalling(1e9), 64, 10e9, 10)
+    assert lossy["pps"] >= lossless["pps"] > 14.8e6
+
+
 # conformance.yaml by hand: guests stop at 11% of the link, and the rest divide 89% as 4:40:20:10.
 SHARES = [890e6 * 4 / 74, 890e6 * 40 / 74, 890e6 * 20 / 74, 110e6, 890e6 * 10 / 74]
 GUARANTEES = [40e6, 400e6, 200e6, 100e6, 0]

@@ -28,10 +28,9 @@ function method.throughput(generator, size, most_bps, seconds)
       if trial.sent - trial.received > trial.sent * loss_percent / 100 then
         high, limit = pps, "loss"
       elseif sent_pps < KEPT_UP * pps then
-        best, limit = math.max(best, sent_pps), "generator"
-        break
+        high, best, limit = pps, math.max(best, sent_pps), "generator"
       else
-        low, best = pps, math.min(pps, sent_pps)
+        low, best = pps, math.max(best, math.min(pps, sent_pps))
       end
       pps = (low + high) / 2
     end

@@ -71,10 +71,9 @@ def throughput(generator: Generator, size: int, most_bps: float, seconds: float)
             if trial.sent - trial.received > trial.sent * loss_percent / 100:
                 high, limit = pps, "loss"
             elif sent_pps < KEPT_UP * pps:
-                best, limit = max(best, sent_pps), "generator"
-                break
+                high, best, limit = pps, max(best, sent_pps), "generator"
             else:
-                low, best = pps, min(pps, sent_pps)
+                low, best = pps, max(best, min(pps, sent_pps))
             pps = (low + high) / 2
         rows.append({"frame_bytes": size, "loss_percent": loss_percent, "pps": round(best),
                      "bps": round(best * wire_bits(size)), "limit": limit})
