@@ -34,8 +34,11 @@ std::vector<Prefix> covers_for(std::span<const Prefix> prefixes) {
   std::sort(groups.begin(), groups.end());
   std::vector<Prefix> covers;
   for (const Prefix& prefix : prefixes) {
-    if (has_groups(prefix) && prefix.length % 8 == 0 &&
-        std::ranges::equal_range(groups, last_group(prefix)).size() > 1) {
+    if (!has_groups(prefix) || prefix.length % 8 != 0) {
+      continue;
+    }
+    const auto [first, last] = std::equal_range(groups.begin(), groups.end(), last_group(prefix));
+    if (last - first > 1) {
       covers.push_back(
           Prefix{prefix.address, static_cast<std::uint8_t>(prefix.length - 7)}.network());
     }
