@@ -34,6 +34,7 @@ groups:
         expr: >-
           rate(fairway_port_device_missed_packets_total[1m]) > 0
           or ignoring (reason) rate(fairway_dropped_packets_total{reason="ring_full"}[1m]) > 0
+          or ignoring (reason) rate(fairway_dropped_packets_total{reason="rx_overload"}[1m]) > 0
         for: 2m
         labels: {severity: critical}
         annotations:

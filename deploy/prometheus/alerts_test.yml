@@ -72,6 +72,7 @@ tests:
       - {series: 'fairway_dropped_packets_total{port="lan",reason="ring_full"}', values: 0+9x40}
       - {series: 'fairway_port_device_missed_packets_total{port="wan"}', values: 7x40}
       - {series: 'fairway_dropped_packets_total{port="wan",reason="ring_full"}', values: 0+9x40}
+      - {series: 'fairway_dropped_packets_total{port="up",reason="rx_overload"}', values: 0+9x40}
       - {series: 'fairway_dropped_packets_total{port="dmz",reason="queue_full"}', values: 0+900x40}
     alert_rule_test:
       - {alertname: FairwayOverloaded, eval_time: 2m}
@@ -81,6 +82,9 @@ tests:
           - exp_labels: {port: lan, severity: critical}
             exp_annotations:
               summary: Port lan loses packets because a core does not keep up.
+          - exp_labels: {port: up, reason: rx_overload, severity: critical}
+            exp_annotations:
+              summary: Port up loses packets because a core does not keep up.
           - exp_labels: {port: wan, reason: ring_full, severity: critical}
             exp_annotations:
               summary: Port wan loses packets because a core does not keep up.

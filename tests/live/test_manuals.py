@@ -88,6 +88,8 @@ def test_completion_offers_keywords_and_leaves_files_to_the_shell():
     assert complete("sh") == {"show"}
     assert complete("show", "") == choices(fairway_help("show"))
     assert complete("show", "--json", "p") == {"ports", "peers"}
-    for words in (["check", ""], ["show", "--socket", "p"], ["show", "--socket", "=", "p"],
+    assert complete("capture", "wan", "--direction", "") == {"in", "out", "both"}
+    for words in (["capture", "-w", ""], ["import", "tc", ""], ["check", ""],
+                  ["show", "--socket", "p"], ["show", "--socket", "=", "p"],
                   ["show", "--socket", "="], ["show", "ports", ""]):
         assert complete(*words) == set(), words
