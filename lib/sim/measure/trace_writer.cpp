@@ -1,6 +1,6 @@
 #include "sim/measure/trace_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/compile.h>
 
 #include <iterator>
 #include <ostream>
@@ -55,16 +55,17 @@ void TraceWriter::settle(const Parcel& parcel, Time departure, std::optional<Dro
   }
 }
 
+// Compiled formats are faster, and clang cannot link to GCC's build of the plain `format_to`.
 void TraceWriter::write(const Flow& flow, const Row& row) {
   const LinkCells& link = links_[row.link];
   line_.clear();
   const auto end =
-      fmt::format_to(std::back_inserter(line_), "{},{},{},{},{},", flow.cell, link.name,
-                     link.classes[row.leaf], row.length, row.arrival.count());
+      fmt::format_to(std::back_inserter(line_), FMT_COMPILE("{},{},{},{},{},"), flow.cell,
+                     link.name, link.classes[row.leaf], row.length, row.arrival.count());
   if (row.drop) {
-    fmt::format_to(end, ",{}\n", name_of(*row.drop));
+    fmt::format_to(end, FMT_COMPILE(",{}\n"), name_of(*row.drop));
   } else {
-    fmt::format_to(end, "{},\n", row.departure.count());
+    fmt::format_to(end, FMT_COMPILE("{},\n"), row.departure.count());
   }
   out_ << line_;
 }
