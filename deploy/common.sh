@@ -27,6 +27,15 @@ build() {
   cmake --build build/release --parallel "$(nproc)" --target "$@"
 }
 
+# build_sanitized TARGET...: with ASan and UBSan. One build serves the unit tests and the fuzzers,
+# and libFuzzer needs clang.
+build_sanitized() {
+  grep -qs FAIRWAY_FUZZ:BOOL=ON build/sanitize/CMakeCache.txt || rm -rf build/sanitize
+  CC=clang CXX=clang++ configure build/sanitize -DFAIRWAY_TESTS=ON -DFAIRWAY_FUZZ=ON \
+    -DFAIRWAY_SANITIZE=address,undefined -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-g1
+  cmake --build build/sanitize --parallel "$(nproc)" --target "$@"
+}
+
 # Leaves the program in build/install/bin.
 build_and_install() {
   configure build/release

@@ -2,6 +2,9 @@ find_package(GTest REQUIRED)
 find_library(rapidcheck_library rapidcheck REQUIRED)
 
 add_custom_target(unit_tests)
+if(FAIRWAY_SANITIZE)
+  add_compile_definitions(FAIRWAY_SANITIZED)
+endif()
 
 # One program a layer, made of every file in tests/unit/LAYER.
 file(GLOB layers RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit CONFIGURE_DEPENDS unit/*)
@@ -20,3 +23,6 @@ foreach(layer IN LISTS layers)
   add_test(NAME ${layer} COMMAND ${layer}_tests --gtest_brief=1)
   set_tests_properties(${layer} PROPERTIES TIMEOUT 600)
 endforeach()
+
+option(FAIRWAY_FUZZ "Build the fuzzers; needs clang and FAIRWAY_SANITIZE" OFF)
+add_subdirectory(fuzz)

@@ -6,12 +6,10 @@
 #include <vector>
 
 #include "net/frames.hpp"
+#include "net/pool.hpp"
 #include "net/router.hpp"
 
 namespace fairway::net::testing {
-
-/// Starts DPDK, once.
-rte_mempool* test_pool();
 
 struct Out {
   PortId port;
@@ -39,6 +37,8 @@ class Rig : public ::testing::Test, HostOutput {
   /// The same, where exactly one frame must come out.
   Out answer_to(PortId port, const Frame& bytes);
   std::vector<Out> wait(Time span);
+  /// Moves the time on, with no poll on the way.
+  void jump(Time span) { now_ += span; }
 
   std::uint64_t drops(DropReason reason);
   /// Built at first use, so a test may change `spec` before.

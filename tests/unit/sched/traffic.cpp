@@ -3,20 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdlib>
 
+#include "effort.hpp"
 #include "sched/reference_hfsc.hpp"
 
 namespace fairway::sched::testing {
 
 std::uint64_t seeds() {
-  const char* asked = std::getenv("FAIRWAY_SEEDS");
-#ifdef __SANITIZE_ADDRESS__
-  constexpr std::uint64_t kUsual = 12;  // The sanitizers make each one slow.
-#else
-  constexpr std::uint64_t kUsual = 48;
-#endif
-  return asked != nullptr ? std::stoull(asked) : kUsual;
+  return effort::seeds(48, 12);
 }
 
 Rate link_rate(std::uint64_t seed) {

@@ -7,7 +7,7 @@
 
 namespace fairway::sched::testing {
 
-/// How many seeds a property is tried on. FAIRWAY_SEEDS asks for a longer run.
+/// How many seeds a property is tried on.
 std::uint64_t seeds();
 
 /// From 200 kbit/s to 800 Gbit/s.

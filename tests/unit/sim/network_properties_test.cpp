@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
-#include <cstdlib>
 #include <random>
 
 #include "sim/runs.hpp"
@@ -12,8 +11,7 @@ namespace fairway::sim::testing {
 namespace {
 
 std::uint64_t seeds() {
-  const char* asked = std::getenv("FAIRWAY_SEEDS");
-  return asked != nullptr ? std::stoull(asked) : kSanitized ? 1 : 16;
+  return effort::seeds(16, 1);
 }
 
 struct Dice {

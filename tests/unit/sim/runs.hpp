@@ -5,17 +5,13 @@
 #include <string>
 #include <vector>
 
+#include "effort.hpp"
 #include "sim/load.hpp"
 #include "sim/simulate.hpp"
 
 namespace fairway::sim::testing {
 
-/// The long experiments take twenty times as long under the sanitizers, and are skipped there.
-#ifdef __SANITIZE_ADDRESS__
-inline constexpr bool kSanitized = true;
-#else
-inline constexpr bool kSanitized = false;
-#endif
+using effort::kSanitized;
 
 /// A scenario's results, by name. An empty window is the whole run.
 class Simulation {
