@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <initializer_list>
+#include <optional>
 
 namespace fairway {
 namespace {
@@ -21,6 +22,18 @@ std::string in_nearest_unit(double value, std::initializer_list<std::string_view
 
 std::size_t characters_in(std::string_view utf8) {
   return std::count_if(utf8.begin(), utf8.end(), [](char byte) { return (byte & 0xc0) != 0x80; });
+}
+
+/// The character that starts `text`, if it breaks a line or turns the direction of what follows.
+std::optional<unsigned> layout_control(std::string_view text) {
+  if (text.size() < 3 || text[0] != '\xe2' || (text[1] & 0xc0) != 0x80 ||
+      (text[2] & 0xc0) != 0x80) {
+    return std::nullopt;
+  }
+  const unsigned code = 0x2000 | (text[1] & 0x3f) << 6 | (text[2] & 0x3f);
+  return (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069)
+             ? std::optional(code)
+             : std::nullopt;
 }
 
 }  // namespace
@@ -54,6 +67,9 @@ std::string printable(std::string_view text) {
     } else if (byte == 0xc2 && next >= 0x80 && next < 0xa0) {  // U+0080 to U+009F are controls too
       result += fmt::format("\\u{:04x}", next);
       ++at;
+    } else if (const std::optional<unsigned> code = layout_control(text.substr(at))) {
+      result += fmt::format("\\u{:04x}", *code);
+      at += 2;
     } else {
       result += text[at];
     }

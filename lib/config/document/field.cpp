@@ -182,8 +182,7 @@ void check_version(const Field& root) {
   }
   const std::optional<std::uint64_t> version = field.parse([](std::string_view text) {
     try {
-      return parse_integer(text.substr(0, text.size() - (text.ends_with(".0") ? 2 : 0)), 1,
-                           UINT32_MAX);
+      return parse_integer(text, 1, UINT32_MAX);
     } catch (const BadValue&) {
       throw BadValue{"is unknown", "Write 'version: 1'."};
     }

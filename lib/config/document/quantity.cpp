@@ -173,6 +173,8 @@ std::uint64_t parse_integer(std::string_view text, std::uint64_t least, std::uin
   text = trimmed(text);
   const bool hexadecimal = text.starts_with("0x") || text.starts_with("0X");
   text.remove_prefix(hexadecimal ? 2 : 0);
+  // As programs write a whole number into JSON. More zeros could mark thousands.
+  text.remove_suffix(!hexadecimal && text.ends_with(".0") ? 2 : 0);
   std::uint64_t value = 0;
   const char* end = text.data() + text.size();
   const auto [stop, error] = std::from_chars(text.data(), end, value, hexadecimal ? 16 : 10);

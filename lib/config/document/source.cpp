@@ -81,7 +81,7 @@ void append_line(std::string& text, std::string_view line, std::uint32_t number,
     const Position where{number, static_cast<std::uint32_t>(at + 1)};
     if (byte < 0x20 && byte != '\t') {
       diagnostics.fatal(where, fmt::format("the control character 0x{:02x} is not text", byte),
-                        "Remove it, or check that this is a YAML or JSON file.");
+                        "Remove it, or check that this is the right file.");
     }
     if (length == 0) {
       diagnostics.error(where,

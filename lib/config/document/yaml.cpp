@@ -62,6 +62,19 @@ void check_lines(std::string_view text, Diagnostics& diagnostics) {
   }
 }
 
+/// Only for a file that is wrong anyway, since a line of a long text may start like this too.
+void refuse_foreign_comment(std::string_view text, Diagnostics& diagnostics) {
+  for (std::uint32_t number = 1; !text.empty(); ++number) {
+    const std::string_view line = text.substr(0, text.find('\n'));
+    if (trimmed(line).starts_with("//") || trimmed(line).starts_with("/*")) {
+      diagnostics.fatal({number, static_cast<std::uint32_t>(line.find('/') + 1)},
+                        "neither YAML nor JSON has this kind of comment",
+                        "Start the comment with '# ', or remove it.");
+    }
+    text.remove_prefix(std::min(line.size() + 1, text.size()));
+  }
+}
+
 /// yaml-cpp turns the escapes "\_" and "\N" into single bytes instead of UTF-8.
 std::string repair_escapes(std::string_view text) {
   std::string repaired;
@@ -95,6 +108,7 @@ class YamlReader : public YAML::EventHandler, public std::streambuf {
                          fmt::format("nested deeper than the limit of {}", error.depth() - 1),
                          "Flatten the structure.");
     } catch (const YAML::Exception& error) {
+      refuse_foreign_comment(text_, diagnostics_);
       explain(error);
     }
     return builder_.finish();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <fstream>
+#include <utility>
 
 #include "config/document/source.hpp"
 #include "sim/source/source.hpp"
@@ -36,7 +37,7 @@ std::optional<std::uint64_t> whole_number(std::string_view text) {
   return static_cast<double>(whole) == real ? std::optional(whole) : std::nullopt;
 }
 
-/// Reads a line at a time, so that a file may be of any length.
+/// Reads a line at a time, so that a file may be of any length. Wrong rows are reported at its end.
 class TraceFile final : public Source {
  public:
   explicit TraceFile(const std::string& path) : diagnostics_(path) {
@@ -60,10 +61,13 @@ class TraceFile final : public Source {
         continue;
       }
       refuse_title();
-      out = read_row();
-      return true;
+      if (const std::optional<Emission> row = read_row()) {
+        out = *row;
+        return true;
+      }
     }
     refuse_title();
+    diagnostics_.throw_if_errors();
     return false;
   }
 
@@ -72,6 +76,10 @@ class TraceFile final : public Source {
 
   [[noreturn]] void fail(std::string_view cause, std::string_view remedy) {
     diagnostics_.fatal({std::max(line_number_, 1U), 1}, cause, remedy);
+  }
+
+  void refuse_row(std::string_view cause, std::string_view remedy) {
+    diagnostics_.error({line_number_, 1}, cause, remedy);
   }
 
   void refuse_title() {
@@ -167,33 +175,46 @@ class TraceFile final : public Source {
     return true;
   }
 
-  std::uint64_t read_number(std::string_view name, std::size_t column, std::uint64_t least,
-                            std::uint64_t most) {
+  std::optional<std::uint64_t> read_number(std::string_view name, std::size_t column,
+                                           std::uint64_t least, std::uint64_t most) {
     const std::optional<std::uint64_t> value = whole_number(cells_[column]);
     if (!value || *value < least || *value > most) {
-      fail(fmt::format("{} {} is not a whole number from {} to {}", name, quote(cells_[column]),
-                       least, most),
-           "Write plain digits: nanoseconds from the flow's start, and the bytes of the frame.");
+      refuse_row(
+          fmt::format("{} {} is not a whole number from {} to {}", name, quote(cells_[column]),
+                      least, most),
+          "Write plain digits: nanoseconds from the flow's start, and the bytes of the frame.");
+      return std::nullopt;
     }
-    return *value;
+    return value;
   }
 
-  Emission read_row() {
+  std::optional<Emission> read_row() {
     columns_ = std::max<std::size_t>(columns_, 2);
     while (cells_.size() > columns_ && cells_.back().empty()) {
       cells_.pop_back();
     }
     if (cells_.size() > columns_ || cells_.size() <= std::max(time_column_, bytes_column_)) {
-      fail(fmt::format("the row {} does not have {} values", quote(line_), columns_), kFormat);
+      refuse_row(fmt::format("the row {} does not have {} values", quote(line_), columns_),
+                 kFormat);
+      return std::nullopt;
     }
-    const Time time(read_number("time_ns", time_column_, 0, config::kMaxDuration.count()));
-    const std::uint16_t length = read_number("bytes", bytes_column_, 1, config::kMaxFrame);
+    const auto nanoseconds = read_number("time_ns", time_column_, 0, config::kMaxDuration.count());
+    const auto length = read_number("bytes", bytes_column_, 1, config::kMaxFrame);
+    if (!nanoseconds || !length) {
+      return std::nullopt;
+    }
+    const Time time(*nanoseconds);
+    // Against the row before, so that one time that is far too late makes one error.
+    if (const Time before = std::exchange(previous_row_, time); time < before) {
+      refuse_row(
+          fmt::format("time_ns {} is earlier than the {} before it", time.count(), before.count()),
+          "Sort the rows by time.");
+    }
     if (time < last_) {
-      fail(fmt::format("time_ns {} is earlier than the {} before it", time.count(), last_.count()),
-           "Sort the rows by time.");
+      return std::nullopt;
     }
     last_ = time;
-    return {time, {.length = length}};
+    return Emission{time, {.length = static_cast<std::uint16_t>(*length)}};
   }
 
   config::Diagnostics diagnostics_;
@@ -210,6 +231,8 @@ class TraceFile final : public Source {
   std::size_t columns_ = 0;
   std::size_t time_column_ = 0;
   std::size_t bytes_column_ = 1;
+  Time previous_row_{};
+  /// Of the last packet given out.
   Time last_{};
 };
 
