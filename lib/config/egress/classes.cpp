@@ -12,13 +12,13 @@ constexpr std::array<std::string_view, 18> kClassKeys{
     "limit", "rt",   "ls",    "ul",   "priority", "borrow", "isolated", "exempt",  "weight"};
 constexpr std::uint64_t kMaxWeight = 65'535;
 
-/// As far as the limits allow. Growing the vectors instead would double the memory touched.
+/// Down to the deepest level allowed. Growing the vectors instead would double the memory touched.
 std::size_t count_classes(const Field& list, std::size_t depth) {
   std::size_t count = list.size();
   for (std::size_t index = 0; index < list.size() && depth < kMaxTreeDepth; ++index) {
     count += count_classes(list[index].find("classes"), depth + 1);
   }
-  return std::min(count, kMaxClasses);
+  return count;
 }
 
 class TreeReader {
@@ -32,7 +32,7 @@ class TreeReader {
   Rate read_list(const Field& list, ClassId parent, std::size_t depth) {
     Rate shares;
     for (std::size_t index = 0; index < list.size(); ++index) {
-      check_limits(list[index], depth);
+      check_depth(list[index], depth);
       if (const Mapping fields(list[index], "a class", kClassKeys); fields) {
         shares = shares + read_class(fields, parent, depth);
       }
@@ -41,17 +41,11 @@ class TreeReader {
   }
 
  private:
-  void check_limits(const Field& item, std::size_t depth) {
+  void check_depth(const Field& item, std::size_t depth) {
     if (depth > kMaxTreeDepth) {
       draft_.diagnostics.fatal(
           item.position(), fmt::format("the tree is deeper than the limit of {}", kMaxTreeDepth),
           "Flatten it.");
-    }
-    if (++draft_.usage.classes > kMaxClasses) {
-      draft_.diagnostics.fatal(
-          item.position(),
-          fmt::format("the file has more than the limit of {} classes", kMaxClasses),
-          "Join classes, or split the work among several routers.");
     }
   }
 
@@ -132,7 +126,14 @@ class TreeReader {
 }  // namespace
 
 void read_classes(const Field& list, Draft& draft) {
-  TreeReader(draft, count_classes(list, 1)).read_list(list, kNoClass, 1);
+  const std::size_t count = count_classes(list, 1);
+  draft.usage.classes += count;
+  if (draft.usage.classes > kMaxClasses) {
+    draft.diagnostics.fatal(
+        list.position(), fmt::format("the file has more than the limit of {} classes", kMaxClasses),
+        "Join classes, or split the work among several routers.");
+  }
+  TreeReader(draft, count).read_list(list, kNoClass, 1);
 }
 
 }  // namespace fairway::config

@@ -38,6 +38,12 @@ void DocumentEditor::set(std::string_view path, const Field& value) {
                 "Write keys and names with dots between them, as in 'buffer.size', "
                 "'classes.voice.rate', 'links.L1.latency' or 'flows.*.size'.");
   }
+  if (document_.elements_.size() > kMaxElements + original_size_) {
+    value.diagnostics().fatal(
+        value.position(),
+        fmt::format("the changes copy more than the limit of {} keys and values", kMaxElements),
+        "Change many items at once with '*', or write the values into the scenario.");
+  }
 }
 
 void DocumentEditor::set_all(const Field& values) {

@@ -12,10 +12,14 @@ namespace fairway::config {
 /// first, so aliases and fields made earlier keep what they had.
 class DocumentEditor {
  public:
-  explicit DocumentEditor(Document& document) : document_(document), original_(document.root_) {}
+  explicit DocumentEditor(Document& document)
+      : document_(document), original_(document.root_), original_size_(document.elements_.size()) {}
 
   /// Undoes every change.
-  void reset() { document_.root_ = original_; }
+  void reset() {
+    document_.root_ = original_;
+    document_.elements_.resize(original_size_);
+  }
 
   /// `path` is keys and the names of list items, joined by dots; `*` is every item. One that
   /// starts with a key of an egress block means that of every link.
@@ -35,6 +39,7 @@ class DocumentEditor {
 
   Document& document_;
   Element original_;
+  std::size_t original_size_;
 };
 
 }  // namespace fairway::config

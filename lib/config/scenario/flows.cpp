@@ -5,6 +5,7 @@
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
+#include <utility>
 
 #include "config/scenario/reader.hpp"
 #include "core/text.hpp"
@@ -41,7 +42,22 @@ std::uint16_t parse_frame(std::string_view text) {
   return size.count;
 }
 
-void read_path(const Mapping& fields, FlowSpec& flow, const ScenarioDraft& draft) {
+/// Finding the nearest of very many names is slow, so not every mistake in a large file gets it.
+class Hints {
+ public:
+  template <typename Suggest>
+  std::string among(std::size_t names, const Suggest& suggest) {
+    return std::exchange(searched_, searched_ + names) < kMostSearched ? suggest()
+                                                                       : "Check its spelling.";
+  }
+
+ private:
+  static constexpr std::size_t kMostSearched = 200'000;
+
+  std::size_t searched_ = 0;
+};
+
+void read_path(const Mapping& fields, FlowSpec& flow, const ScenarioDraft& draft, Hints& hints) {
   const std::vector<LinkSpec>& links = draft.scenario.links;
   if (!fields["path"] && links.size() == 1) {
     flow.path.emplace_back();
@@ -54,7 +70,8 @@ void read_path(const Mapping& fields, FlowSpec& flow, const ScenarioDraft& draft
     const std::optional<std::string_view> name = list[at].text();
     const std::optional<std::uint32_t> link = name ? draft.link_names.find(*name) : std::nullopt;
     if (!link) {
-      return name ? list[at].refuse("is not a link", draft.link_names.suggest(*name)) : void();
+      const auto suggest = [&] { return draft.link_names.suggest(*name); };
+      return name ? list[at].refuse("is not a link", hints.among(links.size(), suggest)) : void();
     }
     if (at != 0 && links[flow.path.back().link].to != links[*link].from) {
       list[at].refuse(
@@ -170,7 +187,7 @@ std::optional<TokenBucket> read_shape(const Field& field) {
 
 using ClassIds = std::map<std::string_view, ClassId>;
 
-ClassId find_leaf(const Field& field, const LinkSpec& link, const ClassIds& ids) {
+ClassId find_leaf(const Field& field, const LinkSpec& link, const ClassIds& ids, Hints& hints) {
   const std::vector<sched::ClassSpec>& classes = link.egress.spec.classes;
   const std::optional<std::string_view> name = field.text();
   if (!name || (classes.size() == 1 && classes[0].name == "default")) {
@@ -180,14 +197,17 @@ ClassId find_leaf(const Field& field, const LinkSpec& link, const ClassIds& ids)
   if (found != ids.end() && classes[found->second].leaf) {
     return found->second;
   }
-  std::vector<std::string_view> leaves;
-  for (const sched::ClassSpec& spec : classes) {
-    if (spec.leaf) {
-      leaves.push_back(spec.name);
+  const auto suggest = [&] {
+    std::vector<std::string_view> leaves;
+    for (const sched::ClassSpec& spec : classes) {
+      if (spec.leaf) {
+        leaves.push_back(spec.name);
+      }
     }
-  }
+    return suggestion(*name, leaves);
+  };
   field.refuse(fmt::format("is not a leaf of link {}", quote(link.name)),
-               suggestion(*name, leaves));
+               hints.among(classes.size(), suggest));
   return 0;
 }
 
@@ -211,16 +231,32 @@ void check_fit(const Field& item, const FlowSpec& flow, const sched::EgressSpec&
   }
 }
 
+/// Only a variant, which can give one long list to every flow, reaches this limit.
+void check_size(const Field& list) {
+  std::uint64_t items = 0;
+  for (std::size_t at = 0; at < list.size(); ++at) {
+    items += list[at].find("path").size() + list[at].find("pause").size();
+  }
+  if (items > kMaxElements) {
+    list.diagnostics().fatal(
+        list.position(),
+        fmt::format("the flows have more than the limit of {} links and pauses", kMaxElements),
+        "Use an 'onoff' source for pauses that repeat.");
+  }
+}
+
 }  // namespace
 
 void read_flows(const Field& list, ScenarioDraft& draft) {
+  check_size(list);
   Names names;
+  Hints hints;
   for (std::size_t at = 0, count = list.size_at_least_one(); at < count; ++at) {
     const Mapping fields(list[at], "a flow", kFlowKeys);
     FlowSpec& flow = draft.scenario.flows.emplace_back();
     flow.name = names.add(fields, "s1");
     flow.group = fields["group"].text().value_or("");
-    read_path(fields, flow, draft);
+    read_path(fields, flow, draft, hints);
     read_times(fields, flow, draft.scenario.duration);
     read_source(fields, flow, draft);
     flow.shape = read_shape(fields["shape"]);
@@ -228,6 +264,7 @@ void read_flows(const Field& list, ScenarioDraft& draft) {
 }
 
 void place_flows(const Field& list, Scenario& scenario) {
+  Hints hints;
   std::vector<ClassIds> ids;
   for (const LinkSpec& link : scenario.links) {
     ClassIds& of_link = ids.emplace_back();
@@ -246,7 +283,7 @@ void place_flows(const Field& list, Scenario& scenario) {
       Hop& hop = flow.path[step];
       const LinkSpec& link = scenario.links[hop.link];
       if (names.size() != 0) {
-        hop.leaf = find_leaf(names[names.size() == 1 ? 0 : step], link, ids[hop.link]);
+        hop.leaf = find_leaf(names[names.size() == 1 ? 0 : step], link, ids[hop.link], hints);
       } else if (flow.source != SourceKind::pcap) {
         hop.leaf = link.egress.classifier.default_leaf;
       }

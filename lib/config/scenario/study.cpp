@@ -19,6 +19,8 @@ constexpr std::array<std::string_view, 13> kTopLevelKeys{
 constexpr std::array<std::string_view, 2> kVariantKeys{"name", "set"};
 constexpr std::array<std::string_view, 2> kSweepKeys{"key", "values"};
 constexpr std::size_t kMaxCases = 1000;
+/// Each takes some 200 bytes until the report is written.
+constexpr std::size_t kMaxResults = 50'000'000;
 
 /// A variant, or one value of the sweep.
 struct Change {
@@ -55,6 +57,39 @@ std::vector<Change> read_sweep(const Field& field, std::string& key, DocumentEdi
   }
   return changes.empty() ? std::vector<Change>(1) : changes;
 }
+
+/// One for each flow, link and class, in each window and in the whole run.
+std::size_t results_of(const Scenario& scenario) {
+  std::size_t count = scenario.flows.size();
+  for (const LinkSpec& link : scenario.links) {
+    count += 1 + link.egress.spec.classes.size();
+  }
+  return count * (1 + scenario.windows.size());
+}
+
+/// Refuses a study as soon as its cases so far show that it will be too large.
+class Budget {
+ public:
+  explicit Budget(std::size_t cases) : cases_left_(cases) {}
+
+  void charge(const Scenario& scenario, Diagnostics& diagnostics) {
+    const std::size_t results = results_of(scenario);
+    total_ += results;
+    least_ = std::min(least_, results);
+    if (total_ + --cases_left_ * least_ > kMaxResults) {
+      diagnostics.fatal({},
+                        fmt::format("the flows and classes, times the windows and the cases, make "
+                                    "more than the limit of {} results",
+                                    kMaxResults),
+                        "Give fewer windows, variants or values, or split the file.");
+    }
+  }
+
+ private:
+  std::size_t cases_left_;
+  std::size_t total_ = 0;
+  std::size_t least_ = SIZE_MAX;
+};
 
 /// Says which case an error belongs to, since the file as it stands may be right.
 [[noreturn]] void raise_for(const InputError& error, const Study& study, const Change& variant,
@@ -98,6 +133,7 @@ Study read_study(const std::string& text, const std::string& path, const StudyOp
     diagnostics.throw_if_errors();
   }
 
+  Budget budget(variants.size() * values.size());
   const Diagnostics before = diagnostics;
   for (const Change& variant : variants) {
     for (const Change& value : values) {
@@ -110,12 +146,14 @@ Study read_study(const std::string& text, const std::string& path, const StudyOp
       } catch (const InputError& error) {
         raise_for(error, study, variant, value);
       }
-      const std::vector<std::string> warnings = diagnostics.warnings();
+      budget.charge(study.cases.back().scenario, diagnostics);
+      std::vector<std::string> warnings = diagnostics.warnings();
       if (study.cases.size() == 1) {
         study.warnings = warnings;
       } else {
+        std::ranges::sort(warnings);
         std::erase_if(study.warnings, [&](const std::string& warning) {
-          return std::ranges::count(warnings, warning) == 0;
+          return !std::ranges::binary_search(warnings, warning);
         });
       }
     }
