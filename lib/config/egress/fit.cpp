@@ -12,6 +12,10 @@ namespace {
 using sched::ClassSpec;
 using sched::ServiceCurve;
 
+Rate above(Rate rate, Rate base) {
+  return {rate.bits_per_second - std::min(rate, base).bits_per_second};
+}
+
 Rate scaled(Rate rate, Rate room, Rate wanted) {
   return room >= wanted
              ? rate
@@ -55,16 +59,23 @@ std::size_t fit_rates(Draft& draft) {
   // A class without a rate stands for the guarantees below it.
   std::vector<Rate> own(link + 1, draft.spec.rate);
   std::vector<Rate> below(link + 1);
+  // No guarantee goes below `kMinRate`, so only what lies above these is shared out.
+  std::vector<Rate> least(link + 1);
+  std::vector<Rate> least_below(link + 1);
   for (ClassId id = link; id-- > 0;) {
     own[id] = std::min(classes[id].rate ? classes[id].rate : below[id],
                        classes[id].ceil.value_or(kMaxRate));
+    least[id] = std::min(own[id], std::max(least_below[id], kMinRate));
     below[parent_of(id)] = below[parent_of(id)] + own[id];
+    least_below[parent_of(id)] = least_below[parent_of(id)] + least[id];
   }
   std::size_t reduced = 0;
   for (ClassId id = 0; id < link; ++id) {
-    own[id] = scaled(own[id], own[parent_of(id)], below[parent_of(id)]);
+    const std::size_t parent = parent_of(id);
+    own[id] = least[id] + scaled(above(own[id], least[id]), above(own[parent], least_below[parent]),
+                                 above(below[parent], least_below[parent]));
     if (own[id] < classes[id].rate) {
-      reduce(id, std::max(own[id], kMinRate), draft);
+      reduce(id, own[id], draft);
       ++reduced;
     }
   }
@@ -77,9 +88,8 @@ std::size_t fit_delays(Draft& draft) {
   Rate wanted;
   for (const ClassSpec& spec : draft.spec.classes) {
     if (const std::optional<ServiceCurve>& curve = spec.real_time) {
-      spare.bits_per_second -= std::min(spare, curve->m2).bits_per_second;
-      wanted.bits_per_second +=
-          std::max(curve->m1, curve->m2).bits_per_second - curve->m2.bits_per_second;
+      spare = above(spare, curve->m2);
+      wanted = wanted + above(curve->m1, curve->m2);
     }
   }
   std::size_t stretched = 0;
@@ -89,7 +99,7 @@ std::size_t fit_delays(Draft& draft) {
       continue;
     }
     const auto [m1, d, m2] = *spec.real_time;
-    const Rate first = m2 + scaled({m1.bits_per_second - m2.bits_per_second}, spare, wanted);
+    const Rate first = m2 + scaled(above(m1, m2), spare, wanted);
     const Time later = time_to_send(bytes_sent_in(d, m1), first);
     set_curve(id, {first, later, m2}, draft);
     spec.delay = spec.delay ? std::optional(later) : std::nullopt;

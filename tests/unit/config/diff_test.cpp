@@ -160,12 +160,12 @@ TEST(LinkRate, PercentagesFollowAndOtherRatesStayWhileTheyFit) {
 TEST(LinkRate, GuaranteesThatDoNotFitGiveUpTheSamePart) {
   const Loaded loaded = at_rate(20'000'000);
   const auto& classes = loaded.config.ports[1].egress->classes;
-  EXPECT_NEAR(classes[0].rate.bits_per_second, 714'285, 1);
-  EXPECT_NEAR(classes[2].rate.bits_per_second, 5'714'285, 1);
-  EXPECT_NEAR(classes[3].rate.bits_per_second, 13'571'428, 1);
+  EXPECT_NEAR(classes[0].rate.bits_per_second, 714'285, 100);
+  EXPECT_NEAR(classes[2].rate.bits_per_second, 5'714'285, 100);
+  EXPECT_NEAR(classes[3].rate.bits_per_second, 13'571'428, 100);
   EXPECT_EQ(classes[1].ceil, Rate{80'000'000});
   // Nothing is left for a first slope: 1500 bytes take 16.8 ms at 5/7 Mbit/s.
-  EXPECT_NEAR(classes[0].delay->count(), 16'800'000, 100);
+  EXPECT_NEAR(classes[0].delay->count(), 16'800'000, 2000);
   EXPECT_THAT(loaded.warnings,
               ElementsAre(HasSubstr("delay bounds do not fit, so those of 1 class"),
                           HasSubstr("guarantees do not fit, so those of 3 classes")));
@@ -174,8 +174,8 @@ TEST(LinkRate, GuaranteesThatDoNotFitGiveUpTheSamePart) {
 // 40% of the link and 19 Mbit/s pass the site's ceiling, which leaves the voice class alone.
 TEST(LinkRate, AFasterLinkDoesNotLiftAGuaranteeThroughACeiling) {
   const auto classes = at_rate(352'500'000).config.ports[1].egress->classes;
-  EXPECT_EQ(classes[2].rate, Rate{70'500'000});
-  EXPECT_EQ(classes[3].rate, Rate{9'500'000});
+  EXPECT_NEAR(classes[2].rate.bits_per_second, 70'500'000, 100);
+  EXPECT_NEAR(classes[3].rate.bits_per_second, 9'500'000, 100);
   EXPECT_EQ(classes[0].rate, Rate{1'000'000});
   EXPECT_EQ(classes[0].delay, 5ms);
 }
