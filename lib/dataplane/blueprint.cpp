@@ -14,22 +14,20 @@ namespace {
 constexpr Bytes kBaseMemory{16 * kMebibyte};
 constexpr Bytes kPciDeviceMemory{32 * kMebibyte};
 
+/// The defaults of `eal.spare_mbufs`. Where a device maps the pool, they take memory from the
+/// start.
+constexpr std::uint64_t kSpareOnDemand = 1 << 20;
+constexpr std::uint64_t kSpareWhenMapped = 1 << 15;
+
 }  // namespace
 
 Blueprint::Blueprint(const config::Config& config)
     : cores(plan_cores(config)), spare_cpus(dataplane::spare_cpus(cores, allowed_cpus())) {
-  if (std::any_of(config.router.interfaces.begin(), config.router.interfaces.end(),
-                  [](const net::InterfaceSpec& port) {
-                    return port.peer || port.regime != Regime::none;
-                  })) {
+  if (needs_peering(config)) {
     peering_key = read_peering_key(config.peering);
   }
-  // Every place where an mbuf can wait is counted in full, so that no flood empties the pool.
-  const std::size_t threads = cores.cpus.size() + 2;
-  pool.mbufs = net::Router::mbufs_needed(cores.rx.size()) + threads * Pool::kPerThread;
   for (std::size_t id = 0; id < config.ports.size(); ++id) {
     const Driver& driver = *drivers.emplace_back(make_driver(config, id, cores.rx.size()));
-    pool.mbufs += driver.traits().mbufs + Egress::mbufs_needed(config.ports[id], cores, id);
     pool.mtu = std::max(pool.mtu, driver.request().mtu);
     pool.paged |= driver.traits().paged_pool;
     eal.shares_heap |= driver.traits().shares_heap;
@@ -45,8 +43,27 @@ Blueprint::Blueprint(const config::Config& config)
                       Pool::kMaxPagedMtu)));
     }
   }
-  eal.memory = kBaseMemory + kPciDeviceMemory * eal.pci_devices.size() + pool.memory() +
-               net::Router::memory_needed(config.router);
+  const Bytes beside_pool = kBaseMemory + kPciDeviceMemory * eal.pci_devices.size() +
+                            net::Router::memory_needed(config.router);
+  pool.mbufs = mbufs_needed(config);
+  pool.mapped = pool.paged || eal.shares_heap;
+  const Bytes room = Eal::room(config.eal, beside_pool + pool.memory());
+  pool.spare = config.eal.spare_mbufs.value_or(pool.mapped ? kSpareWhenMapped : kSpareOnDemand);
+  // A default never costs a router its start, or its hugepages.
+  while (!config.eal.spare_mbufs && pool.spare > 0 && beside_pool + pool.memory() > room) {
+    pool.spare /= 2;
+  }
+  eal.memory = beside_pool + pool.memory();
+}
+
+// Every place where an mbuf can wait is counted in full, so that no flood empties the pool.
+std::uint64_t Blueprint::mbufs_needed(const config::Config& config) const {
+  const std::size_t threads = cores.cpus.size() + 2;
+  std::uint64_t mbufs = net::Router::mbufs_needed(cores.rx.size()) + threads * Pool::kPerThread;
+  for (std::size_t id = 0; id < config.ports.size(); ++id) {
+    mbufs += drivers[id]->traits().mbufs + Egress::mbufs_needed(config.ports[id], cores, id);
+  }
+  return mbufs;
 }
 
 }  // namespace fairway::dataplane

@@ -16,6 +16,9 @@ namespace fairway::dataplane {
 struct Blueprint {
   explicit Blueprint(const config::Config& config);
 
+  /// For a configuration with these devices and cores.
+  [[nodiscard]] std::uint64_t mbufs_needed(const config::Config& config) const;
+
   CorePlan cores;
   std::vector<unsigned> spare_cpus;
   /// By `PortId`.

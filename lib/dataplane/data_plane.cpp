@@ -4,15 +4,12 @@
 #include <rte_eal.h>
 
 #include <filesystem>
-#include <thread>
 
-#include "dataplane/advisor.hpp"
 #include "dataplane/capture/capture.hpp"
 #include "dataplane/dpdk_log.hpp"
-#include "dataplane/host.hpp"
+#include "dataplane/heap.hpp"
 #include "dataplane/ledger.hpp"
-#include "dataplane/peering.hpp"
-#include "dataplane/worker.hpp"
+#include "dataplane/parts.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -56,32 +53,7 @@ void add_drops(PortStatus& status, const DropCounters& drops) {
 
 }  // namespace
 
-/// In the order in which each needs those before it.
-struct DataPlane::Parts {
-  Parts(const config::Config& config, Blueprint plan)
-      : blueprint(std::move(plan)), eal(config.eal, blueprint.eal) {}
-
-  void open_ports(const config::Config& config);
-  void build_stages(const config::Config& config);
-
-  Blueprint blueprint;
-  /// For any thread to copy.
-  const Clock origin = Clock::calibrate();
-  Clock clock = origin;
-  Eal eal;
-  std::unique_ptr<Pool> pool;
-  std::deque<Port> ports;
-  std::unique_ptr<net::Router> router;
-  std::deque<Egress> egresses;
-  std::unique_ptr<Peering> peering;
-  std::unique_ptr<Host> host;
-  std::deque<Worker> workers;
-  std::vector<Advisor> advisors;
-  Time next_review{};
-  std::vector<std::jthread> threads;
-};
-
-void DataPlane::Parts::open_ports(const config::Config& config) {
+void Parts::open_ports(const config::Config& config) {
   int numa_node = -1;
   for (const auto& driver : blueprint.drivers) {
     const Port& port = ports.emplace_back(*driver);
@@ -91,16 +63,23 @@ void DataPlane::Parts::open_ports(const config::Config& config) {
     take_dpdk_log();
   }
   pool = std::make_unique<Pool>(blueprint.pool, rte_eal_has_hugepages() != 0 ? numa_node : -1);
-  net::RouterSpec spec = config.router;
   for (Port& port : ports) {
     port.start(pool->get());
-    spec.interfaces[port.id()].mac = port.mac();
     take_dpdk_log();
   }
-  router = std::make_unique<net::Router>(spec, pool->get(), blueprint.cores.rx.size());
+  router =
+      std::make_unique<net::Router>(router_spec(config), pool->get(), blueprint.cores.rx.size());
 }
 
-void DataPlane::Parts::build_stages(const config::Config& config) {
+net::RouterSpec Parts::router_spec(const config::Config& config) const {
+  net::RouterSpec spec = config.router;
+  for (const Port& port : ports) {
+    spec.interfaces[port.id()].mac = port.mac();
+  }
+  return spec;
+}
+
+void Parts::build_stages(const config::Config& config) {
   const CorePlan& plan = blueprint.cores;
   for (const Port& port : ports) {
     const std::optional<sched::EgressSpec>& spec = config.ports[port.id()].egress;
@@ -128,10 +107,13 @@ void DataPlane::Parts::build_stages(const config::Config& config) {
 }
 
 DataPlane::DataPlane(const config::Config& config, Blueprint blueprint) {
+  const Bytes before = heap_in_use();
   run_on(blueprint.spare_cpus);
   parts_ = std::make_unique<Parts>(config, std::move(blueprint));
   parts_->open_ports(config);
   parts_->build_stages(config);
+  return_free_heap();
+  log(fmt::format("tables and queues take {} KiB", (heap_in_use().count - before.count) / 1024));
   parts_->threads.emplace_back([this](const std::stop_token& stop) { parts_->host->run(stop); });
   for (Worker& worker : parts_->workers) {
     parts_->threads.emplace_back([&worker, idle = config.cores.idle](const std::stop_token& stop) {
@@ -162,6 +144,10 @@ void DataPlane::tend() {
     return;
   }
   parts_->next_review = now + 1s;
+  const std::unique_lock lock(parts_->swapping, std::try_to_lock);
+  if (!lock) {
+    return;
+  }
   for (const Port& each : parts_->ports) {
     for (const std::string& advice : parts_->advisors[each.id()].review(port(each.id()), now)) {
       log(each.driver().about(advice));

@@ -8,6 +8,8 @@
 
 namespace fairway::dataplane {
 
+struct Parts;
+
 /// The running router: DPDK, the ports, and the threads that move packets.
 class DataPlane final : public Status {
  public:
@@ -15,7 +17,6 @@ class DataPlane final : public Status {
   static constexpr Time kTendInterval = std::chrono::milliseconds(50);
 
   /// Forwards from when it returns. The calling thread moves to the spare CPUs.
-  /// `config` must outlive the data plane.
   DataPlane(const config::Config& config, Blueprint blueprint);
   ~DataPlane() override;
 
@@ -38,7 +39,8 @@ class DataPlane final : public Status {
   [[nodiscard]] std::vector<CoreStatus> cores() const override;
 
  private:
-  struct Parts;
+  friend class Reload;
+
   std::unique_ptr<Parts> parts_;
 };
 

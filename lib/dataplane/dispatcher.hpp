@@ -30,6 +30,8 @@ class Dispatcher final : public net::HostOutput {
   /// runs the scheduler too.
   std::uint32_t shed_share = 0;
 
+  /// For its own thread. Null if the port's next stage is on this core.
+  Lane*& lane(PortId port) { return ways_[port].lane; }
   [[nodiscard]] const DropCounters& drops(PortId port) const { return ways_[port].drops; }
 
  private:

@@ -38,16 +38,6 @@ Bytes free_hugepages() {
   return total;
 }
 
-Bytes available_memory() {
-  std::ifstream file("/proc/meminfo");
-  for (std::string word; file >> word;) {
-    if (std::uint64_t kibibytes = 0; word == "MemAvailable:" && file >> kibibytes) {
-      return {kibibytes * 1024};
-    }
-  }
-  return {UINT64_MAX};
-}
-
 bool choose_hugepages(const config::Eal& settings, Bytes memory) {
   const Bytes free = free_hugepages();
   const bool hugepages = settings.hugepages.value_or(free >= memory);
@@ -112,6 +102,24 @@ void use_transparent_huge_pages() {
 }
 
 }  // namespace
+
+Bytes available_memory() {
+  std::ifstream file("/proc/meminfo");
+  for (std::string word; file >> word;) {
+    if (std::uint64_t kibibytes = 0; word == "MemAvailable:" && file >> kibibytes) {
+      return {kibibytes * 1024};
+    }
+  }
+  return {UINT64_MAX};
+}
+
+Bytes Eal::room(const config::Eal& settings, Bytes needed) {
+  const Bytes free = free_hugepages();
+  // Half of ordinary memory is left for the tables and the rest of the machine.
+  const Bytes most =
+      settings.hugepages.value_or(free >= needed) ? free : Bytes{available_memory().count / 2};
+  return settings.memory.value_or(most);
+}
 
 Eal::Eal(const config::Eal& settings, const Needs& needs) {
   const Bytes memory = settings.memory.value_or(needs.memory);

@@ -8,6 +8,9 @@
 
 namespace fairway::dataplane {
 
+/// Outside the hugepages.
+Bytes available_memory();
+
 /// DPDK's environment. A process can have one, once.
 class Eal {
  public:
@@ -18,6 +21,9 @@ class Eal {
     /// Whether a device or another process maps the heap, which must then stay as DPDK made it.
     bool shares_heap = false;
   };
+
+  /// The most that the heap can have, of the kind of memory in which `needed` would be put.
+  static Bytes room(const config::Eal& settings, Bytes needed);
 
   Eal(const config::Eal& settings, const Needs& needs);
   Eal(const Eal&) = delete;

@@ -2,6 +2,7 @@
 
 #include "core/board.hpp"
 #include "dataplane/frames.hpp"
+#include "dataplane/reload/changeover.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -21,34 +22,57 @@ std::uint64_t Egress::mbufs_needed(const config::Port& port, const CorePlan& pla
   const sched::EgressSpec* spec = port.egress ? &*port.egress : nullptr;
   const std::size_t lanes =
       plan.rx.size() - std::count(plan.rx.begin(), plan.rx.end(), plan.ports[id].first());
-  return (spec != nullptr ? sched::packet_capacity(*spec) + kTxRing : 0) +
+  return (spec != nullptr ? sched::packet_capacity(*spec) : 0) + kTxRing +
          lanes * Intake::rx_lane_capacity(spec) + Intake::kHostLaneCapacity +
          Transmitter::kBacklog + Transmitter::kControlRing;
 }
 
+Egress::Shaping::Shaping(const sched::EgressSpec* spec, sched::DropSink& drops)
+    : intake(std::make_unique<Intake>(spec)) {
+  if (spec != nullptr) {
+    scheduler = sched::make_scheduler(*spec, kPacing, drops);
+    meter = std::make_unique<ClassMeter>(*spec);
+    guarantees = Guarantees(*spec);
+    board = scheduler->board();
+  }
+  if (board != nullptr) {
+    board->name_of = net::flow_name;
+  }
+}
+
 Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::uint16_t device,
                const std::atomic<bool>& link_up)
-    : stages_(stages), intake_(spec), transmitter_(device, link_up) {
-  if (spec != nullptr) {
-    scheduler_ = sched::make_scheduler(*spec, kPacing, *this);
-    meter_ = std::make_unique<ClassMeter>(*spec);
-    guarantees_ = Guarantees(*spec);
-    board_ = scheduler_->board();
-  }
+    : stages_(stages), shaping_(spec, *this), transmitter_(device, link_up) {
   if (stages.first() != stages.tx) {
     tx_ring_ = std::make_unique<PacketRing>(kTxRing);
+    to_tx_ = tx_ring_.get();
   }
+}
+
+// An unshaped port has a ring to its TX core only if it was shaped when the router started.
+void Egress::pass_on(std::span<const Packet> packets, Clock& clock) noexcept {
+  if (to_tx_ == nullptr) {
+    transmitter_.send(packets, clock.now());
+  } else {
+    drop(packets.subspan(to_tx_->push(packets.data(), packets.size())), DropReason::ring_full,
+         drops_);
+  }
+  clock.lap(Stage::send);
+}
+
+void Egress::hand_over(std::span<const Packet> packets, Time now) noexcept {
+  handover_->enqueue(packets, now);
 }
 
 void Egress::accept_some(std::span<const Packet> packets, std::uint32_t share,
                          Clock& clock) noexcept {
-  if (!guarantees_) {
+  if (!shaping_.guarantees) {
     return accept(packets, clock);
   }
   std::array<Packet, kBurst> kept;
   std::array<Packet, kBurst> refused;
   const std::size_t count =
-      guarantees_.shed(packets, share, clock.now(), kept.data(), refused.data());
+      shaping_.guarantees.shed(packets, share, clock.now(), kept.data(), refused.data());
   drop({refused.data(), packets.size() - count}, DropReason::rx_overload, drops_);
   clock.lap(Stage::forward);
   accept({kept.data(), count}, clock);
@@ -57,20 +81,27 @@ void Egress::accept_some(std::span<const Packet> packets, std::uint32_t share,
 void Egress::take_in(Clock& clock, Activity& activity) noexcept {
   // The clock is read after the ring, so that no packet seems to arrive in the future.
   const auto take = [&](std::span<const Packet> packets) {
-    clock.tick_after(scheduler_ ? Stage::schedule : Stage::send);
+    clock.tick_after(shaping_.scheduler ? Stage::schedule : Stage::send);
     accept(packets, clock);
   };
-  activity.busy |= intake_.drain(take) > 0;
+  activity.busy |= shaping_.intake->drain(take) > 0;
 }
 
 bool Egress::tx_has_room() const noexcept {
-  return tx_ring_ ? tx_ring_->has_room(kBurst) : !transmitter_.blocked();
+  return to_tx_ != nullptr ? to_tx_->has_room(kBurst) : !transmitter_.blocked();
 }
 
 void Egress::poll_scheduler(Clock& clock, Activity& activity) noexcept {
-  take_in(clock, activity);
+  if (changeover_ != nullptr) [[unlikely]] {
+    changeover_->poll(clock, activity);
+  } else if (shaping_.scheduler || to_tx_ == nullptr || to_tx_->has_room(Intake::kBudget)) {
+    take_in(clock, activity);
+  }
+  if (!shaping_.scheduler) {
+    return;
+  }
   send_due(clock, activity);
-  if (board_ != nullptr && std::exchange(board_->attention, false)) {
+  if (shaping_.board != nullptr && std::exchange(shaping_.board->attention, false)) {
     agent_->ring();
   }
 }
@@ -78,18 +109,18 @@ void Egress::poll_scheduler(Clock& clock, Activity& activity) noexcept {
 void Egress::send_due(Clock& clock, Activity& activity) noexcept {
   std::array<Packet, kBurst> burst;
   for (std::size_t round = 0; round < kBurstsOut && tx_has_room(); ++round) {
-    const sched::Scheduler::Sent sent = scheduler_->dequeue(burst, clock.now());
+    const sched::Scheduler::Sent sent = shaping_.scheduler->dequeue(burst, clock.now());
     activity.next = std::min(activity.next, sent.next);
     if (sent.count == 0) {
       return;
     }
     activity.busy = true;
-    meter_->record({burst.data(), sent.count}, clock.now());
+    shaping_.meter->record({burst.data(), sent.count}, clock.now());
     if (class_tap.on()) [[unlikely]] {
-      class_tap.copy_by_class({burst.data(), sent.count}, *meter_, clock.now());
+      class_tap.copy_by_class({burst.data(), sent.count}, *shaping_.meter, clock.now());
     }
-    if (tx_ring_) {
-      tx_ring_->push(burst.data(), sent.count);
+    if (to_tx_ != nullptr) {
+      to_tx_->push(burst.data(), sent.count);
       clock.lap(Stage::schedule);
     } else {
       clock.lap(Stage::schedule);
@@ -104,9 +135,8 @@ void Egress::send_due(Clock& clock, Activity& activity) noexcept {
 
 void Egress::poll_tx(Clock& clock, Activity& activity) noexcept {
   activity.busy |= transmitter_.poll(clock.now());
-  if (!scheduler_) {
-    take_in(clock, activity);
-    return;
+  if (tx_changeover_ != nullptr) [[unlikely]] {
+    tx_changeover_->poll_tx();
   }
   std::array<Packet, kBurst> burst;
   for (std::size_t round = 0; round < kBurstsOut && tx_ring_ && !transmitter_.blocked(); ++round) {
@@ -132,21 +162,21 @@ void Egress::release(std::span<const sched::Drop> drops) noexcept {
 }
 
 std::size_t Egress::ring_packets() const {
-  return intake_.sum(&PacketRing::waiting) + (tx_ring_ ? tx_ring_->waiting() : 0);
+  return shaping_.intake->sum(&PacketRing::waiting) + (tx_ring_ ? tx_ring_->waiting() : 0);
 }
 
 std::size_t Egress::ring_capacity() const {
-  return intake_.sum(&PacketRing::capacity) + (tx_ring_ ? tx_ring_->capacity() : 0);
+  return shaping_.intake->sum(&PacketRing::capacity) + (tx_ring_ ? tx_ring_->capacity() : 0);
 }
 
 void Egress::purge() noexcept {
   const auto discard = [this](std::span<const Packet> packets) {
     drop(packets, DropReason::queue_purged, drops_);
   };
-  while (intake_.drain(discard) > 0) {
+  while (shaping_.intake->drain(discard) > 0) {
   }
-  if (scheduler_) {
-    scheduler_->purge();
+  if (shaping_.scheduler) {
+    shaping_.scheduler->purge();
   }
   if (tx_ring_) {
     tx_ring_->consume_all([&](const Packet& packet) { discard({&packet, 1}); });

@@ -11,7 +11,13 @@
 #include "dataplane/transmitter.hpp"
 #include "sched/scheduler.hpp"
 
+namespace fairway::sched {
+class Handover;
+}  // namespace fairway::sched
+
 namespace fairway::dataplane {
+
+class Changeover;
 
 /// What one round of polling found.
 struct Activity {
@@ -29,42 +35,45 @@ class Egress final : private sched::DropSink {
   /// The most mbufs that wait on this way.
   static std::uint64_t mbufs_needed(const config::Port& port, const CorePlan& plan, PortId id);
 
-  /// `spec` is null for an unshaped port, and must outlive the egress.
+  /// `spec` is null for an unshaped port, and must last until the lanes have been added.
   Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::uint16_t device,
          const std::atomic<bool>& link_up);
 
   /// For the worker `stages().first()`, which needs no lane.
   void accept(std::span<const Packet> packets, Clock& clock) noexcept {
-    if (scheduler_) {
-      scheduler_->enqueue(packets, clock.now());
-      clock.lap(Stage::schedule);
-    } else {
-      transmitter_.send(packets, clock.now());
-      clock.lap(Stage::send);
+    if (!shaping_.scheduler) {
+      return pass_on(packets, clock);
     }
+    if (handover_ == nullptr) [[likely]] {
+      shaping_.scheduler->enqueue(packets, clock.now());
+    } else {
+      hand_over(packets, clock.now());
+    }
+    clock.lap(Stage::schedule);
   }
   /// The same for a core that is behind: it first drops up to `share` of them, from the excess.
   void accept_some(std::span<const Packet> packets, std::uint32_t share, Clock& clock) noexcept;
+  /// For the worker `stages().first()`, also on an unshaped port.
   void poll_scheduler(Clock& clock, Activity& activity) noexcept;
   void poll_tx(Clock& clock, Activity& activity) noexcept;
   /// Drops all that waits, once every thread has stopped.
   void purge() noexcept;
 
   [[nodiscard]] CorePlan::PortStages stages() const { return stages_; }
-  Intake& intake() { return intake_; }
+  Intake& intake() { return *shaping_.intake; }
   PacketRing& control_ring() { return transmitter_.control_ring(); }
 
   Transmitter& transmitter() { return transmitter_; }
-  sched::Scheduler* scheduler() { return scheduler_.get(); }
+  sched::Scheduler* scheduler() { return shaping_.scheduler.get(); }
   /// Whom to wake when the scheduler has news for the protocol agent.
   void report_to(Doorbell& agent) { agent_ = &agent; }
 
   /// For any thread to read counters from. The scheduler is null on an unshaped port.
-  [[nodiscard]] const sched::Scheduler* scheduler() const { return scheduler_.get(); }
+  [[nodiscard]] const sched::Scheduler* scheduler() const { return shaping_.scheduler.get(); }
   [[nodiscard]] const Transmitter& transmitter() const { return transmitter_; }
   [[nodiscard]] const DropCounters& queue_drops() const { return drops_; }
   /// Only for a shaped port.
-  [[nodiscard]] const ClassMeter& meter() const { return *meter_; }
+  [[nodiscard]] const ClassMeter& meter() const { return *shaping_.meter; }
   [[nodiscard]] std::size_t ring_packets() const;
   [[nodiscard]] std::size_t ring_capacity() const;
 
@@ -72,21 +81,37 @@ class Egress final : private sched::DropSink {
   Tap class_tap;
 
  private:
+  friend class Changeover;
+
+  /// All that follows from the `EgressSpec`. An unshaped port has only the intake.
+  struct Shaping {
+    Shaping(const sched::EgressSpec* spec, sched::DropSink& drops);
+
+    std::unique_ptr<Intake> intake;
+    std::unique_ptr<sched::Scheduler> scheduler;
+    std::unique_ptr<ClassMeter> meter;
+    Guarantees guarantees;
+    Board* board = nullptr;
+  };
+
+  void pass_on(std::span<const Packet> packets, Clock& clock) noexcept;
+  void hand_over(std::span<const Packet> packets, Time now) noexcept;
   void release(std::span<const sched::Drop> drops) noexcept override;
   void send_due(Clock& clock, Activity& activity) noexcept;
   void take_in(Clock& clock, Activity& activity) noexcept;
   [[nodiscard]] bool tx_has_room() const noexcept;
 
   CorePlan::PortStages stages_;
-  std::unique_ptr<sched::Scheduler> scheduler_;
-  std::unique_ptr<ClassMeter> meter_;
-  Guarantees guarantees_;
-  Board* board_ = nullptr;
+  Shaping shaping_;
+  /// These two and `tx_changeover_` are null except during a reload.
+  Changeover* changeover_ = nullptr;
+  sched::Handover* handover_ = nullptr;
   Doorbell* agent_ = nullptr;
-  /// From the scheduler to the TX stage, when they are on different cores.
-  std::unique_ptr<PacketRing> tx_ring_;
-  alignas(kCacheLine) Intake intake_;
+  /// The ring to the TX stage when that is on another core, as this end and that one see it.
+  PacketRing* to_tx_ = nullptr;
   DropCounters drops_;
+  alignas(kCacheLine) std::unique_ptr<PacketRing> tx_ring_;
+  Changeover* tx_changeover_ = nullptr;
   Transmitter transmitter_;
 };
 

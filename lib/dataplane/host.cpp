@@ -14,6 +14,7 @@ void Host::run(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     rounds.add();
     const Time now = clock_.tick();
+    mailbox.serve(now);
     for (Port& port : ports_) {
       if (const bool carrier = port.carrier; carrier != port.link_up) {
         router_.set_link(port.id(), carrier, now);

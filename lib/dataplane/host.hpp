@@ -5,6 +5,7 @@
 
 #include "dataplane/dispatcher.hpp"
 #include "dataplane/doorbell.hpp"
+#include "dataplane/mailbox.hpp"
 #include "dataplane/port.hpp"
 
 namespace fairway::dataplane {
@@ -26,10 +27,12 @@ class Host {
 
   /// Ring it when a forwarder has left work, or a port's carrier has changed.
   Doorbell& doorbell() { return doorbell_; }
-  [[nodiscard]] const Dispatcher& dispatcher() const { return dispatcher_; }
+  Dispatcher& dispatcher() { return dispatcher_; }
 
   /// Turns of the loop, for the watchdog. Ageing the neighbours makes several a second.
   Counter rounds;
+  /// Ring the doorbell after posting.
+  Mailbox mailbox;
 
  private:
   net::Router& router_;

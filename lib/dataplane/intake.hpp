@@ -41,6 +41,9 @@ class alignas(kCacheLine) Lane {
   std::span<const Packet> push(std::span<const Packet> packets, Time now) noexcept;
 
   PacketRing& ring(std::size_t index) { return rings_[index]; }
+  /// The urgent ones first.
+  std::deque<PacketRing>& rings() { return rings_; }
+  [[nodiscard]] const RingMap& map() const { return map_; }
 
  private:
   void push_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept;
@@ -59,7 +62,7 @@ class Intake {
   /// The most packets that one `drain` takes from the urgent rings, and again from the others.
   static constexpr std::size_t kBudget = 4 * kBurst;
 
-  /// `egress` is null for an unshaped port, and must outlive the intake.
+  /// `egress` is null for an unshaped port, and must last until the lanes have been added.
   explicit Intake(const sched::EgressSpec* egress);
 
   /// The most packets that a lane from an RX core holds, and the lane from the host.
@@ -68,6 +71,8 @@ class Intake {
 
   Lane& add_rx_lane();
   Lane& add_host_lane();
+  std::deque<Lane>& lanes() { return lanes_; }
+  [[nodiscard]] bool from_host(const Lane& lane) const { return &lane.map() == &host_map_; }
 
   /// Over all the rings.
   [[nodiscard]] std::size_t sum(std::size_t (PacketRing::*figure)() const) const;

@@ -7,7 +7,6 @@
 #include "config/link_setup.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
-#include "net/peer_header.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -20,26 +19,30 @@ constexpr std::array kStateNews{
     "the neighbour has another key. Give both routers the same `peering` key.",
     "the neighbour speaks another version of the wire format. Run the same release on both."};
 
+std::optional<protocol::LinkSetup> link_of(const config::Config& config, PortId id,
+                                           Egress& egress) {
+  const std::optional<sched::EgressSpec>& spec = config.ports[id].egress;
+  return spec ? config::link_setup(*spec, config.router.interfaces[id].classifier.default_leaf,
+                                   *egress.scheduler())
+              : std::nullopt;
+}
+
 std::vector<protocol::PortSetup> port_setups(const config::Config& config,
                                              std::deque<Egress>& egresses) {
   std::vector<protocol::PortSetup> setups;
   for (std::size_t id = 0; id < config.ports.size(); ++id) {
-    const config::Port& port = config.ports[id];
-    protocol::PortSetup& setup = setups.emplace_back();
-    setup.peer = port.peer.has_value();
-    if (port.egress) {
-      setup.link =
-          config::link_setup(*port.egress, config.router.interfaces[id].classifier.default_leaf,
-                             *egresses[id].scheduler());
-    }
-    if (setup.link) {
-      setup.link->board->name_of = net::flow_name;
-    }
+    setups.push_back({config.ports[id].peer.has_value(), link_of(config, id, egresses[id])});
   }
   return setups;
 }
 
 }  // namespace
+
+bool needs_peering(const config::Config& config) {
+  return std::ranges::any_of(config.router.interfaces, [](const net::InterfaceSpec& port) {
+    return port.peer || port.regime != Regime::none;
+  });
+}
 
 protocol::Key read_peering_key(const config::Peering& settings) {
   if (settings.key_file.empty()) {
@@ -61,10 +64,19 @@ protocol::Key read_peering_key(const config::Peering& settings) {
 
 Peering::Peering(const config::Config& config, const protocol::Key& key, net::Router& router,
                  std::deque<Egress>& egresses)
-    : config_(config),
-      router_(router),
+    : router_(router),
       egresses_(egresses),
-      agent_(*this, key, config.peering.interval, port_setups(config, egresses)) {}
+      agent_(*this, key, config.peering.interval, port_setups(config, egresses)) {
+  for (const net::InterfaceSpec& port : config.router.interfaces) {
+    names_.push_back(port.name);
+  }
+}
+
+void Peering::relink(const config::Config& config, PortId port) {
+  const std::scoped_lock lock(lock_);
+  agent_.set_interval(config.peering.interval);
+  agent_.relink(port, link_of(config, port, egresses_[port]));
+}
 
 std::optional<DropReason> Peering::receive(PortId port, protocol::FrameView frame, Time now) {
   const std::scoped_lock lock(lock_);
@@ -92,7 +104,7 @@ void Peering::notice(PortId port, Agent::Event event) {
   const protocol::PeerState state = agent_.state(port);
   egresses_[port].transmitter().peer_up = state == protocol::PeerState::up;
   if (log_lines_.allow(now_)) {
-    log(fmt::format("port {}: {}", printable(config_.router.interfaces[port].name),
+    log(fmt::format("port {}: {}", printable(names_[port]),
                     event == Agent::Event::cycle_broken
                         ? "the stops have closed a cycle, so the watchdog ignores them for a "
                           "moment. Look for routes that form a ring."

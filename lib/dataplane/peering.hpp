@@ -11,19 +11,23 @@
 
 namespace fairway::dataplane {
 
+/// Whether any port has a use for the protocol agent.
+bool needs_peering(const config::Config& config);
+
 /// Reads the key that the configuration names. Throws, with the remedy, if it cannot.
 protocol::Key read_peering_key(const config::Peering& settings);
 
 /// Runs the protocol agent on the host's thread, between the real ports and the schedulers' boards.
 class Peering final : protocol::Agent::World {
  public:
-  /// `config` must outlive it.
   Peering(const config::Config& config, const protocol::Key& key, net::Router& router,
           std::deque<Egress>& egresses);
 
   std::optional<DropReason> receive(PortId port, protocol::FrameView frame, Time now);
   /// Returns when to call it again.
   Time poll(Time now);
+  /// After a reload has given the port the scheduler of `config`.
+  void relink(const config::Config& config, PortId port);
 
   /// Any thread may ask.
   [[nodiscard]] protocol::PortReport report(PortId port) const;
@@ -34,7 +38,8 @@ class Peering final : protocol::Agent::World {
   protocol::Nonce random() override;
   void notice(PortId port, protocol::Agent::Event event) override;
 
-  const config::Config& config_;
+  /// By `PortId`.
+  std::vector<std::string> names_;
   net::Router& router_;
   std::deque<Egress>& egresses_;
   std::random_device entropy_;

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstdint>
+#include <deque>
 #include <memory>
 
+#include "core/fresh_pages.hpp"
 #include "core/units.hpp"
 
 struct rte_mempool;
@@ -24,6 +27,10 @@ class Pool {
     std::uint16_t mtu = 0;
     /// One mbuf to a 4 KiB page, which is how af_xdp hands them to the kernel.
     bool paged = false;
+    /// How many more a reload may ask for.
+    std::uint64_t spare = 0;
+    /// Whether a device maps the pool's memory as it starts. The spare mbufs are then made at once.
+    bool mapped = false;
 
     [[nodiscard]] Bytes memory() const;
   };
@@ -33,6 +40,11 @@ class Pool {
   static constexpr std::uint32_t kPerThread = 1024;
 
   Pool(const Shape& shape, int numa_node);
+
+  /// Throws an `InputError` if it cannot grow to that size.
+  void check_room(std::uint64_t mbufs) const;
+  /// While it is in use. It never shrinks.
+  void grow_to(std::uint64_t mbufs);
 
   [[nodiscard]] rte_mempool* get() const { return pool_.get(); }
   [[nodiscard]] std::uint32_t size() const;
@@ -44,6 +56,9 @@ class Pool {
     void operator()(const rte_memzone* zone) const;
   };
 
+  Shape shape_;
+  std::atomic<std::uint32_t> size_;
+  std::deque<FreshPages> extensions_;
   std::unique_ptr<const rte_memzone, Free> zone_;
   std::unique_ptr<rte_mempool, Free> pool_;
 };

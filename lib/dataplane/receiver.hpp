@@ -41,6 +41,7 @@ class Receiver {
   void poll(Activity& activity) noexcept;
 
   [[nodiscard]] const std::deque<Queue>& queues() const { return queues_; }
+  Dispatcher& dispatcher() { return dispatcher_; }
   [[nodiscard]] const Dispatcher& dispatcher() const { return dispatcher_; }
 
   /// By `PortId`: the frames as they came.

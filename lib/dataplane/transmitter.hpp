@@ -38,6 +38,8 @@ class alignas(kCacheLine) Transmitter {
 
   /// From then on, while `peer_up`, frames carry the peers' header.
   void label_frames(const net::InterfaceSpec& port) { header_.emplace(port); }
+  [[nodiscard]] bool labels() const { return header_.has_value(); }
+  void swap_header(std::optional<net::PeerHeaderWriter>& other) noexcept { header_.swap(other); }
   std::atomic<bool> peer_up{false};
 
   /// Any thread may read these.

@@ -14,7 +14,7 @@ Worker::Worker(std::size_t index, const CorePlan& plan, net::Router& router,
     receiver.emplace(router.forwarder(rx - plan.rx.begin()), egresses, index, clock_, host);
   }
   for (Egress& egress : egresses) {
-    if (egress.stages().scheduler == index) {
+    if (egress.stages().first() == index) {
       scheduled_.push_back(&egress);
     }
     if (egress.stages().tx == index) {
@@ -37,6 +37,7 @@ Activity Worker::poll() noexcept {
   if (!activity.busy) {
     clock_.tick_after_idling();
   }
+  mailbox.serve(clock_.now());
   for (Egress* egress : scheduled_) {
     egress->poll_scheduler(clock_, activity);
   }

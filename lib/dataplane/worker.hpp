@@ -3,6 +3,7 @@
 #include <optional>
 #include <stop_token>
 
+#include "dataplane/mailbox.hpp"
 #include "dataplane/receiver.hpp"
 #include "dataplane/status.hpp"
 
@@ -22,6 +23,7 @@ class alignas(kCacheLine) Worker {
   std::optional<Receiver> receiver;
   /// Turns of the loop, for the watchdog.
   Counter rounds;
+  Mailbox mailbox;
 
  private:
   Activity poll() noexcept;

@@ -1,0 +1,166 @@
+#include "dataplane/reload/reload.hpp"
+
+#include <fmt/core.h>
+
+#include "core/error.hpp"
+#include "core/text.hpp"
+#include "dataplane/parts.hpp"
+#include "dataplane/reload/changeover.hpp"
+
+namespace fairway::dataplane {
+namespace {
+
+/// A gateway that is there answers well within this; packets for any other wait as usual.
+constexpr Time kGatewayPatience = std::chrono::milliseconds(100);
+
+const sched::EgressSpec* egress_of(const config::Config& config, PortId port) {
+  return config.ports[port].egress ? &*config.ports[port].egress : nullptr;
+}
+
+/// Stages stay on their cores, also where a start with `next` would deal them otherwise.
+std::vector<std::string> notes_on_cores(const CorePlan& running, const config::Config& next) {
+  const CorePlan wanted = plan_cores(next);
+  std::vector<std::string> notes;
+  for (std::size_t port = 0; port < next.ports.size(); ++port) {
+    const std::optional<unsigned> cpu = running.cpus[running.ports[port].first()];
+    if (cpu && next.ports[port].egress && cpu != wanted.cpus[wanted.ports[port].first()]) {
+      notes.push_back(fmt::format(
+          "port {}: its scheduler runs on CPU {} until a restart deals out `cores` anew",
+          printable(next.router.interfaces[port].name), *cpu));
+    }
+  }
+  return notes;
+}
+
+}  // namespace
+
+std::vector<std::string> Reload::check(const DataPlane& plane, const config::Config& next) {
+  const Parts& parts = *plane.parts_;
+  parts.pool->check_room(parts.blueprint.mbufs_needed(next));
+  if (needs_peering(next)) {
+    const protocol::Key key = read_peering_key(next.peering);
+    if (parts.blueprint.peering_key.value_or(key) != key) {
+      throw InputError(fmt::format("the key in {} has changed, which needs a restart",
+                                   printable(next.peering.key_file)));
+    }
+  }
+  return notes_on_cores(parts.blueprint.cores, next);
+}
+
+Reload::Reload(DataPlane& plane, const config::Config& current, const config::Config& next)
+    : parts_(*plane.parts_), next_(next), changeovers_(next.ports.size()) {
+  try {
+    build(current);
+  } catch (...) {
+    parts_.router->conclude();
+    throw;
+  }
+}
+
+Reload::~Reload() {
+  parts_.router->conclude();
+}
+
+void Reload::build(const config::Config& current) {
+  if (!parts_.peering && needs_peering(next_)) {
+    key_ = read_peering_key(next_.peering);
+  }
+  parts_.router->prepare(current.router, parts_.router_spec(next_));
+  for (std::size_t port = 0; port < changeovers_.size(); ++port) {
+    if (current.ports[port].egress != next_.ports[port].egress ||
+        (next_.router.interfaces[port].regime != Regime::none &&
+         current.router.interfaces[port].classifier.default_leaf !=
+             next_.router.interfaces[port].classifier.default_leaf)) {
+      changeovers_[port] =
+          std::make_unique<Changeover>(parts_.egresses[port], egress_of(current, port),
+                                       egress_of(next_, port), next_.router.interfaces[port]);
+    }
+  }
+  parts_.pool->grow_to(parts_.blueprint.mbufs_needed(next_));
+  resolve_gateways();
+}
+
+void Reload::resolve_gateways() {
+  Clock clock = parts_.origin;
+  const Time deadline = clock.tick() + kGatewayPatience;
+  wait_until([&] {
+    bool known = false;
+    on_host(
+        [&](Time now) { known = parts_.router->resolve_gateways(now, parts_.host->dispatcher()); });
+    return known || clock.tick() > deadline;
+  });
+}
+
+// The host goes first, so that a static neighbour is known before a forwarder needs it.
+void Reload::apply() noexcept {
+  const std::scoped_lock lock(parts_.swapping);
+  on_host([this](Time now) {
+    switch_lanes(parts_.host->dispatcher());
+    parts_.router->switch_host(now, parts_.host->dispatcher());
+  });
+  switch_workers();
+  relink_peering();
+  for (const auto& changeover : changeovers_) {
+    if (changeover) {
+      wait_until([&] { return changeover->done(); });
+      changeover->finish();
+    }
+  }
+}
+
+// A worker that has done its job holds nothing of the old tables, so this is RCU's grace period.
+void Reload::switch_workers() {
+  const CorePlan& plan = parts_.blueprint.cores;
+  std::vector<Mailbox::Job> jobs;
+  jobs.reserve(parts_.workers.size());
+  for (Worker& worker : parts_.workers) {
+    const std::size_t index = jobs.size();
+    worker.mailbox.post(jobs.emplace_back([this, &plan, &worker, index](Time now) {
+      if (worker.receiver) {
+        parts_.router->switch_forwarder(std::ranges::find(plan.rx, index) - plan.rx.begin());
+        switch_lanes(worker.receiver->dispatcher());
+      }
+      for (std::size_t port = 0; port < changeovers_.size(); ++port) {
+        if (changeovers_[port] && plan.ports[port].first() == index) {
+          changeovers_[port]->begin(now);
+        }
+        if (changeovers_[port] && plan.ports[port].tx == index) {
+          changeovers_[port]->begin_tx();
+        }
+      }
+    }));
+  }
+  for (const Worker& worker : parts_.workers) {
+    wait_until([&] { return worker.mailbox.done(); });
+  }
+}
+
+void Reload::switch_lanes(Dispatcher& dispatcher) const noexcept {
+  for (std::size_t port = 0; port < changeovers_.size(); ++port) {
+    if (changeovers_[port]) {
+      dispatcher.lane(port) = changeovers_[port]->move_on(dispatcher.lane(port));
+    }
+  }
+}
+
+void Reload::relink_peering() {
+  if (key_) {
+    parts_.blueprint.peering_key = key_;
+    parts_.peering = std::make_unique<Peering>(next_, *key_, *parts_.router, parts_.egresses);
+    on_host([this](Time /*now*/) { parts_.host->dispatcher().peering = parts_.peering.get(); });
+    return;
+  }
+  for (std::size_t port = 0; parts_.peering && port < changeovers_.size(); ++port) {
+    if (changeovers_[port]) {
+      on_host([&](Time /*now*/) { parts_.peering->relink(next_, port); });
+    }
+  }
+}
+
+void Reload::on_host(const Mailbox::Job& job) {
+  parts_.host->mailbox.post(job);
+  parts_.host->doorbell().ring();
+  wait_until([this] { return parts_.host->mailbox.done(); });
+}
+
+}  // namespace fairway::dataplane
