@@ -38,6 +38,10 @@ Json Client::ask(const char* command, Json fields) {
   if (reply.contains("error") && reply["error"].is_object()) {
     const std::string code = reply["error"].value("code", "");
     const std::string message = printable(reply["error"].value("message", ""));
+    if (code == "bad_configuration") {
+      // It has several lines, each made printable by the router.
+      throw InputError(reply["error"].value("message", ""));
+    }
     if (code == "not_found") {
       throw InputError(message);
     }

@@ -22,6 +22,10 @@ std::string text_field(const nlohmann::json& request, const char* key) {
 
 }  // namespace
 
+std::string success(Json result) {
+  return reply("result", std::move(result));
+}
+
 std::string refusal(std::string_view code, std::string_view message) {
   Json error;
   error["code"] = code;
@@ -56,7 +60,7 @@ std::string answer(const Subject& subject, std::string_view request, Commands co
     return refusal("unknown_command", "\"command\" must be one of " + names);
   }
   try {
-    return reply("result", command->second(Request(fields)));
+    return success(command->second(Request(fields)));
   } catch (const Refusal& refused) {
     return refusal(refused.code, refused.what());
   }

@@ -19,6 +19,9 @@ using Commands = std::map<std::string, std::function<Json(const Request&)>>;
 /// beside `show`.
 std::string answer(const Subject& subject, std::string_view request, Commands commands = {});
 
+/// A reply with a result.
+std::string success(Json result);
+
 /// A reply that refuses a request.
 std::string refusal(std::string_view code, std::string_view message);
 

@@ -5,12 +5,13 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "config/load.hpp"
+#include "config/document/source.hpp"
 #include "control/capture/service.hpp"
 #include "control/metrics.hpp"
 #include "control/protocol.hpp"
-#include "control/running.hpp"
+#include "control/reload/desk.hpp"
 #include "control/socket_server.hpp"
+#include "control/systemd.hpp"
 #include "control/top/answer.hpp"
 #include "dataplane/data_plane.hpp"
 
@@ -29,8 +30,19 @@ sigset_t hold_signals() {
   return signals;
 }
 
-Commands commands(const Subject& subject, Connection& connection, CaptureService& captures) {
-  return {{"capture",
+Commands commands(const Subject& subject, Connection& connection, CaptureService& captures,
+                  ReloadDesk& desk) {
+  return {{"reload",
+           [&](const Request& request) {
+             desk.reload(request, connection);
+             return Json();
+           }},
+          {"rate",
+           [&](const Request& request) {
+             desk.rate(request, connection);
+             return Json();
+           }},
+          {"capture",
            [&](const Request& request) { return captures.start(subject, request, connection); }},
           {"top", [&](const Request& request) {
              return top::answer(subject, request, connection.state,
@@ -38,27 +50,30 @@ Commands commands(const Subject& subject, Connection& connection, CaptureService
            }}};
 }
 
-void serve(const config::Config& config, dataplane::DataPlane& plane, SocketServer& socket,
+void serve(std::unique_ptr<const Source> source, dataplane::DataPlane& plane, SocketServer& socket,
            const sigset_t& signals) {
-  const Subject subject{config, plane};
-  const Running running(subject);
+  const std::optional<std::string> listen = source->loaded.config.metrics_listen;
+  Reloader reloader(std::move(source), plane);
+  const Running& running = reloader.running();
   std::optional<MetricsServer> metrics;
-  if (config.metrics_listen) {
-    metrics.emplace(*config.metrics_listen, running);
+  if (listen) {
+    metrics.emplace(*listen, running);
   }
   CaptureService captures(running);
+  ReloadDesk desk(reloader);
   const std::jthread control([&](const std::stop_token& stop) {
     socket.serve(stop, [&](std::string_view request, Connection& connection) {
       return running.read([&](const Subject& now) {
-        return answer(now, request, commands(now, connection, captures));
+        return answer(now, request, commands(now, connection, captures, desk));
       });
     });
   });
+  const Supervision supervision([&] { return plane.rounds(); });
   const timespec interval = dataplane::to_timespec(dataplane::DataPlane::kTendInterval);
   for (int signal = 0; signal != SIGTERM && signal != SIGINT;
        signal = sigtimedwait(&signals, nullptr, &interval)) {
     if (signal == SIGHUP) {
-      dataplane::log("SIGHUP is ignored; restart the router to apply a changed configuration");
+      desk.reload_by_signal();
     }
     plane.tend();
   }
@@ -67,11 +82,11 @@ void serve(const config::Config& config, dataplane::DataPlane& plane, SocketServ
 }  // namespace
 
 int run_router(const std::string& path) {
-  const config::Loaded loaded = config::load_file(path);
-  for (const std::string& warning : loaded.warnings) {
+  auto source = std::make_unique<const Source>(path, config::read_file(path));
+  for (const std::string& warning : source->loaded.warnings) {
     std::fprintf(stderr, "%s\n", warning.c_str());
   }
-  const config::Config& config = loaded.config;
+  const config::Config& config = source->loaded.config;
   const sigset_t signals = hold_signals();
   // All that can be refused is, before any device is touched.
   dataplane::Blueprint blueprint(config);
@@ -80,7 +95,7 @@ int run_router(const std::string& path) {
     MetricsServer::check_address(*config.metrics_listen);
   }
   dataplane::DataPlane plane(config, std::move(blueprint));
-  serve(config, plane, socket, signals);
+  serve(std::move(source), plane, socket, signals);
   return plane.stop() ? 0 : 1;
 }
 

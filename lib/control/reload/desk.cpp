@@ -1,0 +1,152 @@
+#include "control/reload/desk.hpp"
+
+#include <fmt/core.h>
+#include <pthread.h>
+
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+#include "config/document/quantity.hpp"
+#include "control/protocol.hpp"
+#include "core/error.hpp"
+
+namespace fairway::control {
+namespace {
+
+constexpr std::size_t kMostLogged = 20;
+/// By `config::Change::Action`.
+constexpr std::array kActions{"added", "removed", "changed"};
+
+Json text_or_null(const std::optional<std::string>& text) {
+  return text && !text->empty() ? Json(*text) : Json();
+}
+
+Json to_json(const Reloader::Outcome& outcome) {
+  Json changes = Json::array();
+  for (const config::Change& change : outcome.changes) {
+    Json& row = changes.emplace_back();
+    row["action"] = kActions[static_cast<std::size_t>(change.action)];
+    row["kind"] = change.kind;
+    row["port"] = text_or_null(change.port);
+    row["name"] = text_or_null(change.name);
+    row["settings"] = Json::object();
+    for (const config::Change::Setting& setting : change.settings) {
+      row["settings"][setting.key] = {{"from", text_or_null(setting.from)},
+                                      {"to", text_or_null(setting.to)}};
+    }
+    row["text"] = change.text();
+  }
+  Json result;
+  result["file"] = outcome.file;
+  result["applied"] = outcome.applied;
+  result["warnings"] = outcome.warnings;
+  result["changes"] = std::move(changes);
+  return result;
+}
+
+/// A headline, and the first lines of `details`.
+void log_news(const std::string& title, const std::string& news, const std::string& details) {
+  if (title.empty()) {
+    return;
+  }
+  dataplane::log(title + ": " + news);
+  std::istringstream lines(details);
+  std::size_t count = 0;
+  for (std::string line; std::getline(lines, line);) {
+    if (++count > kMostLogged) {
+      return dataplane::log("  and more");
+    }
+    dataplane::log("  " + line);
+  }
+}
+
+std::string carry_out(const std::string& title, const std::function<Reloader::Outcome()>& work) {
+  const auto fail = [&](const char* code, const std::string& message) {
+    log_news(title, "refused, and nothing has changed", message);
+    return refusal(code, message);
+  };
+  try {
+    const Reloader::Outcome outcome = work();
+    const std::size_t count = outcome.changes.size();
+    std::string details;
+    for (const std::string& warning : outcome.warnings) {
+      details += warning + '\n';
+    }
+    for (const config::Change& change :
+         std::span(outcome.changes).first(std::min(count, kMostLogged + 1))) {
+      details += change.text() + '\n';
+    }
+    log_news(title, fmt::format("{} change{} applied", count, count == 1 ? "" : "s"), details);
+    return success(to_json(outcome));
+  } catch (const InputError& error) {
+    return fail("bad_configuration", error.what());
+  } catch (const std::bad_alloc&) {
+    return fail("failed", "there is not enough memory for the new configuration beside the old");
+  } catch (const std::exception& error) {
+    return fail("failed", error.what());
+  }
+}
+
+}  // namespace
+
+ReloadDesk::ReloadDesk(Reloader& reloader)
+    : reloader_(reloader), thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+void ReloadDesk::reload(const Request& request, Connection& connection) {
+  const std::optional<std::string> file = request.text("file");
+  const bool dry_run = request.flag("dry_run").value_or(false);
+  if (file && (!file->starts_with('/') || file->find('\0') != std::string::npos)) {
+    throw Refusal("bad_request", "\"file\" must be an absolute path");
+  }
+  submit({dry_run ? "" : "reload" + (file ? " of " + *file : ""),
+          [=, this] { return reloader_.reload(file, dry_run); }},
+         connection);
+}
+
+void ReloadDesk::rate(const Request& request, Connection& connection) {
+  const std::string port = request.required_text("port");
+  const Rate rate{
+      request.number("rate_bps", kMinRate.bits_per_second, kMaxRate.bits_per_second).value_or(0)};
+  const bool dry_run = request.flag("dry_run").value_or(false);
+  if (!rate) {
+    throw Refusal("bad_request", "\"rate_bps\" is missing");
+  }
+  submit({dry_run ? "" : fmt::format("rate {} on {}", config::exact_text(rate), port),
+          [=, this] { return reloader_.set_rate(port, rate, dry_run); }},
+         connection);
+}
+
+void ReloadDesk::reload_by_signal() {
+  const std::scoped_lock lock(lock_);
+  if (std::ranges::all_of(jobs_, [](const Job& job) { return job.respond != nullptr; })) {
+    jobs_.push_back({"reload on SIGHUP", [this] { return reloader_.reload({}, false); }});
+    news_.notify_one();
+  }
+}
+
+void ReloadDesk::submit(Job job, Connection& connection) {
+  const std::scoped_lock lock(lock_);
+  if (jobs_.size() >= kMostWaiting) {
+    throw Refusal("busy",
+                  fmt::format("{} changes are waiting already. Try again later.", jobs_.size()));
+  }
+  job.respond = connection.defer();
+  jobs_.push_back(std::move(job));
+  news_.notify_one();
+}
+
+void ReloadDesk::run(const std::stop_token& stop) {
+  pthread_setname_np(pthread_self(), "fairway-reload");
+  std::unique_lock lock(lock_);
+  while (news_.wait(lock, stop, [this] { return !jobs_.empty(); }) && !stop.stop_requested()) {
+    const Job job = std::move(jobs_.front());
+    jobs_.pop_front();
+    lock.unlock();
+    if (std::string reply = carry_out(job.title, job.work); job.respond) {
+      job.respond(std::move(reply));
+    }
+    lock.lock();
+  }
+}
+
+}  // namespace fairway::control
