@@ -20,6 +20,9 @@ TEST(Text, PicksTheNearestUnit) {
 TEST(Text, SpellsOutControlCharactersOnly) {
   EXPECT_EQ(printable("a\x1b[2J\n\x7f"), "a\\x1b[2J\\x0a\\x7f");
   EXPECT_EQ(printable("\u009b1m"), "\\u009b1m");
+  EXPECT_EQ(printable("a\xe2\x80\xae"
+                      "b\xe2\x80\xac\u2028\u2026"),
+            "a\\u202eb\\u202c\\u2028\u2026");
   EXPECT_EQ(printable("caf\u00e9 \u00a3 \u58f0"), "caf\u00e9 \u00a3 \u58f0");
 }
 

@@ -8,6 +8,8 @@
 #include <memory>
 #include <random>
 
+#include "ages.hpp"
+
 namespace fairway::protocol {
 namespace {
 
@@ -102,6 +104,22 @@ TEST_F(Peers, AStopHoldsWhileItIsRenewedAndRunsOutWhenItIsNot) {
   EXPECT_FALSE(stopped());
   run_for(2s);
   EXPECT_EQ(upstream->agent.state(0), PeerState::down);
+}
+
+TEST_F(Peers, AStopIsObeyedAndTimedAtAnyAge) {
+  Time stopped_in_all{};
+  for (const Time age : kAges) {
+    now = age - 10ms;
+    run_for(2ms);
+    congest(true);
+    run_for(150ms);
+    EXPECT_TRUE(stopped()) << age.count();
+    congest(false);
+    EXPECT_FALSE(stopped()) << age.count();
+    const PortReport report = upstream->agent.report(0, now);
+    EXPECT_EQ(report.time_stopped, stopped_in_all += 151ms) << age.count();
+    EXPECT_EQ(report.watchdog_breaks + report.rejected_frames, 0U) << age.count();
+  }
 }
 
 TEST_F(Peers, NoFrameCountsTwiceEvenAfterEitherRestarts) {

@@ -119,6 +119,12 @@ TEST_F(Sources, ABadTraceIsRefusedAtItsLine) {
   EXPECT_THAT(trace_error("\xd4\xc3\xb2\xa1\x02\0"s), HasSubstr("use 'source: pcap'"));
 }
 
+TEST_F(Sources, AllOfATracesWrongRowsAreReportedAtOnce) {
+  const std::string errors = trace_error("0,60\n1,x\n900,60\n3,60\n4,60\n5\n6,60\n");
+  EXPECT_THAT(errors, ::testing::ContainsRegex("t.csv:2:1: .*t.csv:4:1: .*t.csv:6:1: "));
+  EXPECT_EQ(std::count(errors.begin(), errors.end(), '\n'), 5) << errors;
+}
+
 std::string little_endian(std::initializer_list<std::uint32_t> words) {
   return {reinterpret_cast<const char*>(words.begin()), 4 * words.size()};
 }
