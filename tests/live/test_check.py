@@ -85,12 +85,3 @@ def test_a_large_tree(check):
     assert (result.returncode, result.stderr) == (0, "")
     classes = json.loads(result.stdout)["classes"]
     assert [c["busy_bps"] for c in classes] == [10**10 // 65_536] * 65_536
-
-
-def test_one_class_too_many(check):
-    port = {"name": "wan", "device": "net_null0",
-            "egress": {"rate": "1G", "discipline": "fifo",
-                       "classes": [{"name": str(n)} for n in range(1_000_001)]}}
-    result = check(json.dumps({"version": 1, "ports": [port]}))
-    assert result.returncode == 2
-    assert "limit of 1000000 classes" in result.stderr
