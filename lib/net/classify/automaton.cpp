@@ -163,6 +163,24 @@ class Builder {
 
 }  // namespace
 
+Automaton::Opening Automaton::opening_from(Step start) const {
+  Opening opening{.matched = start};
+  // A verdict's top bit makes its count too large to pass for one.
+  while (opening.matched >> 48 == 1) {
+    const std::size_t offset = opening.matched >> 32 & 0xff;
+    const auto row = static_cast<std::uint32_t>(opening.matched);
+    const std::size_t word = offset / 8 * 8;
+    if (opening.mask != 0 && (word != opening.offset || steps_[row + 1] != opening.otherwise)) {
+      break;
+    }
+    const std::size_t shift = offset % 8 * 8;
+    opening = {word, opening.mask | std::uint64_t{0xff} << shift,
+               opening.value | (opening.matched >> 40 & 0xff) << shift, steps_[row],
+               steps_[row + 1]};
+  }
+  return opening;
+}
+
 std::optional<Automaton> Automaton::build(std::span<const Rule> rules,
                                           std::span<const std::uint32_t> chosen, Family family,
                                           bool frugal) {
@@ -171,7 +189,7 @@ std::optional<Automaton> Automaton::build(std::span<const Rule> rules,
   if (!start) {
     return std::nullopt;
   }
-  automaton.start_ = *start;
+  automaton.opening_ = automaton.opening_from(*start);
   automaton.steps_.shrink_to_fit();
   return automaton;
 }

@@ -8,6 +8,7 @@
 #include <span>
 #include <utility>
 
+#include "core/branchless.hpp"
 #include "core/huge_vector.hpp"
 #include "net/packet/parse.hpp"
 #include "net/spec.hpp"
@@ -45,8 +46,14 @@ class Automaton {
   /// and no branch depends on where a key ends. From 1 to `kBurst` keys.
   void run(std::span<const FlowKey* const> keys, Step* verdicts) const noexcept {
     const Step* const steps = steps_.data();
-    Step any = start_;
-    std::fill_n(verdicts, keys.size(), start_);
+    const Opening opening = opening_;
+    Step any = 0;
+    for (std::size_t index = 0; index < keys.size(); ++index) {
+      const auto word =
+          load<std::uint64_t>(reinterpret_cast<const std::uint8_t*>(keys[index]) + opening.offset);
+      any |= verdicts[index] =
+          pick((word & opening.mask) == opening.value, opening.matched, opening.otherwise);
+    }
     // Most keys share the length of their way, so the first rounds need no list of the unfinished.
     while ((any & kVerdict) == 0) {
       for (std::size_t index = 0; index < keys.size(); ++index) {
@@ -69,6 +76,19 @@ class Automaton {
  private:
   static_assert(kBurst <= 64);
 
+  /// The first steps, taken at once, where each lets one value through: the bytes that all rules
+  /// share, such as the operator's own prefix.
+  struct Opening {
+    /// Of a word in the key.
+    std::size_t offset = 0;
+    std::uint64_t mask = 0;
+    std::uint64_t value = 0;
+    Step matched = kNoMatch;
+    Step otherwise = kNoMatch;
+  };
+
+  [[nodiscard]] Opening opening_from(Step start) const;
+
   static Step follow(const Step* steps, Step step, const FlowKey* key) noexcept {
     const std::uint32_t column = reinterpret_cast<const std::uint8_t*>(key)[step >> 32 & 0xff] -
                                  static_cast<std::uint32_t>(step >> 40 & 0xff);
@@ -78,7 +98,7 @@ class Automaton {
                  ((column - count) & -std::uint32_t{column < count})];
   }
 
-  Step start_ = kNoMatch;
+  Opening opening_;
   HugeVector<Step> steps_;
 };
 

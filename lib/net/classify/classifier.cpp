@@ -21,8 +21,7 @@ auto shape_of(const Rule& rule) {
 
 }  // namespace
 
-Classifier::Classifier(const ClassifierSpec& spec)
-    : otherwise_(Automaton::verdict(spec.rules.size(), spec.default_leaf)) {
+Classifier::Classifier(const ClassifierSpec& spec) : default_leaf_(spec.default_leaf) {
   std::vector<std::uint32_t> all(spec.rules.size());
   std::iota(all.begin(), all.end(), 0);
   if (!all.empty()) {

@@ -20,14 +20,23 @@ class Classifier {
   void classify(std::span<const FlowKey* const> keys, ClassId* leaves) const noexcept {
     std::array<Automaton::Step, kBurst> first;
     std::array<Automaton::Step, kBurst> verdicts;
-    std::fill_n(first.begin(), keys.size(), otherwise_);
-    for (const Automaton& automaton : automata_[static_cast<std::size_t>(keys[0]->family)]) {
+    const std::span automata = automata_[static_cast<std::size_t>(keys[0]->family)];
+    if (automata.empty()) {
+      std::fill_n(leaves, keys.size(), default_leaf_);
+      return;
+    }
+    automata.front().run(keys, first.data());
+    for (const Automaton& automaton : automata.subspan(1)) {
       automaton.run(keys, verdicts.data());
       for (std::size_t index = 0; index < keys.size(); ++index) {
         first[index] = std::min(first[index], verdicts[index]);
       }
     }
-    std::transform(first.begin(), first.begin() + keys.size(), leaves, Automaton::leaf_of);
+    std::transform(
+        first.begin(), first.begin() + keys.size(), leaves, [this](Automaton::Step step) {
+          const ClassId leaf = Automaton::leaf_of(step);
+          return pick(leaf == Automaton::leaf_of(Automaton::kNoMatch), default_leaf_, leaf);
+        });
   }
 
   [[nodiscard]] ClassId classify(const FlowKey& key) const noexcept {
@@ -43,7 +52,7 @@ class Classifier {
  private:
   void add(std::span<const Rule> rules, std::vector<std::uint32_t> chosen, Family family);
 
-  Automaton::Step otherwise_;
+  ClassId default_leaf_;
   /// By `Family`.
   std::array<std::vector<Automaton>, 2> automata_;
 };
