@@ -25,9 +25,13 @@ FEW = 16
 @dataclass
 class Start:
     seconds: float
+    # Resident at the most, with DPDK's memory.
     peak_bytes: int
-    # Resident, without DPDK's heap. That is sized by the link, and holds nothing for a class.
+    # Resident once it forwards, with the configuration that it keeps for `show` and `reload`.
     idle_bytes: int
+    # Allocated for the classifiers, schedulers and meters.
+    data_plane_bytes: int
+    # DPDK's memory, which the link sizes, and which the two above leave out.
     heap_bytes: int
 
 
@@ -38,13 +42,15 @@ def start(program: str, classes: int, form: str) -> Start:
         router.show("ports")
         process = Path(f"/proc/{router.process.pid}")
         peak = int(re.findall(r"VmHWM:\s+(\d+)", (process / "status").read_text())[0])
-        heap = int(re.findall(r"mbufs in (\d+) MiB", router.log.read_text())[0]) << 20
+        log = router.log.read_text()
+        heap = int(re.findall(r"mbufs in (\d+) MiB", log)[0]) << 20
+        tables = int(re.findall(r"tables and queues take (\d+) KiB", log)[0])
         # DPDK maps its memory from 4 GiB up, far below all that the kernel places.
         resident = sum(int(size) for start, size in re.findall(
             r"^(\w+)-\w+ .*?^Rss: +(\d+)", (process / "smaps").read_text(), re.M | re.S)
             if int(start, 16) >= 1 << 44)
         router.stop()
-        return Start(router.load_seconds, peak * 1024, resident * 1024, heap)
+        return Start(router.load_seconds, peak * 1024, resident * 1024, tables * 1024, heap)
 
 
 def main() -> None:
@@ -59,7 +65,7 @@ def main() -> None:
         parser.error("--classes must be from 1000 to 900000, and --rounds from 1 to 100")
     if not options.json:
         print(f"{'':43}and for each class\n"
-              "classes  seconds spread  peak MB  heap MB      us  peak B  idle B")
+              "classes  seconds spread  peak MB  heap MB      us  idle B  data plane B")
     rows = []
     try:
         for classes in [FEW, *sizes]:
@@ -70,14 +76,14 @@ def main() -> None:
                 base = row
                 continue
             row.update({f"{key}_per_class": (row[key] - base[key]) / (classes - FEW)
-                        for key in ("seconds", "peak_bytes", "idle_bytes")},
+                        for key in ("seconds", "idle_bytes", "data_plane_bytes")},
                        classes=classes, spread=spread([each.seconds for each in starts]))
             rows.append(row)
             if not options.json:
                 print(f"{classes:7} {row['seconds']:8.2f} {row['spread']:6.0%} "
                       f"{row['peak_bytes'] / MEGABYTE:8.0f} {row['heap_bytes'] / MEGABYTE:8.0f} "
-                      f"{row['seconds_per_class'] * 1e6:7.1f} {row['peak_bytes_per_class']:7.0f} "
-                      f"{row['idle_bytes_per_class']:7.0f}", flush=True)
+                      f"{row['seconds_per_class'] * 1e6:7.1f} {row['idle_bytes_per_class']:7.0f} "
+                      f"{row['data_plane_bytes_per_class']:13.0f}", flush=True)
     except (OSError, RuntimeError) as error:
         sys.exit(f"load.py: {error}")
     if options.json:

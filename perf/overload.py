@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Offers the router more than its cores can take, and counts which classes lose.
 
-Needs two CPUs. See docs/performance.md.
+Needs root and two CPUs. See docs/performance.md.
 """
 
 from __future__ import annotations
@@ -114,7 +114,8 @@ def overload_one_core(config: Json, folder: Path, options: argparse.Namespace) -
         sent = sent_by_kind(router)
         for _ in range(options.rounds):
             for mpps in rounds:
-                offered, seconds = wire.offer(mpps, options.seconds)
+                with router.undisturbed(cpus()[0]):
+                    offered, seconds = wire.offer(mpps, options.seconds)
                 before, sent = sent, sent_by_kind(router)
                 rounds[mpps].append(outcome(offered, seconds, sent - before))
         router.stop()
@@ -127,15 +128,22 @@ def overload_scheduler(config: Json, folder: Path, options: argparse.Namespace) 
         for leaf in site["classes"]:
             leaf["queue"] = {"type": "fq_codel", "flows": 16}
     config["cores"] = {"rx": cpus()[0], "scheduler": cpus()[1], "tx": cpus()[0], "idle": "poll"}
+    # Reading the counters then takes its time from the RX core, whose source waits.
+    os.sched_setaffinity(0, cpus()[:1])
+    rounds = []
     with Fairway(options.program, config, folder) as router:
-        readings = []
-        for _ in range(options.rounds + 1):
-            time.sleep(3 * options.seconds)
-            readings.append((router.show("ports")[0]["rx_packets"], time.monotonic(),
-                             sent_by_kind(router)))
+        def read() -> tuple[int, float, Counter[str]]:
+            return router.show("ports")[0]["rx_packets"], time.monotonic(), sent_by_kind(router)
+
+        for _ in range(options.rounds):
+            time.sleep(0.1)
+            with router.undisturbed(cpus()[1]):
+                early = read()
+                time.sleep(2 * options.seconds)
+                late = read()
+            rounds.append(outcome(late[0] - early[0], late[1] - early[1], late[2] - early[2]))
         router.stop()
-    return summary("scheduler", [outcome(late[0] - early[0], late[1] - early[1], late[2] - early[2])
-                                 for early, late in zip(readings, readings[1:])])
+    return summary("scheduler", rounds)
 
 
 def print_table(rows: list[Json]) -> None:
@@ -151,17 +159,18 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--generator", default=os.environ.get("FAIRWAY_OFFER", "perf_offer"),
                         help="the build of perf/replay/offer.cpp (default: $FAIRWAY_OFFER)")
-    parser.add_argument("--mpps", type=float, nargs="+", default=[4, 6, 8, 10, 12, 14, 18, 24],
+    parser.add_argument("--mpps", type=float, nargs="+", default=[4, 6, 7, 8, 9, 10, 12, 16, 24],
                         help="the loads to offer to one core")
     parser.add_argument("--rounds", type=int, default=5, help="for each load (default: 5)")
     parser.add_argument("--seconds", type=float, default=0.2, help="of a round (default: 0.2)")
     options = parser.parse_args()
     if not all(0.1 <= mpps <= MOST_PPS / 1e6 for mpps in options.mpps):
         parser.error(f"--mpps must be from 0.1 to {MOST_PPS // 10**6}")
-    if not (1 <= options.rounds <= 100 and 0.05 <= options.seconds <= 60):
-        parser.error("--rounds must be from 1 to 100, and --seconds from 0.05 to 60")
-    if len(cpus()) < 2:
-        sys.exit("overload.py needs two CPUs.")
+    # Linux interrupts a real-time thread that runs for most of a second.
+    if not (1 <= options.rounds <= 100 and 0.05 <= options.seconds <= 0.4):
+        parser.error("--rounds must be from 1 to 100, and --seconds from 0.05 to 0.4")
+    if len(cpus()) < 2 or os.geteuid() != 0:
+        sys.exit("overload.py needs two CPUs, and root (sudo) for a real-time priority.")
     read_counters_promptly()
     try:
         with tempfile.TemporaryDirectory(prefix="fw") as name:

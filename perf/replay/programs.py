@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import ctypes
+import functools
 import json
 import os
 import re
@@ -31,6 +32,7 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+@functools.cache
 def cpus() -> list[int]:
     """The last two that this process may use; the system favours the first for its own work."""
     return sorted(os.sched_getaffinity(0))[:-3:-1]
@@ -114,6 +116,18 @@ class Fairway(Program):
         rows: list[Json] = json.loads(self.control.readline())["result"][topic]
         return rows
 
+    @contextlib.contextmanager
+    def undisturbed(self, cpu: int) -> Iterator[None]:
+        """Stands in for an isolated CPU: no ordinary process takes it from its packet thread."""
+        thread = next(int(task.name) for task in Path(f"/proc/{self.process.pid}/task").iterdir()
+                      if (task / "comm").read_text().startswith("fairway-core")
+                      and os.sched_getaffinity(int(task.name)) == {cpu})
+        os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(1))
+        try:
+            yield
+        finally:
+            os.sched_setscheduler(thread, os.SCHED_OTHER, os.sched_param(0))
+
     def stop(self) -> None:
         """Fails unless every packet and mbuf is accounted for."""
         self.process.terminate()
@@ -158,7 +172,8 @@ class Testpmd(Program):
         """Moves its mbufs onto transparent huge pages, where the router keeps its own."""
         process_madvise, collapse, size = 440, 25, ctypes.c_size_t
         maps = Path(f"/proc/{self.process.pid}/smaps").read_text()
-        anonymous = re.findall(r"^(\w+)-(\w+) rw-p \S+ 00:00 0 *$.*?^Rss: +(\d+)", maps, re.M | re.S)
+        anonymous = re.findall(r"^(\w+)-(\w+) rw-p \S+ 00:00 0 *$.*?^Rss: +(\d+)", maps,
+                               re.M | re.S)
         start, end = (int(text, 16) for text in max(anonymous, key=lambda row: int(row[2]))[:2])
         handle = os.pidfd_open(self.process.pid)
         done: int = ctypes.CDLL(None).syscall(process_madvise, handle,
