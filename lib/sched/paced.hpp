@@ -19,7 +19,6 @@ concept TakesBursts = requires(D order, std::span<const Packet> burst, Time now)
 template <typename D>
 concept PacketOrder = std::constructible_from<D, const EgressSpec&, DropBatch&> &&
     requires(D order, const Packet& in, Packet& out, Time now, ClassId leaf) {
-  // An optional `prefetch_further` follows, for what only the first fetch tells.
   order.prefetch(in);
   requires TakesBursts<D> || requires {
     order.enqueue(in, now);
@@ -52,11 +51,7 @@ class Paced final : public Scheduler, public Transfer {
     for (const Packet& packet : packets) {
       order_.prefetch(packet);
     }
-    if constexpr (requires { order_.prefetch_further(packets[0]); }) {
-      for (const Packet& packet : packets) {
-        order_.prefetch_further(packet);
-      }
-    }
+
     const Time arrival = arrive(now);
     if constexpr (TakesBursts<Order>) {
       order_.enqueue(packets, arrival);

@@ -31,14 +31,26 @@ constexpr int kRounds = 7;
 constexpr auto kRoundLength = 40ms;
 constexpr std::size_t kWarmUpPackets = 2'000'000;
 
+struct Traffic {
+  /// How many of the classes get packets; 0 for all.
+  std::uint32_t hot = 0;
+  bool imix = false;
+};
+
+/// Without the check sequence, as 7:4:1.
+constexpr std::array<std::uint16_t, 12> kImix{60, 590, 60, 60, 590, 60, 1514, 60, 590, 60, 60, 590};
+
 /// A closed loop: each packet that leaves comes back at once, in a class drawn at random.
 class Loop {
  public:
-  Loop(std::unique_ptr<Contender> contender, std::uint32_t classes, rte_mempool* pool)
+  Loop(std::unique_ptr<Contender> contender, std::uint32_t classes, Traffic traffic,
+       rte_mempool* pool)
       : contender_(std::move(contender)),
         pool_(pool),
-        class_mask_(classes - 1),
-        missing_(std::max(256U, classes)) {
+        hot_(traffic.hot == 0 ? classes : std::min(traffic.hot, classes)),
+        stride_(classes / hot_),
+        imix_(traffic.imix),
+        missing_(std::max(256U, hot_)) {
     turn(kWarmUpPackets);
   }
 
@@ -76,16 +88,21 @@ class Loop {
     std::array<std::uint32_t, kBurst> classes{};
     for (std::size_t index = 0; index < frames.size(); ++index) {
       random_ = random_ * 6364136223846793005U + 1442695040888963407U;
-      classes[index] = (random_ >> 40) & class_mask_;
+      const std::uint32_t drawn = (random_ >> 40) & (hot_ - 1);
+      // Spread over the tree, and over the rates.
+      classes[index] = drawn * stride_ + (drawn & (stride_ - 1));
       // As a driver would on receiving it, so that both sides pay for touching the mbuf.
-      frames[index]->pkt_len = frames[index]->data_len = kFrameLength;
+      frames[index]->pkt_len = frames[index]->data_len =
+          imix_ ? kImix[(random_ >> 24 & 0xffff) * kImix.size() >> 16] : kFrameLength;
     }
     return contender_->enqueue(frames, classes.data());
   }
 
   std::unique_ptr<Contender> contender_;
   rte_mempool* pool_;
-  std::uint32_t class_mask_;
+  std::uint32_t hot_;
+  std::uint32_t stride_;
+  bool imix_;
   std::size_t missing_;
   std::uint64_t random_ = 1;
 };
@@ -116,6 +133,7 @@ struct Options {
   std::optional<std::string> discipline;
   std::vector<std::uint32_t> sizes{16, 1024, 4096, kMostClasses};
   unsigned levels = 2;
+  Traffic traffic;
 };
 
 Options parse(const std::vector<std::string>& words) {
@@ -132,10 +150,14 @@ Options parse(const std::vector<std::string>& words) {
       options.sizes = {number};
     } else if (flag == "--levels" && number >= 1 && number <= 4) {
       options.levels = number;
+    } else if (flag == "--hot" && std::has_single_bit(number) && number >= 16) {
+      options.traffic.hot = number;
+    } else if (flag == "--size" && (value == "64" || value == "imix")) {
+      options.traffic.imix = value == "imix";
     } else {
       throw InputError(
           "usage: perf/run scheduler [--json] [--discipline NAME] [--classes 16|32|...|65536] "
-          "[--levels 1..4]");
+          "[--levels 1..4] [--hot 16|32|...] [--size 64|imix]");
     }
   }
   return options;
@@ -149,10 +171,11 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
   rte_mempool* const pool = make_pool(2 * kMostClasses + 1024, socket);
   std::vector<Row> rows;
   for (const std::uint32_t classes : options.sizes) {
-    Loop peer(make_rte_sched(classes, socket), classes, pool);
+    Loop peer(make_rte_sched(classes, socket), classes, options.traffic, pool);
     for (const auto& [name, discipline] : kDisciplines) {
       if (options.discipline.value_or(name) == name) {
-        Loop ours(make_fairway(make_tree(discipline, classes, options.levels)), classes, pool);
+        Loop ours(make_fairway(make_tree(discipline, classes, options.levels)), classes,
+                  options.traffic, pool);
         rows.push_back(measure(name, classes, ours, peer));
       }
     }

@@ -33,11 +33,13 @@ class Hfsc {
         ready_(egress),
         sharing_(egress, classes_) {}
 
-  void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
-
-  void prefetch_further(const Packet& packet) const noexcept { prefetch_bends(packet.leaf); }
+  void prefetch(const Packet& packet) const noexcept {
+    queues_.prefetch(packet.leaf);
+    prefetch_line(&classes_.roles[packet.leaf]);
+  }
 
   /// In passes, so that no branch depends on whether a leaf was empty, or its packet is eligible.
+  /// Each pass fetches what the next one needs.
   [[gnu::flatten]] void enqueue(std::span<const Packet> packets, Time now) noexcept {
     prepare_to_wake(now);
     while (!packets.empty()) {
@@ -46,11 +48,15 @@ class Hfsc {
       const std::span burst = packets.first(std::min(packets.size(), leaves.size()));
       for (const Packet& packet : burst) {
         leaves[woken] = packet.leaf;
+        prefetch_line(&classes_.clocks[packet.leaf]);
+        prefetch_bends(packet.leaf);
         woken += static_cast<std::size_t>(queues_.push(packet, now));
       }
       std::size_t unready = 0;
       for (const ClassId leaf : std::span(leaves.data(), woken)) {
         leaves[unready] = leaf;
+        real_time_.prefetch(leaf);
+        sharing_.prefetch(leaf);
         unready += static_cast<std::size_t>(!wake(leaf, head_bytes(leaf), now));
       }
       for (const ClassId leaf : std::span(leaves.data(), unready)) {

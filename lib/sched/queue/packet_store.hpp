@@ -53,7 +53,8 @@ class PacketStore {
   const Packet& pop(List& list) noexcept {
     const std::uint32_t index = list.first;
     Slot& slot = slots_[index];
-    list = {slot.next, slot.next == kEnd ? kEnd : list.last};
+    list = {slot.next, pick(slot.next == kEnd, kEnd, list.last)};
+    prefetch_front(list);
     slot.next = free_;
     free_ = index;
     return slot.packet;
