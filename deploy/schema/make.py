@@ -9,6 +9,7 @@ TEXT, BOOLEAN, RATE, TIME = ref("text"), ref("boolean"), ref("rate"), ref("time"
 CURVE = either(ref("class_rate"), ref("curve"))
 QUEUES = keyword("fifo", "red", "fq_codel")
 OFF = either({"const": False}, keyword("off", "false"))
+PAIR = {"type": "array", "items": TEXT, "minItems": 2, "maxItems": 2}
 CPUS = optional_list(integer(0, 1023))
 DSCPS = ["be", "df", "default", "le", *(f"cs{n}" for n in range(8)),
          *(f"af{n}{drop}" for n in "1234" for drop in "123"), "va", "voice-admit", "ef"]
@@ -77,13 +78,18 @@ NETWORK = mapping("port", {
     "device": ({"type": "string", "examples": ["af_packet:eth0", "af_xdp:eth0", "0000:3b:00.0"]},
                "af_packet:IF, af_xdp:IF, tap:NAME, memif:PATH, a PCI address or a DPDK device."),
     "addresses": (optional_list(ref("own_address")), "The port's own, with their lengths."),
+    "vlans": (optional_list(ref("vlan")), "Sub-interfaces, which share the port's egress."),
     "mac": (ref("mac"), "By default the device's own."),
     "mtu": (integer(576, 9000), "By default 1500."),
     "rx_descriptors": (integer(64, 32768), "The size of each of the device's RX queues."),
     "tx_descriptors": (integer(64, 32768), "The size of each of the device's TX queues."),
     "peer": (either(BOOLEAN, ref("peer")), "The port faces another Fairway router."),
     "egress": (ref("egress"), "How the link is shared. Without it, the port is unshaped."),
-}, required="name device") | mapping("peer", {
+}, required="name device") | mapping("vlan", {
+    "id": (integer(1, 4094), "The 802.1Q tag."),
+    "addresses": (several(ref("own_address")), "The router's on this VLAN, with their lengths."),
+    "mtu": (integer(576, 9000), "By default the port's, which it may not exceed."),
+}, required="id addresses") | mapping("peer", {
     "latency": (TIME, "The link's one-way latency."),
     "rate": (RATE, "The rate at which the neighbour sends."),
     "reaction": (TIME, "How long the two routers may take to act on a stop."),
@@ -91,10 +97,12 @@ NETWORK = mapping("port", {
     "to": (either(ref("prefix"), keyword("default")), "The destination."),
     "via": (several(ref("address")), "The next hop, or several for ECMP."),
     "port": (TEXT, "The port, for a link-local next hop or for none."),
+    "vlan": (integer(1, 4094), "With port: one of its sub-interfaces."),
 }, required="to") | mapping("neighbor", {
     "address": (ref("address"), "The neighbour's IP address."),
     "mac": (ref("mac"), "Its MAC address."),
     "port": (TEXT, "Its port, if the address is link-local."),
+    "vlan": (integer(1, 4094), "With port: one of its sub-interfaces."),
 }, required="address mac")
 
 PROCESS = mapping("cores", {
@@ -114,7 +122,6 @@ PROCESS = mapping("cores", {
                            "an address and a port, as in 127.0.0.1:9464"), OFF),
                "The Prometheus endpoint, or off. By default 127.0.0.1:9464."),
     "max_classes": (integer(0, 2**32 - 1), "How many classes of each port have series."),
-    "max_classes": (integer(0, 2**32 - 1), "How many classes of each port have series."),
 }) | mapping("peering", {
     "key": (TEXT, "The secret that the routers share, of at least 16 characters."),
     "key_file": (TEXT, "A file whose first line is that secret."),
@@ -125,6 +132,8 @@ PROCESS = mapping("cores", {
 TOP = mapping("configuration", {
     "version": (either({"const": 1}, text(r"0*1(\.0)?", "1")), "The format's version: 1."),
     "ports": (several(ref("port")), "The router's ports."),
+    "inline": (either(PAIR, {"type": "array", "items": PAIR}, {"type": "null"}),
+               "Pairs of ports that are joined as a transparent wire."),
     "routes": (optional_list(ref("route")), "Static routes, beside the ports' own networks."),
     "neighbors": (optional_list(ref("neighbor")), "Static neighbours. ARP and ND find the rest."),
     "cores": (ref("cores"), "The CPUs for each stage. By default all run on one."),

@@ -9,8 +9,8 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 10> kTopLevelKeys{
-    "version", "ports",   "routes",  "neighbors",  "cores",
+constexpr std::array<std::string_view, 11> kTopLevelKeys{
+    "version", "ports",   "inline",  "routes",     "neighbors", "cores",
     "eal",     "control", "metrics", "regulation", "peering"};
 
 }  // namespace
@@ -27,8 +27,9 @@ Loaded load_text(const std::string& text, const std::string& path, const LinkRat
   const Mapping fields(root, "a configuration", kTopLevelKeys);
 
   Loaded loaded;
-  const bool addresses_known = read_ports(
-      fields.required("ports", "[{name: wan, device: af_packet:eth0}]"), rates, loaded.config);
+  const bool addresses_known =
+      read_ports(fields.required("ports", "[{name: wan, device: af_packet:eth0}]"),
+                 fields["inline"], rates, loaded.config);
   read_routing(fields, addresses_known, loaded.config.router);
   read_peering(fields, loaded.config);
   read_settings(fields, loaded.config);

@@ -6,15 +6,17 @@
 
 #include "config/addresses.hpp"
 #include "config/egress/egress.hpp"
+#include "config/inline.hpp"
 #include "config/peering.hpp"
 #include "config/sections.hpp"
 
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 9> kPortKeys{
-    "name",   "device",         "addresses",      "mac", "mtu",
-    "egress", "rx_descriptors", "tx_descriptors", "peer"};
+constexpr std::array<std::string_view, 10> kPortKeys{
+    "name",   "device",         "addresses",      "mac",  "mtu",
+    "egress", "rx_descriptors", "tx_descriptors", "peer", "vlans"};
+constexpr std::array<std::string_view, 3> kVlanKeys{"id", "addresses", "mtu"};
 /// RFC 791, section 3.1, and RFC 8200, section 5.
 constexpr std::uint16_t kMinMtu = 576;
 constexpr std::uint16_t kMinIpv6Mtu = 1280;
@@ -22,13 +24,27 @@ constexpr std::uint16_t kEthernetHeader = 14;
 constexpr std::uint16_t kMinDescriptors = 64;
 constexpr std::uint16_t kMaxDescriptors = 32'768;
 constexpr std::size_t kMaxAddresses = 1024;
+/// On all of a file's sub-interfaces.
+constexpr std::size_t kMaxVlanAddresses = 32'768;
+
+/// `reserved` is the part of the MTU that IP packets cannot use.
+void check_ipv6_mtu(const Field& field, std::span<const net::Prefix> addresses, std::uint16_t mtu,
+                    std::uint16_t reserved) {
+  if (mtu < kMinIpv6Mtu + reserved &&
+      std::any_of(addresses.begin(), addresses.end(), [](const net::Prefix& prefix) {
+        return prefix.address.family == net::Family::ipv6;
+      })) {
+    field.refuse(fmt::format("is below the {} that IPv6 needs", kMinIpv6Mtu + reserved),
+                 "Raise it, or remove the port's IPv6 addresses.");
+  }
+}
 
 class PortsReader {
  public:
   PortsReader(const Field& list, const LinkRates& rates, Config& config)
       : list_(list), rates_(rates), config_(config) {}
 
-  bool read() {
+  bool read(const Field& inline_pairs) {
     const std::size_t count = list_.size_at_least_one();
     if (count > net::kMaxPorts) {
       list_.diagnostics().fatal(
@@ -40,6 +56,7 @@ class PortsReader {
     for (std::size_t id = 0; id < count; ++id) {
       read_name(list_[id].find("name"));
     }
+    partners_ = read_inline_pairs(inline_pairs, names_);
     for (std::size_t id = 0; id < count; ++id) {
       read_port(Mapping(list_[id], "a port", kPortKeys), id);
     }
@@ -48,7 +65,7 @@ class PortsReader {
 
  private:
   struct Owner {
-    PortId port;
+    LinkId link;
     Position position;
   };
 
@@ -85,28 +102,70 @@ class PortsReader {
     port.tx_descriptors = fields["tx_descriptors"].integer(kMinDescriptors, kMaxDescriptors);
     interface.mac = fields["mac"].parse(parse_mac);
     interface.mtu = fields["mtu"].integer(kMinMtu, net::kMaxMtu).value_or(interface.mtu);
-    interface.addresses = read_addresses(fields["addresses"], id);
-    addresses_known_ = addresses_known_ && fields && !fields.misspelt("addresses");
+    interface.addresses = read_addresses(fields["addresses"], {id, 0});
+    interface.partner = partners_[id];
+    interface.vlans = read_vlans(fields, id, interface.mtu);
+    addresses_known_ =
+        addresses_known_ && fields && !fields.misspelt("addresses") && !fields.misspelt("vlans");
     port.peer = read_peer(fields["peer"]);
     interface.peer = port.peer.has_value();
     if (fields["egress"]) {
       port.egress = read_shaping(fields["egress"], interface);
     }
-    if (interface.ip_mtu() < kMinIpv6Mtu &&
-        std::any_of(
-            interface.addresses.begin(), interface.addresses.end(),
-            [](const net::Prefix& prefix) { return prefix.address.family == net::Family::ipv6; })) {
-      fields["mtu"].refuse(fmt::format("is below the {} that IPv6 needs",
-                                       kMinIpv6Mtu + interface.mtu - interface.ip_mtu()),
-                           "Raise it, or remove the port's IPv6 addresses.");
-    }
+    check_ipv6_mtu(fields["mtu"], interface.addresses, interface.mtu,
+                   interface.mtu - interface.ip_mtu());
     config_.ports.push_back(std::move(port));
-    config_.router.interfaces.push_back(std::move(interface));
+    if (config_.router.interfaces.emplace_back(std::move(interface)).partner) {
+      check_inline_port(fields, config_);
+    } else if (config_.ports.back().peer && fields["vlans"].size() != 0) {
+      fields["vlans"].error("a peer port cannot have 'vlans'",
+                            "Remove them: the frames between two routers are untagged.");
+    }
+  }
+
+  std::vector<net::VlanSpec> read_vlans(const Mapping& port_fields, PortId port,
+                                        std::uint16_t port_mtu) {
+    const Field list = port_fields["vlans"];
+    std::map<net::VlanId, Position> seen;
+    std::vector<net::VlanSpec> vlans;
+    for (std::size_t index = 0; index < list.size(); ++index) {
+      const Mapping fields(list[index], "a VLAN", kVlanKeys);
+      const Field id = fields.required("id", "10");
+      net::VlanSpec vlan;
+      vlan.id = id.integer(1, net::kMaxVlan).value_or(0);
+      const Field addresses =
+          fields ? fields.required("addresses", "[192.0.2.1/24]") : fields["addresses"];
+      vlan_addresses_ += addresses.size_at_least_one();
+      if (vlan_addresses_ > kMaxVlanAddresses) {
+        list.diagnostics().fatal(
+            addresses.position(),
+            fmt::format("the VLANs have more than the limit of {} addresses", kMaxVlanAddresses),
+            "Split them among several routers.");
+      }
+      vlan.addresses = read_addresses(addresses, {port, vlan.id});
+      vlan.mtu = fields["mtu"].integer(kMinMtu, net::kMaxMtu);
+      if (vlan.mtu > port_mtu) {
+        fields["mtu"].refuse(fmt::format("is above the port's MTU of {}", port_mtu),
+                             "Lower it, or raise the port's 'mtu'.");
+      }
+      check_ipv6_mtu(vlan.mtu ? fields["mtu"] : port_fields["mtu"], vlan.addresses,
+                     vlan.mtu.value_or(port_mtu), 0);
+      addresses_known_ = addresses_known_ && vlan.id != 0 && addresses;
+      if (const auto [first, fresh] = seen.emplace(vlan.id, id.position());
+          !fresh && vlan.id != 0) {
+        id.refuse(fmt::format("repeats the VLAN on line {}", first->second.line),
+                  "List each VLAN of a port once, with all of its addresses.");
+      }
+      vlans.push_back(std::move(vlan));
+    }
+    std::ranges::sort(vlans, {}, &net::VlanSpec::id);
+    return vlans;
   }
 
   /// Also tells the interface what the IP layer must do for this egress.
   sched::EgressSpec read_shaping(const Field& field, net::InterfaceSpec& interface) {
-    const auto max_frame = static_cast<std::uint16_t>(interface.mtu + kEthernetHeader);
+    const auto max_frame =
+        static_cast<std::uint16_t>(interface.mtu + kEthernetHeader + interface.tag_room());
     const auto rate = rates_.find(interface.name);
     Egress egress = read_egress(
         field,
@@ -117,6 +176,7 @@ class PortsReader {
         usage_);
     interface.classifier = std::move(egress.classifier);
     interface.regime = egress.spec.regime();
+    interface.inline_rate = interface.partner ? std::optional(egress.spec.rate) : std::nullopt;
     for (const sched::ClassSpec& spec : egress.spec.classes) {
       interface.hashes_flows |=
           spec.queue.kind == sched::QueueKind::fq_codel || interface.regime != Regime::none;
@@ -127,7 +187,7 @@ class PortsReader {
     return std::move(egress.spec);
   }
 
-  std::vector<net::Prefix> read_addresses(const Field& list, PortId port) {
+  std::vector<net::Prefix> read_addresses(const Field& list, LinkId link) {
     if (list.size() > kMaxAddresses) {
       list.diagnostics().fatal(
           list.position(),
@@ -137,7 +197,7 @@ class PortsReader {
     std::vector<net::Prefix> addresses;
     for (std::size_t index = 0; index < list.size(); ++index) {
       if (const std::optional<net::Prefix> prefix = list[index].parse(parse_port_address)) {
-        claim(list[index], *prefix, port);
+        claim(list[index], *prefix, link);
         addresses.push_back(*prefix);
       } else {
         addresses_known_ = false;
@@ -146,19 +206,20 @@ class PortsReader {
     return addresses;
   }
 
-  void claim(const Field& field, const net::Prefix& prefix, PortId port) {
-    const Owner owner{port, field.position()};
+  void claim(const Field& field, const net::Prefix& prefix, LinkId link) {
+    const Owner owner{link, field.position()};
     const bool link_local = is_link_local(prefix.address);
     const auto [address, fresh] =
-        addresses_.emplace(std::pair(prefix.address, link_local ? port : 0), owner);
+        addresses_.emplace(std::pair(prefix.address, link_local ? link : LinkId{}), owner);
     const Owner& first = networks_.emplace(prefix.network(), owner).first->second;
     if (!fresh) {
       field.refuse(fmt::format("repeats the address on line {}", address->second.position.line),
                    "Give each address once.");
-    } else if (first.port != port && !link_local) {
-      field.refuse(fmt::format("is on the same network as port {} (line {})",
-                               quote(names_[first.port]), first.position.line),
-                   "Give each port its own network.");
+    } else if (first.link != link && !link_local) {
+      field.refuse(fmt::format("is on the same network as {} (line {})", first.link.text(names_),
+                               first.position.line),
+                   link.vlan == 0 && first.link.vlan == 0 ? "Give each port its own network."
+                                                          : "Give each VLAN its own network.");
     }
   }
 
@@ -166,8 +227,10 @@ class PortsReader {
   const LinkRates& rates_;
   Config& config_;
   std::vector<std::string_view> names_;
-  /// With the port for a link-local address, which several links may have.
-  std::map<std::pair<net::IpAddress, PortId>, Owner> addresses_;
+  std::vector<std::optional<PortId>> partners_;
+  std::size_t vlan_addresses_ = 0;
+  /// With the link for a link-local address, which several links may have.
+  std::map<std::pair<net::IpAddress, LinkId>, Owner> addresses_;
   std::map<net::Prefix, Owner> networks_;
   Usage usage_;
   bool addresses_known_ = true;
@@ -175,8 +238,9 @@ class PortsReader {
 
 }  // namespace
 
-bool read_ports(const Field& list, const LinkRates& rates, Config& config) {
-  return PortsReader(list, rates, config).read();
+bool read_ports(const Field& list, const Field& inline_pairs, const LinkRates& rates,
+                Config& config) {
+  return PortsReader(list, rates, config).read(inline_pairs);
 }
 
 }  // namespace fairway::config

@@ -183,11 +183,29 @@ Json number(std::optional<Bytes> size) {
   return size ? Json(size->count) : Json();
 }
 
-Json port_json(const Port& port, const net::InterfaceSpec& interface) {
+/// What follows the port's name and device, if it is inline or has sub-interfaces.
+std::string role_text(const Config& config, const net::InterfaceSpec& interface) {
+  if (interface.partner) {
+    return ", inline with " + config.router.interfaces[*interface.partner].name;
+  }
+  return interface.vlans.empty() ? ""
+                                 : fmt::format(", {} VLAN{}", interface.vlans.size(),
+                                               interface.vlans.size() == 1 ? "" : "s");
+}
+
+Json port_json(const Config& config, PortId id) {
+  const Port& port = config.ports[id];
+  const net::InterfaceSpec& interface = config.router.interfaces[id];
   Json json{{"name", interface.name}, {"device", port.device.text}, {"mtu", interface.mtu}};
   for (const char* key : {"discipline", "rate_bps", "default", "buffer_bytes", "buffer_policy",
                           "lossless_buffer_bytes"}) {
     json[key] = nullptr;
+  }
+  json["inline"] =
+      interface.partner ? Json(config.router.interfaces[*interface.partner].name) : Json();
+  json["vlans"] = Json::array();
+  for (const net::VlanSpec& vlan : interface.vlans) {
+    json["vlans"].push_back(vlan.id);
   }
   if (!port.egress) {
     return json;
@@ -238,7 +256,8 @@ void write_report(const Config& config, std::ostream& out) {
   for (std::size_t id = 0; id < config.ports.size(); ++id) {
     const Port& port = config.ports[id];
     const net::InterfaceSpec& interface = config.router.interfaces[id];
-    out << printable(fmt::format("port {} ({}): ", interface.name, port.device.text))
+    out << printable(fmt::format("port {} ({}){}: ", interface.name, port.device.text,
+                                 role_text(config, interface)))
         << (port.egress ? egress_text(*port.egress, interface.classifier.default_leaf)
                         : "unshaped\n")
         << '\n';
@@ -259,7 +278,7 @@ void write_json_report(const Config& config, std::ostream& out) {
   };
   out << "{\"ports\": [";
   for (std::size_t id = 0; id < config.ports.size(); ++id) {
-    write_row(port_json(config.ports[id], config.router.interfaces[id]));
+    write_row(port_json(config, id));
   }
   out << "\n], \"classes\": [";
   separator = "\n  ";

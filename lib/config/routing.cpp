@@ -14,8 +14,8 @@ namespace {
 using net::IpAddress;
 using net::Prefix;
 
-constexpr std::array<std::string_view, 3> kRouteKeys{"to", "via", "port"};
-constexpr std::array<std::string_view, 3> kNeighborKeys{"address", "mac", "port"};
+constexpr std::array<std::string_view, 4> kRouteKeys{"to", "via", "port", "vlan"};
+constexpr std::array<std::string_view, 4> kNeighborKeys{"address", "mac", "port", "vlan"};
 constexpr std::size_t kMaxRoutes = 1'000'000;
 constexpr std::size_t kMaxNeighbors = 65'536;
 
@@ -38,19 +38,22 @@ class RoutingReader {
     for (const net::InterfaceSpec& interface : router.interfaces) {
       const auto port = static_cast<PortId>(names_.size());
       names_.push_back(interface.name);
-      for (const Prefix& prefix : interface.addresses) {
-        connected_.emplace(prefix.network(), port);
-        lengths_.insert(prefix.length);
-        own_.emplace(prefix.address, port);
-        families_.emplace(prefix.address.family, port);
-      }
+      interface.for_each_link([&](net::VlanId vlan, const std::vector<Prefix>& addresses) {
+        const LinkId link{port, vlan};
+        for (const Prefix& prefix : addresses) {
+          connected_.emplace(prefix.network(), link);
+          lengths_.insert(prefix.length);
+          own_.emplace(prefix.address, link);
+          families_.emplace(prefix.address.family, link);
+        }
+      });
     }
   }
 
   void read_route(const Field& item) {
     const Mapping fields(item, "a route", kRouteKeys);
     const Field to = fields.required("to", "0.0.0.0/0");
-    const std::optional<PortId> port = read_port(fields["port"]);
+    const std::optional<LinkId> named = read_link(fields);
     const Field via = fields["port"] ? fields["via"] : fields.required("via", "192.0.2.254");
     std::optional<Prefix> network = to.is("default") ? std::nullopt : to.parse(parse_network);
     if (to.is("default") && !via) {
@@ -76,12 +79,13 @@ class RoutingReader {
                              [&](const net::NextHopSpec& hop) { return hop.via == address; })) {
         via[index].refuse("is listed twice", "List each next hop once.");
       } else {
-        hops.push_back({locate(via[index], *address, fields["port"], port), address});
+        const LinkId link = locate(via[index], *address, fields, named);
+        hops.push_back({link.port, address, link.vlan});
       }
     }
-    if (network && port && !via) {
-      check_family(fields["port"], *port, network->address.family);
-      hops.push_back({*port, std::nullopt});
+    if (network && named && !via) {
+      check_family(fields, *named, network->address.family);
+      hops.push_back({named->port, std::nullopt, named->vlan});
     }
     if (network) {
       check_destination(to, *network);
@@ -94,27 +98,49 @@ class RoutingReader {
     const Field field = fields.required("address", "192.0.2.254");
     const std::optional<IpAddress> address = field.parse(parse_address);
     const auto mac = fields.required("mac", "\"02:00:00:00:00:fe\"").parse(parse_mac);
-    const std::optional<PortId> named = read_port(fields["port"]);
+    const std::optional<LinkId> named = read_link(fields);
     if (!address) {
       return;
     }
-    const PortId port = locate(field, *address, fields["port"], named);
-    if (const auto [first, fresh] = neighbors_.emplace(std::pair(*address, port), field.position());
+    const LinkId link = locate(field, *address, fields, named);
+    if (const auto [first, fresh] = neighbors_.emplace(std::pair(*address, link), field.position());
         !fresh) {
       field.refuse(fmt::format("repeats the neighbor on line {}", first->second.line),
                    "Keep one of the two.");
     }
-    router_.neighbors.push_back({port, *address, mac.value_or(net::MacAddress{})});
+    router_.neighbors.push_back({link.port, *address, mac.value_or(net::MacAddress{}), link.vlan});
   }
 
  private:
-  [[nodiscard]] std::optional<PortId> read_port(const Field& field) const {
-    return field.parse([this](std::string_view name) { return parse_port_name(name, names_); });
+  /// What `port` and `vlan` name.
+  [[nodiscard]] std::optional<LinkId> read_link(const Mapping& fields) const {
+    const auto port = fields["port"].parse([this](std::string_view name) {
+      const PortId id = parse_port_name(name, names_);
+      if (router_.interfaces[id].partner) {
+        throw BadValue{"is inline, so nothing is routed to it", "Name a port that has addresses."};
+      }
+      return id;
+    });
+    const auto vlan = fields["vlan"].integer(1, net::kMaxVlan);
+    if (vlan && !fields["port"]) {
+      fields["vlan"].refuse("could be on any port", "Add 'port' with the port's name.");
+    }
+    if (!port || (fields["vlan"] && !vlan)) {
+      return std::nullopt;
+    }
+    if (vlan && addresses_known_ &&
+        !std::ranges::binary_search(router_.interfaces[*port].vlans, *vlan, {},
+                                    &net::VlanSpec::id)) {
+      fields["vlan"].refuse(fmt::format("is not a VLAN of port {}", quote(names_[*port])),
+                            "Add it to the port's 'vlans'.");
+      return std::nullopt;
+    }
+    return LinkId{*port, static_cast<net::VlanId>(vlan.value_or(0))};
   }
 
   void check_destination(const Field& to, const Prefix& network) {
     if (const auto found = connected_.find(network); found != connected_.end()) {
-      to.refuse(fmt::format("is the network of port {} already", quote(names_[found->second])),
+      to.refuse(fmt::format("is the network of {} already", found->second.text(names_)),
                 "Remove this route.");
     } else if (const auto [first, fresh] = destinations_.emplace(network, to.position()); !fresh) {
       to.refuse(fmt::format("repeats the route on line {}", first->second.line),
@@ -122,68 +148,74 @@ class RoutingReader {
     }
   }
 
-  /// A port needs an address of its own to ask for a neighbour's.
-  void check_family(const Field& field, PortId port, net::Family family) const {
-    if (addresses_known_ && !families_.contains({family, port})) {
-      field.refuse(fmt::format("has no {} address", family_name(family)),
-                   "Add one to the port's 'addresses'.");
+  /// A link needs an address of its own to ask for a neighbour's.
+  void check_family(const Mapping& fields, LinkId link, net::Family family) const {
+    if (addresses_known_ && !families_.contains({family, link})) {
+      fields[link.vlan == 0 ? "port" : "vlan"].refuse(
+          fmt::format("has no {} address", family_name(family)),
+          link.vlan != 0 ? "Add one to the VLAN's 'addresses'."
+          : router_.interfaces[link.port].vlans.empty()
+              ? "Add one to the port's 'addresses'."
+              : "Add one to the port's 'addresses', or name one of its VLANs with 'vlan'.");
     }
   }
 
-  /// The longest connected network that holds `address`, on `port` if that is given.
-  [[nodiscard]] const std::pair<const Prefix, PortId>* link_of(const IpAddress& address,
-                                                               std::optional<PortId> port) const {
+  /// The longest connected network that holds `address`, on what is `named`. A port alone stands
+  /// for its VLANs too.
+  [[nodiscard]] const std::pair<const Prefix, LinkId>* network_of(
+      const IpAddress& address, std::optional<LinkId> named) const {
     for (const std::uint8_t length : lengths_) {
       const auto found = connected_.find(Prefix{address, length}.network());
-      if (found != connected_.end() && port.value_or(found->second) == found->second) {
+      if (found != connected_.end() &&
+          (!named || named == found->second || named == LinkId{found->second.port, 0})) {
         return &*found;
       }
     }
     return nullptr;
   }
 
-  /// The port on whose link another host has `address`.
-  [[nodiscard]] PortId locate(const Field& field, const IpAddress& address, const Field& port_field,
-                              std::optional<PortId> named) const {
-    if (!addresses_known_ || (port_field && !named)) {
-      return named.value_or(0);
+  /// The link on which another host has `address`.
+  [[nodiscard]] LinkId locate(const Field& field, const IpAddress& address, const Mapping& fields,
+                              std::optional<LinkId> named) const {
+    LinkId link = named.value_or(LinkId{});
+    if (!addresses_known_ || (fields["port"] && !named)) {
+      return link;
     }
-    PortId port = named.value_or(0);
     if (is_link_local(address)) {
       if (!named) {
         field.refuse("is link-local, so it could be on any port",
                      "Add 'port' with the port's name.");
-        return port;
+        return link;
       }
-      check_family(port_field, port, address.family);
-    } else if (const auto* link = link_of(address, named)) {
-      port = link->second;
-      if (!is_host_address(address, link->first)) {
-        field.refuse(fmt::format("is not a host's address on {}", link->first.text()),
+      check_family(fields, link, address.family);
+    } else if (const auto* network = network_of(address, named)) {
+      link = network->second;
+      if (!is_host_address(address, network->first)) {
+        field.refuse(fmt::format("is not a host's address on {}", network->first.text()),
                      "Give the neighbour's own address.");
       }
     } else {
-      field.refuse(named ? fmt::format("is on no network of port {}", quote(names_[port]))
+      field.refuse(named ? fmt::format("is on no network of {}", link.text(names_))
                          : "is on no port's network",
                    "Give an address that a port reaches directly, or add that network to a port's "
                    "'addresses'.");
     }
-    if (own_.contains({address, port})) {
-      field.refuse(fmt::format("is the address of port {} itself", quote(names_[port])),
+    if (own_.contains({address, link})) {
+      field.refuse(fmt::format("is the address of {} itself", link.text(names_)),
                    "Give the neighbour's address.");
     }
-    return port;
+    return link;
   }
 
   net::RouterSpec& router_;
   bool addresses_known_;
   std::vector<std::string_view> names_;
-  std::map<Prefix, PortId> connected_;
+  std::map<Prefix, LinkId> connected_;
   std::set<std::uint8_t, std::greater<>> lengths_;
-  std::set<std::pair<IpAddress, PortId>> own_;
-  std::set<std::pair<net::Family, PortId>> families_;
+  std::set<std::pair<IpAddress, LinkId>> own_;
+  std::set<std::pair<net::Family, LinkId>> families_;
   std::map<Prefix, Position> destinations_;
-  std::map<std::pair<IpAddress, PortId>, Position> neighbors_;
+  std::map<std::pair<IpAddress, LinkId>, Position> neighbors_;
 };
 
 }  // namespace

@@ -12,10 +12,25 @@ Device parse_device(std::string_view text);
 /// Whether two ports would drive the same thing.
 bool same_device(const Device& a, const Device& b);
 
+/// A port's untagged link, or one of its sub-interfaces.
+struct LinkId {
+  PortId port = 0;
+  net::VlanId vlan = 0;
+
+  /// "port 'lan'", or "VLAN 10 of port 'lan'".
+  [[nodiscard]] std::string text(Words port_names) const {
+    return (vlan == 0 ? "port " : "VLAN " + std::to_string(vlan) + " of port ") +
+           quote(port_names[port]);
+  }
+
+  friend auto operator<=>(const LinkId&, const LinkId&) = default;
+};
+
 // The readers of a configuration's top-level keys.
 
 /// Returns whether every port's addresses are known, without which next hops cannot be judged.
-bool read_ports(const Field& list, const LinkRates& rates, Config& config);
+bool read_ports(const Field& list, const Field& inline_pairs, const LinkRates& rates,
+                Config& config);
 void read_routing(const Mapping& root, bool addresses_known, net::RouterSpec& router);
 /// Everything about the process: `cores`, `eal`, `control` and `metrics`.
 void read_settings(const Mapping& root, Config& config);

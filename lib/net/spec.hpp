@@ -51,6 +51,20 @@ using fairway::kMaxPorts;
 inline constexpr std::uint16_t kPeerHeaderSize = 10;
 inline constexpr std::size_t kMaxNextHops = 64;
 
+/// Of a sub-interface. 0 stands for the port itself, whose frames are untagged.
+using VlanId = std::uint16_t;
+inline constexpr VlanId kMaxVlan = 4094;
+inline constexpr std::uint16_t kVlanTagSize = 4;
+/// What an inline port's frames may have beyond the MTU: QinQ's two tags.
+inline constexpr std::uint16_t kInlineTagRoom = 2 * kVlanTagSize;
+
+struct VlanSpec {
+  VlanId id = 0;
+  std::vector<Prefix> addresses;
+  /// Absent: the port's, which it may not exceed.
+  std::optional<std::uint16_t> mtu = {};
+};
+
 struct InterfaceSpec {
   std::string name;
   /// The device's own if the file names none; always set by the time a `Router` is built.
@@ -67,17 +81,40 @@ struct InterfaceSpec {
   Regime regime = Regime::none;
   /// By `ClassId`, under a regime.
   std::vector<std::uint32_t> class_codes;
+  /// Its sub-interfaces, in the order of their ids.
+  std::vector<VlanSpec> vlans;
+  /// The other port of its inline pair. It then has no addresses and no sub-interfaces.
+  std::optional<PortId> partner;
+  /// Of its egress, on a shaped inline port only.
+  std::optional<Rate> inline_rate;
 
   /// Whether the frames that it sends carry the peers' header.
   [[nodiscard]] bool labels() const { return peer && regime != Regime::none; }
   /// The longest IP packet that it sends.
   [[nodiscard]] std::uint16_t ip_mtu() const { return mtu - (labels() ? kPeerHeaderSize : 0); }
+  /// What tags may add to the frames that it sends.
+  [[nodiscard]] std::uint16_t tag_room() const {
+    return partner ? kInlineTagRoom : vlans.empty() ? 0 : kVlanTagSize;
+  }
+  /// Calls `visit` with the id and the addresses of the port itself, then of each sub-interface.
+  template <typename Visit>
+  void for_each_link(const Visit& visit) const {
+    visit(VlanId{0}, addresses);
+    for (const VlanSpec& vlan : vlans) {
+      visit(vlan.id, vlan.addresses);
+    }
+  }
+  /// For messages: "lan", or "lan.10".
+  [[nodiscard]] std::string link_name(VlanId vlan) const {
+    return vlan == 0 ? name : name + "." + std::to_string(vlan);
+  }
 };
 
 struct NextHopSpec {
   PortId port = 0;
   /// Absent when the destination itself is on the link.
   std::optional<IpAddress> via;
+  VlanId vlan = 0;
 
   friend auto operator<=>(const NextHopSpec&, const NextHopSpec&) = default;
 };
@@ -92,6 +129,7 @@ struct NeighborSpec {
   PortId port = 0;
   IpAddress address;
   MacAddress mac;
+  VlanId vlan = 0;
 };
 
 /// Checked already: no route repeats another or a connected network, and each next hop and

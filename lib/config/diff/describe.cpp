@@ -99,30 +99,6 @@ std::string_view name_in(const Names& names, Choice choice) {
   return names[static_cast<std::size_t>(choice)];
 }
 
-std::string rule_text(const net::Rule& rule, const Config& config) {
-  const auto& [src, dst, protocol, src_port, dst_port, dscp, vlan, in_port, leaf] = rule;
-  std::vector<std::string> ports;
-  for (const net::Range range : in_port) {
-    for (std::size_t port = range.first; port <= range.last; ++port) {
-      ports.push_back(config.router.interfaces[port].name);
-    }
-  }
-  Builder fields;
-  fields.add("src", src);
-  fields.add("dst", dst);
-  fields.add("protocol", protocol);
-  fields.add("src_port", src_port);
-  fields.add("dst_port", dst_port);
-  fields.add("dscp", dscp);
-  fields.add("vlan", vlan);
-  fields.add("in_port", ports);
-  std::string text;
-  for (const Described& field : fields.settings) {
-    text += fmt::format("{}{} {}", text.empty() ? "" : " and ", field.key, field.value);
-  }
-  return text.empty() ? "anything" : text;
-}
-
 void add_queue(Builder& out, const sched::QueueSpec& queue) {
   const sched::QueueSpec usual;
   const auto& [kind, limit_bytes, limit_packets, ecn, target, interval, flows] = queue;
@@ -158,6 +134,30 @@ void add_egress(Builder& out, const sched::EgressSpec& egress, ClassId default_l
 
 }  // namespace
 
+std::string rule_text(const net::Rule& rule, const Config& config) {
+  const auto& [src, dst, protocol, src_port, dst_port, dscp, vlan, in_port, leaf] = rule;
+  std::vector<std::string> ports;
+  for (const net::Range range : in_port) {
+    for (std::size_t port = range.first; port <= range.last; ++port) {
+      ports.push_back(config.router.interfaces[port].name);
+    }
+  }
+  Builder fields;
+  fields.add("src", src);
+  fields.add("dst", dst);
+  fields.add("protocol", protocol);
+  fields.add("src_port", src_port);
+  fields.add("dst_port", dst_port);
+  fields.add("dscp", dscp);
+  fields.add("vlan", vlan);
+  fields.add("in_port", ports);
+  std::string text;
+  for (const Described& field : fields.settings) {
+    text += fmt::format("{}{} {}", text.empty() ? "" : " and ", field.key, field.value);
+  }
+  return text.empty() ? "anything" : text;
+}
+
 Description describe_router(const Config& config) {
   const auto& [ports, router, peering, cores, eal, control_socket, metrics_listen,
                metrics_max_classes] = config;
@@ -185,9 +185,10 @@ Description describe_router(const Config& config) {
 
 Description describe_port(const Config& config, PortId id) {
   const auto& [device, rx_descriptors, tx_descriptors, egress, peer] = config.ports[id];
-  // The last four follow from `egress` and `peer`.
-  const auto& [name, mac, mtu, addresses, classifier, hashes_flows, faces_peer, regime,
-               class_codes] = config.router.interfaces[id];
+  // `hashes_flows` to `class_codes`, and `inline_rate`, follow from `egress` and `peer`. Each of
+  // `vlans` is described by itself.
+  const auto& [name, mac, mtu, addresses, classifier, hashes_flows, faces_peer, regime, class_codes,
+               vlans, partner, inline_rate] = config.router.interfaces[id];
   const auto& [kind, device_name, arguments, device_text] = device;
   Builder out;
   out.add("device",
@@ -199,6 +200,7 @@ Description describe_port(const Config& config, PortId id) {
   out.add("mac", mac, kRestart);
   out.add("mtu", mtu, kRestart);
   out.add("addresses", addresses);
+  out.add("inline", partner ? config.router.interfaces[*partner].name : "", kRestart);
   out.add("peer", peer.has_value(), kRestart);
   if (peer) {
     const auto& [latency, reaction, rate] = *peer;
@@ -212,18 +214,26 @@ Description describe_port(const Config& config, PortId id) {
   return std::move(out.settings);
 }
 
+Description describe_vlan(const net::VlanSpec& vlan) {
+  const auto& [id, addresses, mtu] = vlan;
+  Builder out;
+  out.add("addresses", addresses);
+  out.add("mtu", mtu);
+  return std::move(out.settings);
+}
+
 Description describe_route(const Config& config, const net::RouteSpec& route) {
   const auto& [to, next_hops] = route;
   std::string text;
-  for (const auto& [port, via] : next_hops) {
+  for (const auto& [port, via, vlan] : next_hops) {
     text += fmt::format("{}{}{}", text.empty() ? "" : " and ", via ? via->text() + " on " : "",
-                        config.router.interfaces[port].name);
+                        config.router.interfaces[port].link_name(vlan));
   }
   return {{"via", std::move(text)}};
 }
 
 Description describe_neighbor(const Config& /*config*/, const net::NeighborSpec& neighbor) {
-  const auto& [port, address, mac] = neighbor;
+  const auto& [port, address, mac, vlan] = neighbor;
   return {{"mac", mac.text()}};
 }
 

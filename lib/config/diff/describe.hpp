@@ -18,10 +18,14 @@ struct Described {
 /// Defaults are left out, and so is what follows from the other settings.
 using Description = std::vector<Described>;
 
+/// Such as "protocol 6 and dst_port 80 443".
+std::string rule_text(const net::Rule& rule, const Config& config);
+
 /// What lies outside the ports, routes and neighbours.
 Description describe_router(const Config& config);
-/// All but its classes.
+/// All but its classes and VLANs.
 Description describe_port(const Config& config, PortId id);
+Description describe_vlan(const net::VlanSpec& vlan);
 Description describe_route(const Config& config, const net::RouteSpec& route);
 Description describe_neighbor(const Config& config, const net::NeighborSpec& neighbor);
 

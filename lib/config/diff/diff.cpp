@@ -48,7 +48,9 @@ class Comparison {
                   });
     compare_lists("neighbor", &net::RouterSpec::neighbors, describe_neighbor,
                   [](const Config& config, const net::NeighborSpec& neighbor) {
-                    return std::pair(name_of(config, neighbor.port), neighbor.address);
+                    return std::pair(
+                        config.router.interfaces[neighbor.port].link_name(neighbor.vlan),
+                        neighbor.address);
                   });
     return std::move(changes_);
   }
@@ -99,6 +101,7 @@ class Comparison {
       const std::string_view name = name_of(after_, id);
       if (const std::optional<PortId> old_id = port_named(before_, name)) {
         compare_port(*old_id, id);
+        compare_vlans(before_.router.interfaces[*old_id], after_.router.interfaces[id]);
       } else {
         note(Action::added, "port", name, name, {});
       }
@@ -107,6 +110,21 @@ class Comparison {
       if (!port_named(after_, port.name)) {
         note(Action::removed, "port", port.name, port.name, {});
       }
+    }
+  }
+
+  void compare_vlans(const net::InterfaceSpec& before, const net::InterfaceSpec& after) {
+    std::map<net::VlanId, Description> unmatched;
+    for (const net::VlanSpec& vlan : before.vlans) {
+      unmatched.emplace(vlan.id, describe_vlan(vlan));
+    }
+    for (const net::VlanSpec& vlan : after.vlans) {
+      const auto old = unmatched.extract(vlan.id);
+      note(old ? Action::changed : Action::added, "vlan", after.name, std::to_string(vlan.id),
+           differences(old ? old.mapped() : Description(), describe_vlan(vlan)));
+    }
+    for (const auto& [id, description] : unmatched) {
+      note(Action::removed, "vlan", after.name, std::to_string(id), {});
     }
   }
 

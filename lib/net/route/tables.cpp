@@ -140,7 +140,7 @@ std::vector<Fib::Entry> Tables::make_entries(const Pin& pin) {
                       .first = found->second + 1,
                       .count = static_cast<std::uint32_t>(route.next_hops.size())});
     }
-    for (const auto& [port, via] :
+    for (const auto& [port, via, vlan] :
          fresh ? std::span(route.next_hops) : std::span<const NextHopSpec>()) {
       hops.push_back(via ? Hop{.kind = Hop::Kind::gateway,
                                .port = port,
