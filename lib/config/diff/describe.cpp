@@ -61,7 +61,8 @@ template <typename Item>
 std::string text_of(const std::vector<Item>& items) {
   std::string text;
   for (const Item& item : items) {
-    text += (text.empty() ? "" : " ") + text_of(item);
+    text += text.empty() ? "" : " ";
+    text += text_of(item);
   }
   return text;
 }

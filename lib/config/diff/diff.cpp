@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 #include <unordered_map>
+#include <utility>
 
 #include "config/diff/describe.hpp"
 #include "core/text.hpp"
