@@ -17,6 +17,18 @@ Json text_or_null(const std::optional<Address>& address) {
   return address ? Json(address->text()) : Json();
 }
 
+Json vlan_or_null(net::VlanId vlan) {
+  return vlan != 0 ? Json(vlan) : Json();
+}
+
+Json texts_of(const std::vector<net::Prefix>& addresses) {
+  Json texts = Json::array();
+  for (const net::Prefix& address : addresses) {
+    texts.push_back(address.text());
+  }
+  return texts;
+}
+
 void add_port(Json& rows, const Subject& subject, PortId port) {
   const net::InterfaceSpec& interface = subject.config.router.interfaces[port];
   const config::Port& settings = subject.config.ports[port];
@@ -27,9 +39,13 @@ void add_port(Json& rows, const Subject& subject, PortId port) {
   row["link"] = status.link_up ? "up" : "down";
   row["mac"] = status.mac.text();
   row["mtu"] = interface.mtu;
-  row["addresses"] = Json::array();
-  for (const net::Prefix& address : interface.addresses) {
-    row["addresses"].push_back(address.text());
+  row["addresses"] = texts_of(interface.addresses);
+  row["inline"] = interface.partner ? Json(name_of(subject, *interface.partner)) : Json();
+  row["vlans"] = Json::array();
+  for (const net::VlanSpec& vlan : interface.vlans) {
+    row["vlans"].push_back({{"id", vlan.id},
+                            {"mtu", vlan.mtu.value_or(interface.mtu)},
+                            {"addresses", texts_of(vlan.addresses)}});
   }
   row["rate_bps"] = settings.egress ? Json(settings.egress->rate.bits_per_second) : Json();
   row["rx_packets"] = status.rx_packets;
@@ -130,6 +146,7 @@ void add_routes(Json& rows, const Subject& subject) {
     for (const net::NextHopSpec& next_hop : route.route.next_hops) {
       Json& hop = row["next_hops"].emplace_back();
       hop["port"] = name_of(subject, next_hop.port);
+      hop["vlan"] = vlan_or_null(next_hop.vlan);
       hop["via"] = text_or_null(next_hop.via);
     }
   }
@@ -139,6 +156,7 @@ void add_neighbors(Json& rows, const Subject& subject) {
   for (const net::NeighborRow& neighbor : subject.status.neighbors()) {
     Json& row = rows.emplace_back();
     row["port"] = name_of(subject, neighbor.port);
+    row["vlan"] = vlan_or_null(neighbor.vlan);
     row["address"] = neighbor.address.text();
     row["mac"] = text_or_null(neighbor.mac);
     row["state"] = neighbor.state;

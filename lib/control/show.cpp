@@ -73,10 +73,16 @@ std::vector<Column> columns_of(std::string_view topic) {
   return {{"PORT", "port"}, {"ADDRESS", "address"}, {"MAC", "mac"}, {"STATE", "state"}};
 }
 
+/// The row's port, and after a dot its VLAN if it has one.
+std::string link_text(const Json& row) {
+  const Json vlan = row.value("vlan", Json());
+  return row.at("port").get<std::string>() + (vlan.is_null() ? "" : "." + vlan.dump());
+}
+
 std::string next_hops_text(const Json& next_hops) {
   std::vector<std::string> texts;
   for (const Json& hop : next_hops) {
-    const auto port = hop.at("port").get<std::string>();
+    const std::string port = link_text(hop);
     texts.push_back(hop.at("via").is_null() ? port
                                             : hop.at("via").get<std::string>() + " on " + port);
   }
@@ -135,6 +141,9 @@ std::string table_of(const Json& report, std::string_view topic) {
     cells.reserve(columns.size());
     for (const Column& column : columns) {
       cells.push_back(cell(row.at(column.field), column.format));
+    }
+    if (topic == "neighbors") {
+      cells[0] = link_text(row);
     }
     if (topic == "classes") {
       const Json& parent = row.at("parent");

@@ -48,8 +48,9 @@ void Port::configure(const rte_eth_dev_info& info) {
   tx_queues_ = traits.software ? rx_queues_ : 1;
   if (!traits.software) {
     if (mtu > info.max_mtu) {
-      throw dpdk_failure(driver_.about(
-          fmt::format("the device's largest MTU is {}. Lower the port's `mtu`.", info.max_mtu)));
+      throw dpdk_failure(
+          driver_.about(fmt::format("the device's largest MTU is {}. Lower the port's `mtu`.",
+                                    info.max_mtu - driver_.request().inline_room)));
     }
     settings.rxmode.mtu = std::max<std::uint16_t>(mtu, std::min<int>(RTE_ETHER_MTU, info.max_mtu));
     settings.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_IPV4_CKSUM;
@@ -104,6 +105,16 @@ void Port::set_up_queues(const rte_eth_dev_info& info, rte_mempool* pool) {
 
 /// ND needs multicast. What a device cannot filter for, it gets by taking every frame.
 void Port::set_up_filters(bool own_mac) {
+  if (driver_.request().is_inline()) {
+    rte_eth_allmulticast_enable(device_);
+    // A virtual device that cannot be asked has no filter.
+    if (rte_eth_promiscuous_enable(device_) != 0 && driver_.traits().pci) {
+      throw dpdk_failure(driver_.about(
+          "an inline port must take every frame, and the device cannot be made promiscuous. For a "
+          "virtual function, run `ip link set PF vf N trust on spoofchk off`."));
+    }
+    return;
+  }
   rte_ether_addr address{};
   std::memcpy(address.addr_bytes, mac_.bytes.data(), mac_.bytes.size());
   const bool unicast = own_mac || rte_eth_dev_default_mac_addr_set(device_, &address) == 0;

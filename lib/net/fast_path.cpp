@@ -2,23 +2,13 @@
 
 #include <bit>
 
-#include "net/packet/mbuf.hpp"
+#include "net/packet/tags.hpp"
+#include "net/wire/wire_path.hpp"
 
 namespace fairway::net {
 namespace {
 
 static_assert(kMaxPorts <= 64);
-
-/// RFC 1812, section 5.3.7: network 0, the loopback network, multicast and class E.
-bool is_bad_ipv4_source(std::uint8_t first_byte) {
-  return first_byte == 0 || first_byte == 127 || first_byte >= 224;
-}
-
-/// The unspecified and the loopback address.
-bool is_node_local(const std::uint8_t* address) {
-  return load<std::uint64_t>(address) == 0 && load<std::uint32_t>(address + 8) == 0 &&
-         load_be32(address + 12) <= 1;
-}
 
 bool is_discovery(const IpPacket& ip, const std::uint8_t* header) {
   constexpr std::uint8_t kSolicitation = 135;
@@ -37,10 +27,12 @@ void classify_as(Packet& packet, ClassId by_rules, const Interface& interface) {
 
 }  // namespace
 
-FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned index,
+FastPath::FastPath(const Tables& tables, NeighborTable& neighbors,
+                   std::span<const std::unique_ptr<KeepAlives>> keep_alives, unsigned index,
                    std::uint64_t hash_seed)
     : tables_(&tables),
       neighbors_(neighbors),
+      keep_alives_(keep_alives),
       index_(index),
       batches_(tables.interfaces.size()),
       drops_(tables.interfaces.size()),
@@ -56,6 +48,11 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, unsigned inde
     __builtin_prefetch(bytes_of(frame).data(), 1);
   }
   const Interface& interface = tables_->interfaces[port];
+  if (interface.wire) {
+    return WirePath::forward(
+        {*tables_, port, now, *keep_alives_[port], flows_, punts_, drops_[port]}, *interface.wire,
+        frames, output);
+  }
   for (rte_mbuf* frame : frames) {
     receive(frame, interface);
   }
@@ -77,8 +74,8 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
   label_.regime = Regime::none;
   const bool plain_ip =
       ethertype_of(frame) == ethernet::kIpv4 || ethertype_of(frame) == ethernet::kIpv6;
-  if ((!plain_ip || (frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0) &&
-      !unwrap(frame, interface, vlan)) [[unlikely]] {
+  if ((!plain_ip || (frame->ol_flags & kStrippedTags) != 0) && !unwrap(frame, interface, vlan))
+      [[unlikely]] {
     return;
   }
   if (frame->pkt_len > interface.link_mtu + ethernet::kSize || frame->pkt_len != frame->data_len)
@@ -102,7 +99,7 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
                                         std::uint16_t& vlan) noexcept {
   // ixgbe and i40e call a checksum good also when they did not find the header.
   frame->ol_flags &= ~RTE_MBUF_F_RX_IP_CKSUM_MASK;
-  if (!untag(frame, vlan)) {
+  if (!untag(frame, interface, vlan)) {
     drop(DropReason::rx_unknown_vlan, frame);
     return false;
   }
@@ -125,15 +122,28 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
 }
 
 /// Takes out the tags. Returns whether the frame's VLAN is one to route.
-bool FastPath::untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept {
+bool FastPath::untag(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept {
+  if (frame->pkt_len != frame->data_len) {
+    frame->ol_flags &= ~kStrippedTags;
+    return true;  // It is dropped for its size next.
+  }
+  if (!restore_tags(frame)) {
+    return false;
+  }
   const std::span<std::uint8_t> bytes = bytes_of(frame);
   const LinkHeader link = parse_link(bytes);
-  vlan = (frame->ol_flags & RTE_MBUF_F_RX_QINQ_STRIPPED) != 0   ? frame->vlan_tci_outer & 0xfff
-         : (frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0 ? frame->vlan_tci & 0xfff
-                                                                : link.vlan;
-  std::memmove(&bytes[link.size - ethernet::kSize], bytes.data(), ethernet::kType);
-  rte_pktmbuf_adj(frame, link.size - ethernet::kSize);
-  return vlan == kUntagged || tables_->vlans[vlan];
+  const std::size_t tag_bytes = link.size - ethernet::kSize;
+  vlan = link.vlan;
+  std::memmove(&bytes[tag_bytes], bytes.data(), ethernet::kType);
+  rte_pktmbuf_adj(frame, tag_bytes);
+  if (vlan == kUntagged) {
+    return true;
+  }
+  if (interface.links.size() == 1) {
+    return interface.vlans[vlan];
+  }
+  note_sub_interface(frame, vlan);
+  return interface.vlans[vlan] && tag_bytes == ethernet::kTagSize;
 }
 
 void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
@@ -207,7 +217,7 @@ void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
     Transit& transit = lane.packets[index];
     transit.hop = &tables_->hops[hops[index]];
     if (transit.hop->kind == Hop::Kind::several) {
-      transit.hop = &tables_->choose(*transit.hop, flows_.hash(transit.ip));
+      transit.hop = &tables_->choose(*transit.hop, flows_.hash(transit.ip), neighbors_);
     }
     if (!may_leave(transit)) [[unlikely]] {
       continue;
@@ -215,8 +225,7 @@ void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
     if (transit.hop->kind == Hop::Kind::gateway) {
       send(transit, transit.hop->slot);
     } else {
-      on_link_keys_[on_link_count] = {transit.ip.destination(),
-                                      static_cast<std::uint8_t>(transit.hop->port)};
+      on_link_keys_[on_link_count] = transit.hop->neighbor(transit.ip.destination());
       on_link[on_link_count++] = &transit;
     }
   }
@@ -258,7 +267,7 @@ void FastPath::send(Transit& transit, NeighborTable::Slot slot) noexcept {
   const bool is_ipv4 = transit.ip.key.family == Family::ipv4;
   const NeighborTable::Word neighbor = slot < 0 ? 0 : neighbors_.use(slot);
 
-  if (transit.ip.length > interface.mtu) [[unlikely]] {
+  if (transit.ip.length > transit.hop->mtu) [[unlikely]] {
     const bool may_fragment =
         is_ipv4 && (load_be16(header + ipv4::kFragment) & ipv4::kDontFragment) == 0;
     return punt(may_fragment ? Errand::fragment : Errand::too_big, transit);
@@ -276,8 +285,17 @@ void FastPath::send(Transit& transit, NeighborTable::Slot slot) noexcept {
   count_hop(transit.ip.key.family, header);
   Batch& batch = batches_[port];
   describe(transit, batch.packets[batch.count]);
+  if (transit.hop->vlan != 0 && !tag(transit, batch.packets[batch.count])) [[unlikely]] {
+    return drop(DropReason::ip_too_big, transit.frame);
+  }
   batch.keys[batch.count++] = &transit.ip.key;
   filled_ |= std::uint64_t{1} << port;
+}
+
+[[gnu::noinline]] bool FastPath::tag(Transit& transit, Packet& packet) noexcept {
+  transit.hop->show_vlan(transit.ip.key);
+  packet.length += ethernet::kTagSize;
+  return insert_tag(transit.frame, ethernet::kVlan, transit.hop->vlan);
 }
 
 void FastPath::flush(Output& output) noexcept {
@@ -331,16 +349,21 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
   Packet packet{};
   packet.handle = frame;
   packet.arrival = now_;
-  punt(errand, {packet, {}, in_port_});
+  punt(errand, {packet, {}, in_port_, {}, sub_interface_of(frame)});
 }
 
 [[gnu::noinline]] void FastPath::punt(Errand errand, const Transit& routed) noexcept {
   Packet packet{};
   describe(routed, packet);
   const Interface& interface = tables_->interfaces[routed.hop->port];
-  classify_as(packet, interface.classifier.classify(routed.ip.key), interface);
-  punt(errand,
-       {packet, *routed.hop, in_port_, {tables_->generation, interface.regime, routed.ip.key}});
+  FlowKey key = routed.ip.key;
+  routed.hop->show_vlan(key);
+  classify_as(packet, interface.classifier.classify(key), interface);
+  punt(errand, {packet,
+                *routed.hop,
+                in_port_,
+                {tables_->generation, interface.regime, key},
+                sub_interface_of(routed.frame)});
 }
 
 [[gnu::noinline]] void FastPath::punt(Errand errand, const Punt& punt) noexcept {

@@ -9,6 +9,7 @@
 #include "net/peer_header.hpp"
 #include "net/route/tables.hpp"
 #include "net/router.hpp"
+#include "net/wire/keep_alives.hpp"
 
 namespace fairway::net {
 
@@ -16,7 +17,9 @@ namespace fairway::net {
 /// the cache misses of a pass overlap. Whatever is unusual goes to the host.
 class FastPath final : public Forwarder {
  public:
-  FastPath(const Tables& tables, NeighborTable& neighbors, unsigned index, std::uint64_t hash_seed);
+  FastPath(const Tables& tables, NeighborTable& neighbors,
+           std::span<const std::unique_ptr<KeepAlives>> keep_alives, unsigned index,
+           std::uint64_t hash_seed);
 
   bool forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
                Output& output) noexcept override;
@@ -56,7 +59,7 @@ class FastPath final : public Forwarder {
 
   void receive(rte_mbuf* frame, const Interface& interface) noexcept;
   bool unwrap(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept;
-  bool untag(rte_mbuf* frame, std::uint16_t& vlan) noexcept;
+  static bool untag(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept;
   void receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
   void receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
   void enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept;
@@ -64,6 +67,7 @@ class FastPath final : public Forwarder {
   void route(Lane<Address>& lane, Output& output) noexcept;
   bool may_leave(const Transit& transit) noexcept;
   void send(Transit& transit, NeighborTable::Slot slot) noexcept;
+  static bool tag(Transit& transit, Packet& packet) noexcept;
   void describe(const Transit& transit, Packet& packet) noexcept;
   void take_label(const Transit& transit, Packet& packet) noexcept;
   void flush(Output& output) noexcept;
@@ -75,6 +79,7 @@ class FastPath final : public Forwarder {
 
   const Tables* tables_;
   NeighborTable& neighbors_;
+  std::span<const std::unique_ptr<KeepAlives>> keep_alives_;
   unsigned index_;
   PortId in_port_ = 0;
   Time now_{};

@@ -58,7 +58,9 @@ void PeerHeaderWriter::add_to(Packet& packet) const noexcept {
 
 FlowName flow_name(const Packet& packet) noexcept {
   IpPacket ip{};
-  parse_ip(ethertype_of(frame_of(packet)), payload_of(frame_of(packet)), true, ip);
+  const ByteSpan bytes = bytes_of(frame_of(packet));
+  const LinkHeader link = parse_link(bytes);
+  parse_ip(link.type, bytes.subspan(link.size), true, ip);
   return name_of_flow(ip);
 }
 

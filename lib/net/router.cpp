@@ -23,7 +23,7 @@ std::size_t neighbor_capacity(const RouterSpec& spec) {
 }
 
 NeighborKey key_of(const NeighborSpec& neighbor) {
-  return {neighbor.address, static_cast<std::uint8_t>(neighbor.port)};
+  return {neighbor.address, static_cast<std::uint8_t>(neighbor.port), neighbor.vlan};
 }
 
 /// What one configuration's tables need of the neighbours.
@@ -40,8 +40,12 @@ struct Router::Parts {
         host(tables, neighbor_table, pool, spec.interfaces.size(), hash_seed) {
     build(spec, nullptr);
     swap_in(Time{});
+    for (const InterfaceSpec& port : spec.interfaces) {
+      keep_alives.push_back(port.partner ? std::make_unique<KeepAlives>() : nullptr);
+    }
     for (unsigned index = 0; index < count; ++index) {
-      forwarders.push_back(std::make_unique<FastPath>(*tables, neighbor_table, index, hash_seed));
+      forwarders.push_back(
+          std::make_unique<FastPath>(*tables, neighbor_table, keep_alives, index, hash_seed));
     }
   }
 
@@ -70,6 +74,7 @@ struct Router::Parts {
     for (const auto& [key, mac] : pins.fixed) {
       host.neighbors().fix(key, mac);
     }
+    host.neighbors().watch(tables->alternatives);
   }
 
   NeighborTable neighbor_table;
@@ -79,11 +84,14 @@ struct Router::Parts {
   Pins pins;
   Pins other_pins;
   Host host;
+  /// By `PortId`, for what comes in by an inline port.
+  std::vector<std::unique_ptr<KeepAlives>> keep_alives;
   std::vector<std::unique_ptr<FastPath>> forwarders;
   /// Between the host's thread and whoever lists or pins its neighbours.
   std::mutex host_lock;
   /// A bit for each port whose link has come up.
   std::uint64_t to_announce = 0;
+  std::uint64_t links_down = 0;
   Time next_ageing{};
 };
 
@@ -114,6 +122,7 @@ Time Router::poll_host(Time now, HostOutput& output) {
   const std::scoped_lock lock(parts_->host_lock);
   Host& host = parts_->host;
   host.begin(now, output);
+  host.neighbors().set_links_down(parts_->links_down);
   for (std::uint64_t& ports = parts_->to_announce; ports != 0; ports &= ports - 1) {
     host.announce(std::countr_zero(ports));
   }
@@ -132,6 +141,8 @@ Time Router::poll_host(Time now, HostOutput& output) {
 
 void Router::set_link(PortId port, bool up, Time /*now*/) {
   parts_->to_announce |= std::uint64_t{up} << port;
+  const std::uint64_t bit = std::uint64_t{1} << port;
+  parts_->links_down = up ? parts_->links_down & ~bit : parts_->links_down | bit;
 }
 
 void Router::send_to_peer(PortId port, std::span<const std::uint8_t> message) {
@@ -167,7 +178,7 @@ bool Router::resolve_gateways(Time now, HostOutput& output) {
   for (const NeighborKey& key : parts_->other_pins.all) {
     // On a network that is new, the router has no address yet to ask from.
     if (!parts_->pins.all.contains(key) && !parts_->other_pins.fixed.contains(key) &&
-        parts_->tables->interfaces[key.port].is_on_link(key.address)) {
+        parts_->tables->interfaces[key.port].link(key.vlan).is_on_link(key.address)) {
       known = parts_->host.neighbors().resolve(key, now) && known;
     }
   }
@@ -179,9 +190,8 @@ void Router::switch_host(Time now, HostOutput& output) {
   parts_->host.begin(now, output);
   parts_->swap_in(now);
   for (std::size_t port = 0; port < parts_->tables->interfaces.size(); ++port) {
-    if (parts_->tables->interfaces[port].addresses !=
-        parts_->other_tables->interfaces[port].addresses) {
-      set_link(port, true, now);
+    if (parts_->tables->interfaces[port].links != parts_->other_tables->interfaces[port].links) {
+      parts_->to_announce |= std::uint64_t{1} << port;
     }
   }
 }

@@ -28,7 +28,7 @@ class Output {
 
 class HostOutput : public Output {
  public:
-  /// An ARP or ND frame, which bypasses the classes.
+  /// An ARP or ND frame, or a wire's keep-alive, which bypasses the classes.
   virtual void send_control(PortId port, rte_mbuf* frame) noexcept = 0;
   /// The same for a control frame to a peer, under a limit of its own.
   virtual void send_to_peer(PortId port, rte_mbuf* frame) noexcept = 0;
@@ -73,6 +73,7 @@ struct NeighborRow {
   IpAddress address;
   std::optional<MacAddress> mac;
   std::string state;
+  VlanId vlan = 0;
 };
 
 /// Everything at the IP layer: the tables, a forwarder for each RX core, and the host, which is the

@@ -1,11 +1,19 @@
 #include <fmt/core.h>
 #include <linux/capability.h>
 #include <linux/if_packet.h>
+#include <rte_ethdev.h>
+#include <rte_version.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
 
 #include "dataplane/drivers/kernel.hpp"
 #include "dataplane/pool.hpp"
+#include "net/packet/mbuf.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -15,6 +23,41 @@ thread_local std::vector<int>* opened_sockets = nullptr;
 
 int set_option(int socket, int level, int name, const void* value, socklen_t size) {
   return static_cast<int>(syscall(SYS_setsockopt, socket, level, name, value, size));
+}
+
+/// The start of the driver's RX queue, which is the one way to the kernel's notes on a frame.
+struct RxQueue {
+  int socket;
+  iovec* frames;
+  std::uint8_t* map;
+  unsigned count;
+  unsigned next;
+};
+
+eth_rx_burst_t driver_receive = nullptr;
+
+/// Linux hands over a frame without its outer tag, and the driver puts every one back as 802.1Q,
+/// also QinQ's 802.1ad. The types are read first, since it frees each slot as it goes.
+std::uint16_t receive_with_tag_types(void* queue, rte_mbuf** frames, std::uint16_t most) {
+  const auto& ring = *static_cast<const RxQueue*>(queue);
+  std::array<std::uint16_t, kBurst> types;
+  std::uint16_t ready = 0;
+  for (unsigned slot = ring.next; ready < std::min(most, kBurst); ++ready) {
+    auto& header = *static_cast<tpacket2_hdr*>(ring.frames[slot].iov_base);
+    const std::uint32_t status = std::atomic_ref(header.tp_status).load(std::memory_order_acquire);
+    if ((status & TP_STATUS_USER) == 0) {
+      break;
+    }
+    types[ready] = (status & TP_STATUS_VLAN_TPID_VALID) != 0 ? header.tp_vlan_tpid : 0;
+    slot = slot + 1 < ring.count ? slot + 1 : 0;
+  }
+  const std::uint16_t taken = std::min(ready, driver_receive(queue, frames, ready));
+  for (std::uint16_t index = 0; index < taken; ++index) {
+    if (types[index] != 0 && (frames[index]->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) == 0) {
+      net::store_be16(&net::bytes_of(frames[index])[net::ethernet::kType], types[index]);
+    }
+  }
+  return taken;
 }
 
 class AfPacket final : public BorrowedInterface {
@@ -30,7 +73,10 @@ class AfPacket final : public BorrowedInterface {
     default_argument("framesz", std::to_string(frame));
     default_argument("blocksz", std::to_string(4 * frame));
     default_argument("framecnt", std::to_string(traits_.descriptors));
-    ring_bytes_ = static_cast<int>(frame * traits_.descriptors);
+    // The kernel charges a socket for each frame's own records too.
+    constexpr std::int64_t kPerFrame = 2048;
+    const std::int64_t frames = std::atoi(argument("framecnt").value_or("").c_str());
+    ring_bytes_ = static_cast<int>(std::min<std::int64_t>((frame + kPerFrame) * frames, INT32_MAX));
   }
 
   std::uint16_t attach() override {
@@ -39,10 +85,20 @@ class AfPacket final : public BorrowedInterface {
         &sockets_, [](std::vector<int>*) { opened_sockets = nullptr; });
     const std::uint16_t device = BorrowedInterface::attach();
     for (const int socket : sockets_) {
-      // The driver blocks when the socket's buffer fills before its ring does.
+      // The driver blocks, and its core with it, if the socket's buffer fills before its ring.
       set_option(socket, SOL_SOCKET, SO_SNDBUFFORCE, &ring_bytes_, sizeof ring_bytes_);
     }
     return device;
+  }
+
+  void after_start(std::uint16_t device) override {
+    if (request_.is_inline() && rte_version_year() == 22) {
+      driver_receive = std::exchange(rte_eth_fp_ops[device].rx_pkt_burst, receive_with_tag_types);
+    } else if (request_.is_inline()) {
+      log(
+          about("with this DPDK, af_packet may pass an 802.1ad tag on as 802.1Q. For QinQ, use "
+                "another kind of device."));
+    }
   }
 
   std::uint64_t kernel_drops() override {

@@ -58,6 +58,17 @@ class AfXdp final : public BorrowedInterface {
     return BorrowedInterface::attach();
   }
 
+  /// XDP is not told of a tag that the NIC took out.
+  void after_start(std::uint16_t /*device*/) override {
+    if (ethtool_value flags{ETHTOOL_GFLAGS, 0};
+        request_.carries_tags && ethtool(&flags) && (flags.data & ETH_FLAG_RXVLAN) != 0) {
+      log(
+          about(fmt::format("the interface strips VLAN tags, which af_xdp then loses. Run `ethtool "
+                            "-K {} rxvlan off rx-vlan-stag-hw-parse off`.",
+                            request_.device.name)));
+    }
+  }
+
   std::uint64_t before_close(std::uint16_t device) override {
     // The driver frees sent frames only when asked to send more, and its fill ring never.
     for (int round = 0; round < 3; ++round) {

@@ -158,6 +158,9 @@ std::unique_ptr<Driver> make_driver(const config::Config& config, PortId id, std
   request.plain_mbufs = std::ranges::none_of(config.ports, [](const config::Port& each) {
     return value_of(split(each.device.arguments), "mprq_en").value_or("0") != "0";
   });
+  request.inline_room = interface.partner ? net::kInlineTagRoom : 0;
+  request.mtu += request.inline_room;
+  request.carries_tags = interface.tag_room() != 0;
   switch (request.device.kind) {
     case Kind::pci:
       return make_pci(std::move(request));

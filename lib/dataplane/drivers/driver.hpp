@@ -18,12 +18,19 @@ struct DeviceRequest {
   config::Device device;
   std::string port_name;
   std::optional<net::MacAddress> mac;
+  /// With `inline_room`.
   std::uint16_t mtu = 1500;
   std::optional<std::uint16_t> rx_descriptors;
   std::optional<std::uint16_t> tx_descriptors;
   std::uint16_t rx_cores = 1;
   /// No port of the router attaches buffers of its own to mbufs.
   bool plain_mbufs = true;
+  /// On an inline port, which takes every frame: what its MTU gains for tags.
+  std::uint16_t inline_room = 0;
+  /// It is inline, or has sub-interfaces.
+  bool carries_tags = false;
+
+  [[nodiscard]] bool is_inline() const { return inline_room != 0; }
 };
 
 /// What differs between DPDK's drivers. This class itself suits any that keeps to ethdev's

@@ -94,7 +94,7 @@ std::uint16_t BorrowedInterface::attach() {
     mtu_to_restore_ = std::exchange(request.ifr_mtu, request_.mtu);
     if (!control(SIOCSIFMTU, request)) {
       fail(fmt::format("the interface refuses an MTU of {}. Give the port `mtu: {}`.", request_.mtu,
-                       *mtu_to_restore_));
+                       *mtu_to_restore_ - request_.inline_room));
     }
   }
   if (ifreq request{}; control(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_UP) == 0) {
@@ -105,12 +105,13 @@ std::uint16_t BorrowedInterface::attach() {
   return Driver::attach();
 }
 
-/// ND needs multicast, and a MAC other than the interface's needs every frame.
+/// ND needs multicast, and a MAC other than the interface's, or a wire, needs every frame.
 void BorrowedInterface::open_filters() {
   membership_ = FileDescriptor(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
   packet_mreq membership{};
   membership.mr_ifindex = static_cast<int>(if_nametoindex(request_.device.name.c_str()));
-  membership.mr_type = request_.mac ? PACKET_MR_PROMISC : PACKET_MR_ALLMULTI;
+  membership.mr_type =
+      request_.mac || request_.is_inline() ? PACKET_MR_PROMISC : PACKET_MR_ALLMULTI;
   if (setsockopt(membership_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &membership,
                  sizeof membership) != 0) {
     fail(fmt::format("cannot receive multicast: {}. {}", error_text(errno), remedy()));

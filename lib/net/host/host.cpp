@@ -6,7 +6,7 @@
 #include <chrono>
 
 #include "net/host/options.hpp"
-#include "net/packet/mbuf.hpp"
+#include "net/packet/tags.hpp"
 #include "net/peer_header.hpp"
 
 namespace fairway::net {
@@ -47,7 +47,12 @@ std::uint32_t milliseconds_since_midnight() {
 
 Host::Host(const std::unique_ptr<const Tables>& tables, NeighborTable& table, rte_mempool* pool,
            std::size_t ports, std::uint64_t hash_seed)
-    : tables_(tables), pool_(pool), neighbors_(table, *this), flows_(hash_seed), counters_(ports) {}
+    : tables_(tables),
+      pool_(pool),
+      table_(table),
+      neighbors_(table, *this),
+      flows_(hash_seed),
+      counters_(ports) {}
 
 void Host::begin(Time now, HostOutput& output) {
   now_ = now;
@@ -60,6 +65,8 @@ void Host::handle(Errand errand, const Punt& punt) {
       const auto fault = output_->hear_peer(punt.in_port, payload_of(frame_of(punt.packet)));
       return fault ? drop(punt, *fault) : consume(punt);
     }
+    case Errand::keep_alive:
+      return output_->send_control(punt.hop->port, frame_of(punt.packet));
     case Errand::discovery:
       return discover(punt);
     case Errand::local:
@@ -69,8 +76,7 @@ void Host::handle(Errand errand, const Punt& punt) {
     case Errand::no_route:
       return reject(punt, DropReason::route_none, Problem::no_route);
     case Errand::too_big:
-      return reject(punt, DropReason::ip_too_big, Problem::too_big,
-                    tables_->interfaces[punt.hop->port].mtu);
+      return reject(punt, DropReason::ip_too_big, Problem::too_big, punt.hop->mtu);
     default:
       return forward(punt);
   }
@@ -84,32 +90,33 @@ void Host::discover(const Punt& punt) {
     return drop(punt, DropReason::neighbor_bad_message);
   }
   const Interface& interface = tables_->interfaces[punt.in_port];
-  const bool asked = message->question && interface.owns(message->target);
+  const Link& link = link_into(punt);
+  const bool asked = message->question && link.owns(message->target);
   if (asked) {
     const MacAddress to =
         message->mac.value_or(load<MacAddress>(&bytes_of(frame)[ethernet::kSource]));
-    send_discovery(punt.in_port,
+    send_discovery(punt.in_port, punt.in_vlan,
                    make_answer({message->target, interface.mac}, Station{message->sender, to}));
   }
   const IpAddress& subject = message->question ? message->sender : message->target;
-  neighbors_.hear({subject, static_cast<std::uint8_t>(punt.in_port)}, *message,
-                  asked && interface.is_on_link(subject) && !interface.owns(subject), now_);
+  neighbors_.hear({subject, static_cast<std::uint8_t>(punt.in_port), punt.in_vlan}, *message,
+                  asked && link.is_on_link(subject) && !link.owns(subject), now_);
   consume(punt);
 }
 
 void Host::receive(const Punt& punt) {
   const Received packet = read(punt);
-  const Interface& interface = tables_->interfaces[punt.in_port];
+  const Link& link = link_into(punt);
   const IpAddress destination = packet.ip.destination();
   const bool to_group =
       destination.family == Family::ipv6 && ipv6::is_multicast(destination.bytes.data());
-  const auto own = to_group ? interface.address_for(packet.ip.source()) : destination;
+  const auto own = to_group ? link.address_for(packet.ip.source()) : destination;
   if (!own || (to_group ? !is_own_group(destination)
-                        : destination.link_local() && !interface.owns(destination))) {
+                        : destination.link_local() && !link.owns(destination))) {
     return drop(punt, DropReason::ip_bad_destination);
   }
   if (const std::optional<Datagram> reply = echo_reply(packet, *own)) {
-    originate(*reply, punt.in_port);
+    originate(*reply, punt);
     return consume(punt);
   }
   if (to_group || packet.is_icmp() || packet.ip.fragment != Fragment::whole) {
@@ -119,7 +126,7 @@ void Host::receive(const Punt& punt) {
       packet.ip.key.has_ports != 0 ? Problem::port_unreachable : Problem::protocol_unreachable;
   if (const auto error =
           errors_.allow(now_) ? icmp_error(packet, *own, problem, 0) : std::nullopt) {
-    originate(*error, punt.in_port);
+    originate(*error, punt);
   }
   drop(punt, DropReason::host_no_service);
 }
@@ -128,7 +135,7 @@ void Host::forward(const Punt& punt) {
   const Received packet = read(punt);
   if (packet.ip.key.family == Family::ipv4 && packet.ip.transport != ipv4::kSize) {
     const IpAddress own =
-        own_address(punt.hop->port, packet.ip.destination()).value_or(IpAddress{});
+        own_address(link_out_of(punt), packet.ip.destination()).value_or(IpAddress{});
     if (const auto fault = process_options(packet.bytes.first(packet.ip.transport), own,
                                            milliseconds_since_midnight())) {
       return reject(punt, DropReason::ip_bad_option, fault->problem, fault->offset);
@@ -140,10 +147,13 @@ void Host::forward(const Punt& punt) {
 
 void Host::transmit(const Punt& punt) {
   const Received packet = read(punt);
-  if (packet.ip.length <= tables_->interfaces[punt.hop->port].mtu) {
+  const Link& link = link_out_of(punt);
+  if (!link.exists()) {
+    drop(punt, DropReason::route_none);
+  } else if (packet.ip.length <= link.mtu) {
     const IpAddress next =
         punt.hop->kind == Hop::Kind::gateway ? punt.hop->via : packet.ip.destination();
-    neighbors_.send({next, static_cast<std::uint8_t>(punt.hop->port)}, punt, now_);
+    neighbors_.send(punt.hop->neighbor(next), punt, now_);
   } else if (packet.ip.key.family == Family::ipv4) {
     fragment(punt);
   } else {
@@ -161,8 +171,8 @@ void Host::fragment(const Punt& punt) {
   }
   std::array<rte_mbuf*, kBurst> pieces{};
   rte_pktmbuf_adj(whole, ethernet::kSize);
-  const int count = rte_ipv4_fragment_copy_nonseg_packet(
-      whole, pieces.data(), pieces.size(), tables_->interfaces[punt.hop->port].mtu, pool_);
+  const int count = rte_ipv4_fragment_copy_nonseg_packet(whole, pieces.data(), pieces.size(),
+                                                         link_out_of(punt).mtu, pool_);
   if (count < 0) {
     return drop(punt, DropReason::host_no_mbuf);
   }
@@ -186,19 +196,30 @@ void Host::reject(const Punt& punt, DropReason reason, Problem problem, std::uin
   const bool limited_already =
       problem == Problem::expired || problem == Problem::no_route || problem == Problem::too_big;
   const auto own = limited_already || errors_.allow(now_)
-                       ? own_address(punt.in_port, packet.ip.source())
+                       ? own_address(link_into(punt), packet.ip.source())
                        : std::nullopt;
   if (const auto error = own ? icmp_error(packet, *own, problem, detail) : std::nullopt) {
-    originate(*error, punt.in_port);
+    originate(*error, punt);
   }
   drop(punt, reason);
 }
 
-/// The port's own if it has one that `peer` can answer, and else another port's.
-std::optional<IpAddress> Host::own_address(PortId port, const IpAddress& peer) const {
-  auto own = tables_->interfaces[port].address_for(peer);
-  for (const Interface& other : tables_->interfaces) {
-    if (!own || (own->link_local() && !peer.link_local())) {
+const Link& Host::link_into(const Punt& punt) const {
+  return tables_->interfaces[punt.in_port].link(punt.in_vlan);
+}
+
+const Link& Host::link_out_of(const Punt& punt) const {
+  return tables_->interfaces[punt.hop->port].link(punt.hop->vlan);
+}
+
+/// The link's own if it has one that `peer` can answer, and else another link's.
+std::optional<IpAddress> Host::own_address(const Link& link, const IpAddress& peer) const {
+  auto own = link.address_for(peer);
+  for (const Interface& interface : tables_->interfaces) {
+    for (const Link& other : interface.links) {
+      if (own && (!own->link_local() || peer.link_local())) {
+        return own;
+      }
       own = other.address_for(peer);
     }
   }
@@ -206,24 +227,26 @@ std::optional<IpAddress> Host::own_address(PortId port, const IpAddress& peer) c
 }
 
 /// Routes and classifies it like any other packet.
-void Host::originate(const Datagram& datagram, PortId in_port) {
+void Host::originate(const Datagram& datagram, const Punt& cause) {
+  const PortId in_port = cause.in_port;
   rte_mbuf* const frame =
       make_frame(in_port, datagram[0] >> 4 == 4 ? ethernet::kIpv4 : ethernet::kIpv6, datagram);
   if (frame == nullptr) {
     return;
   }
-  Punt punt{{}, {}, in_port};
+  Punt punt{{}, {}, in_port, {}, cause.in_vlan};
   punt.packet.handle = frame;
   IpPacket ip = read(punt).ip;
   store_be16(ip.key.vlan.data(), kUntagged);
   ip.key.in_port = UINT8_MAX;
-  const Hop* const hop = ip.source().link_local() || ip.destination().link_local()
-                             ? &tables_->on_link(in_port)
-                             : route(ip);
+  const Hop back = tables_->on_link(in_port, cause.in_vlan);
+  const Hop* const hop =
+      ip.source().link_local() || ip.destination().link_local() ? &back : route(ip);
   if (hop == nullptr) {
     return drop(punt, DropReason::route_none);
   }
   punt.hop = *hop;
+  hop->show_vlan(ip.key);
   punt.origin = {tables_->generation, Regime::none, ip.key};
   punt.packet.leaf = tables_->interfaces[punt.hop->port].classifier.classify(ip.key);
   punt.packet.length = frame->data_len;
@@ -234,7 +257,7 @@ void Host::originate(const Datagram& datagram, PortId in_port) {
 const Hop* Host::route(const IpPacket& ip) const {
   const Hop* hop = &tables_->hops[tables_->fib.lookup(ip.destination())];
   if (hop->kind == Hop::Kind::several) {
-    hop = &tables_->choose(*hop, flows_.hash(ip));
+    hop = &tables_->choose(*hop, flows_.hash(ip), table_);
   }
   return hop->kind == Hop::Kind::gateway || hop->kind == Hop::Kind::on_link ? hop : nullptr;
 }
@@ -247,22 +270,31 @@ void Host::send_to_peer(PortId port, ByteSpan message) {
 
 void Host::announce(PortId port) {
   const Interface& interface = tables_->interfaces[port];
-  for (const Prefix& own : interface.addresses) {
-    send_discovery(port, make_answer({own.address, interface.mac}, std::nullopt));
+  for (const Link& link : interface.links) {
+    for (const Prefix& own : link.addresses) {
+      send_discovery(port, link.vlan, make_answer({own.address, interface.mac}, std::nullopt));
+    }
   }
   neighbors_.doubt(port, now_);
 }
 
 void Host::ask(const NeighborKey& key, std::optional<MacAddress> known) {
   const Interface& interface = tables_->interfaces[key.port];
-  auto own = interface.address_for(key.address);
-  own = own ? own : own_address(key.port, key.address);
-  send_discovery(key.port,
+  const Link& link = interface.link(key.vlan);
+  if (!link.exists()) {
+    return;
+  }
+  auto own = link.address_for(key.address);
+  own = own ? own : own_address(link, key.address);
+  send_discovery(key.port, key.vlan,
                  make_question({own.value_or(IpAddress{key.address.family}), interface.mac},
                                key.address, known));
 }
 
 void Host::deliver(const Punt& punt, MacAddress to) {
+  if (!link_out_of(punt).exists()) {
+    return drop(punt, DropReason::route_none);
+  }
   std::uint8_t* const header = bytes_of(frame_of(punt.packet)).data();
   store(header, to);
   store(header + ethernet::kSource, tables_->interfaces[punt.hop->port].mac);
@@ -271,6 +303,10 @@ void Host::deliver(const Punt& punt, MacAddress to) {
   if (punt.origin.generation != tables_->generation) {
     reclassify(packet, punt.origin, tables_->interfaces[punt.hop->port]);
   }
+  if (punt.hop->vlan != 0 && !insert_tag(frame_of(packet), ethernet::kVlan, punt.hop->vlan)) {
+    return drop(punt, DropReason::ip_too_big);
+  }
+  packet.length = frame_of(packet)->data_len;
   output_->send(punt.hop->port, {&packet, 1});
 }
 
@@ -282,8 +318,11 @@ void Host::give_up(const Punt& punt, DropReason reason) {
   }
 }
 
-void Host::send_discovery(PortId port, const DiscoveryFrame& frame) {
+void Host::send_discovery(PortId port, VlanId vlan, const DiscoveryFrame& frame) {
   if (rte_mbuf* const made = make_frame(port, frame.ethertype, frame.payload, frame.to)) {
+    if (vlan != 0) {
+      insert_tag(made, ethernet::kVlan, vlan);
+    }
     output_->send_control(port, made);
   }
 }

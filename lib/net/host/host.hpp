@@ -48,16 +48,19 @@ class Host final : Neighbors::Actions {
   void fragment(const Punt& punt);
   /// Drops the packet, and tells its sender why.
   void reject(const Punt& punt, DropReason reason, Problem problem, std::uint32_t detail = 0);
-  void originate(const Datagram& datagram, PortId in_port);
-  void send_discovery(PortId port, const DiscoveryFrame& frame);
+  void originate(const Datagram& datagram, const Punt& cause);
+  void send_discovery(PortId port, VlanId vlan, const DiscoveryFrame& frame);
   void consume(const Punt& punt);
   rte_mbuf* make_frame(PortId port, std::uint16_t ethertype, ByteSpan payload, MacAddress to = {});
-  [[nodiscard]] std::optional<IpAddress> own_address(PortId port, const IpAddress& peer) const;
+  [[nodiscard]] const Link& link_into(const Punt& punt) const;
+  [[nodiscard]] const Link& link_out_of(const Punt& punt) const;
+  [[nodiscard]] std::optional<IpAddress> own_address(const Link& link, const IpAddress& peer) const;
 
   const std::unique_ptr<const Tables>& tables_;
   rte_mempool* pool_;
   HostOutput* output_ = nullptr;
   Time now_{};
+  const NeighborTable& table_;
   Neighbors neighbors_;
   FlowTracker flows_;
   /// For the errors that no forwarder has limited already.

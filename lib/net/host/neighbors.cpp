@@ -13,6 +13,8 @@ constexpr Time kReachableTime = 30s;
 constexpr Time kRetransmitTime = 1s;
 constexpr std::uint8_t kMostQuestions = 3;
 
+/// In place of `kReachableTime`, for a gateway that another could stand in for.
+constexpr Time kWatchedTime = 1s;
 constexpr Time kUnusedLifetime = 120s;
 /// A sweep of absent hosts can take only so much: never the room that gateways need, nor the table.
 constexpr std::size_t kMostIncomplete = 1024;
@@ -56,12 +58,37 @@ bool Neighbors::resolve(const NeighborKey& key, Time now) {
   return entry.mac.has_value();
 }
 
+void Neighbors::watch(std::span<const NeighborKey> keys) {
+  for (const NeighborKey& key : watched_) {
+    entries_.at(key).watched = false;
+  }
+  watched_.assign(keys.begin(), keys.end());
+  for (const NeighborKey& key : watched_) {
+    Entry& entry = entries_.at(key);
+    entry.watched = true;
+    publish(key, entry);
+  }
+}
+
+void Neighbors::set_links_down(std::uint64_t ports) {
+  if (std::exchange(links_down_, ports) != ports) {
+    for (const NeighborKey& key : watched_) {
+      publish(key, entries_.at(key));
+    }
+  }
+}
+
+void Neighbors::publish(const NeighborKey& key, const Entry& entry) {
+  table_.set(entry.slot, entry.mac, entry.silent || (links_down_ >> key.port & 1) != 0);
+}
+
 void Neighbors::learn(const NeighborKey& key, Entry& entry, MacAddress mac) {
   entry.mac = mac;
+  entry.silent = false;
   for (const Punt& packet : take_held(key, entry)) {
     actions_.deliver(packet, mac);
   }
-  table_.set(entry.slot, mac);
+  publish(key, entry);
 }
 
 Neighbors::Entry* Neighbors::find_or_add(const NeighborKey& key) {
@@ -106,7 +133,7 @@ void Neighbors::hear(const NeighborKey& key, const Discovery& message, bool may_
     return;
   }
   if (message.solicited) {
-    enter(*entry, State::reachable, now + kReachableTime);
+    enter(*entry, State::reachable, now + (entry->watched ? kWatchedTime : kReachableTime));
   } else if (changed) {
     enter(*entry, State::stale, now + kUnusedLifetime);
   }
@@ -138,13 +165,20 @@ bool Neighbors::age(const NeighborKey& key, Entry& entry, Time now) {
     enter(entry, State::stale, now + kUnusedLifetime);
     return true;
   }
+  // No packet asks for a dead gateway while the others stand in.
+  if (entry.watched && entry.silent && entry.state == State::unresolved) {
+    resolve(key, now);
+    return true;
+  }
   const bool asking = entry.state == State::incomplete || entry.state == State::probe;
   if (asking && entry.questions < kMostQuestions) {
     ask(key, entry, entry.state, now);
     return true;
   }
   if (asking) {
-    table_.set(entry.slot, entry.mac = std::nullopt);
+    entry.mac = std::nullopt;
+    entry.silent = true;
+    publish(key, entry);
     enter(entry, State::unresolved, {});
     for (const Punt& packet : take_held(key, entry)) {
       actions_.give_up(packet, DropReason::neighbor_unresolved);
@@ -195,8 +229,8 @@ std::vector<NeighborRow> Neighbors::rows() const {
   std::vector<NeighborRow> rows;
   rows.reserve(entries_.size());
   for (const auto& [key, entry] : entries_) {
-    rows.push_back(
-        {key.port, key.address, entry.mac, kNames[static_cast<std::size_t>(entry.state)]});
+    rows.push_back({key.port, key.address, entry.mac, kNames[static_cast<std::size_t>(entry.state)],
+                    key.vlan});
   }
   return rows;
 }

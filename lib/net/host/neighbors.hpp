@@ -42,6 +42,12 @@ class Neighbors {
   /// Asks for a pinned neighbour ahead of its first packet. Returns whether it is known.
   bool resolve(const NeighborKey& key, Time now);
 
+  /// These pinned neighbours, and no others, have stand-ins: they are checked often while in use,
+  /// and looked for while they are dead.
+  void watch(std::span<const NeighborKey> keys);
+  /// A bit for each port whose link is down.
+  void set_links_down(std::uint64_t ports);
+
   /// Delivers the packet now, or holds it while it asks.
   void send(const NeighborKey& key, const Punt& packet, Time now);
   /// `may_add` allows a neighbour that nobody asked for.
@@ -62,6 +68,9 @@ class Neighbors {
     NeighborTable::Slot slot;
     State state = State::unresolved;
     bool pinned = false;
+    bool watched = false;
+    /// It did not answer when it was last asked.
+    bool silent = false;
     std::uint8_t questions = 0;
     std::optional<MacAddress> mac = {};
     /// When the state runs out.
@@ -71,6 +80,7 @@ class Neighbors {
 
   Entry* find_or_add(const NeighborKey& key);
   void learn(const NeighborKey& key, Entry& entry, MacAddress mac);
+  void publish(const NeighborKey& key, const Entry& entry);
   void enter(Entry& entry, State state, Time until);
   void ask(const NeighborKey& key, Entry& entry, State state, Time now);
   /// Returns whether the entry is to stay.
@@ -80,6 +90,8 @@ class Neighbors {
   NeighborTable& table_;
   Actions& actions_;
   std::map<NeighborKey, Entry> entries_;
+  std::vector<NeighborKey> watched_;
+  std::uint64_t links_down_ = 0;
   std::size_t pinned_ = 0;
   std::size_t incomplete_ = 0;
   std::size_t held_ = 0;

@@ -16,6 +16,7 @@ namespace fairway::net {
 /// flood of one starves no other.
 enum class Errand : std::uint8_t {
   peer,
+  keep_alive,
   discovery,
   local,
   expired,
@@ -37,6 +38,7 @@ struct ErrandRule {
 /// 4443, section 2.4, ask.
 inline constexpr std::array kErrandRules{
     ErrandRule{200'000, DropReason::host_rate_limit},
+    ErrandRule{10'000, DropReason::host_rate_limit},
     ErrandRule{10'000, DropReason::host_rate_limit},
     ErrandRule{10'000, DropReason::host_rate_limit},
     ErrandRule{1'000, DropReason::ip_ttl_expired},
@@ -62,6 +64,8 @@ struct Punt {
   std::optional<Hop> hop;
   PortId in_port;
   Origin origin = {};
+  /// The sub-interface by which it came.
+  VlanId in_vlan = 0;
 };
 
 /// The way from one forwarder to the host.

@@ -1,15 +1,16 @@
+#include "net/packet/encapsulation.hpp"
 #include "net/packet/mbuf.hpp"
-#include "net/packet/parse.hpp"
 #include "net/router.hpp"
 
 namespace fairway::net {
 
 // RFC 3168, section 5: both ECN bits set.
 void mark_congested(rte_mbuf* frame) noexcept {
-  std::uint8_t* const header = payload_of(frame).data();
-  if (ethertype_of(frame) == ethernet::kIpv4) {
+  const LinkHeader link = parse_encapsulation(bytes_of(frame)).link;
+  std::uint8_t* const header = bytes_of(frame).data() + link.size;
+  if (link.type == ethernet::kIpv4) {
     patch_ipv4(header, 0, load<std::uint16_t>(header) | 0x0300);
-  } else {
+  } else if (link.type == ethernet::kIpv6) {
     header[1] |= 0x30;
   }
 }
@@ -19,7 +20,7 @@ bool has_unfinished_checksum(const rte_mbuf* frame) noexcept {
   if (bytes.size() < ethernet::kSize) {
     return false;
   }
-  const LinkHeader link = parse_link(bytes);
+  const LinkHeader link = parse_encapsulation(bytes).link;
   IpPacket packet{};
   if (parse_ip(link.type, bytes.subspan(link.size), false, packet) ||
       packet.fragment != Fragment::whole ||

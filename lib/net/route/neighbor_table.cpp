@@ -52,8 +52,8 @@ std::optional<NeighborTable::Slot> NeighborTable::add(const NeighborKey& key) {
   return slot < 0 ? std::nullopt : std::optional(slot);
 }
 
-void NeighborTable::set(Slot slot, std::optional<MacAddress> mac) {
-  Word word = mac ? kResolved : 0;
+void NeighborTable::set(Slot slot, std::optional<MacAddress> mac, bool dead) {
+  Word word = (mac ? kResolved : 0) | (dead ? kDead : 0);
   if (mac) {
     std::memcpy(&word, mac->bytes.data(), mac->bytes.size());
   }

@@ -19,8 +19,9 @@ namespace fairway::net {
 struct NeighborKey {
   IpAddress address;
   std::uint8_t port = 0;
+  std::uint16_t vlan = 0;
   /// rte_hash compares keys with vectors only if their length is a multiple of 16.
-  std::array<std::uint8_t, 14> padding{};
+  std::array<std::uint8_t, 12> padding{};
 
   friend auto operator<=>(const NeighborKey&, const NeighborKey&) = default;
 };
@@ -51,12 +52,17 @@ class NeighborTable {
     return word;
   }
 
+  /// Whether it has stopped answering, or its link is down.
+  [[nodiscard]] bool dead(Slot slot) const noexcept {
+    return (words_[slot].load(std::memory_order_relaxed) & kDead) != 0;
+  }
+
   /// Says that the reader holds no slot from `find`.
   void quiesce(unsigned reader) noexcept { rte_rcu_qsbr_quiescent(readers_.get(), reader); }
 
   /// Unresolved at first. Absent if the table is full.
   std::optional<Slot> add(const NeighborKey& key);
-  void set(Slot slot, std::optional<MacAddress> mac);
+  void set(Slot slot, std::optional<MacAddress> mac, bool dead = false);
   /// Whether it was used since this was last asked.
   bool take_used(Slot slot) {
     return (words_[slot].fetch_and(~kUsed, std::memory_order_relaxed) & kUsed) != 0;
@@ -65,6 +71,7 @@ class NeighborTable {
 
  private:
   static constexpr Word kUsed = Word{1} << 49;
+  static constexpr Word kDead = Word{1} << 50;
 
   struct Retired {
     Slot slot;

@@ -9,10 +9,6 @@
 namespace fairway::net {
 namespace {
 
-/// RFC 1812, section 5.3.7, and RFC 4291, section 2.5. Multicast is not routed.
-constexpr std::array kForbiddenIpv4{"0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3"};
-constexpr std::array kForbiddenIpv6{"::/127", "::ffff:0:0/96"};
-
 /// RFC 4291, appendix A.
 Prefix link_local_address(const MacAddress& mac) {
   const auto& bytes = mac.bytes;
@@ -29,35 +25,53 @@ Classifier make_classifier(const ClassifierSpec& spec, PortId port,
              : Classifier(spec);
 }
 
-std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Earlier* earlier) {
-  std::vector<bool> speaks_ipv6(spec.interfaces.size());
-  for (const RouteSpec& route : spec.routes) {
-    for (const NextHopSpec& hop : route.next_hops) {
-      speaks_ipv6[hop.port] = speaks_ipv6[hop.port] || route.to.address.family == Family::ipv6;
+using LinkSet = std::set<std::pair<PortId, VlanId>>;
+
+std::vector<Link> make_links(const InterfaceSpec& port, PortId id,
+                             const LinkSet& with_ipv6_routes) {
+  std::vector<Link> links{{0, port.ip_mtu(), false, port.addresses}};
+  const VlanSet in_rules = port.vlans.empty() ? VlanSet() : vlans_in(port.classifier);
+  for (const VlanSpec& vlan : port.vlans) {
+    links.push_back({vlan.id, vlan.mtu.value_or(port.mtu), in_rules[vlan.id], vlan.addresses});
+  }
+  for (Link& link : links) {
+    if (with_ipv6_routes.contains({id, link.vlan}) ||
+        std::any_of(link.addresses.begin(), link.addresses.end(),
+                    [](const Prefix& own) { return own.address.family == Family::ipv6; })) {
+      link.addresses.push_back(link_local_address(port.mac.value()));
     }
   }
+  return links;
+}
+
+std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Earlier* earlier) {
+  LinkSet with_ipv6_routes;
+  for (const RouteSpec& route : spec.routes) {
+    for (const NextHopSpec& hop : route.next_hops) {
+      if (route.to.address.family == Family::ipv6) {
+        with_ipv6_routes.insert({hop.port, hop.vlan});
+      }
+    }
+  }
+  const VlanSet in_rules = vlans_in_routed_rules(spec);
   std::vector<Interface> interfaces;
   for (const InterfaceSpec& port : spec.interfaces) {
-    const bool routed_to = speaks_ipv6[interfaces.size()];
+    const auto id = static_cast<PortId>(interfaces.size());
     interfaces.push_back({port.mac.value(),
-                          port.ip_mtu(),
                           port.mtu,
                           port.hashes_flows,
                           port.peer,
                           port.regime,
-                          port.addresses,
-                          make_classifier(port.classifier, interfaces.size(), earlier),
+                          port.partner ? std::make_unique<Wire>(spec, id) : nullptr,
+                          make_links(port, id, with_ipv6_routes),
+                          make_classifier(port.classifier, id, earlier),
                           {},
-                          port.classifier.default_leaf});
-    for (ClassId id = 0; id < port.class_codes.size(); ++id) {
-      if (port.class_codes[id] != 0) {
-        interfaces.back().leaves.emplace(port.class_codes[id], id);
+                          port.classifier.default_leaf,
+                          accepted_vlans(port, in_rules)});
+    for (ClassId leaf = 0; leaf < port.class_codes.size(); ++leaf) {
+      if (port.class_codes[leaf] != 0) {
+        interfaces.back().leaves.emplace(port.class_codes[leaf], leaf);
       }
-    }
-    if (routed_to ||
-        std::any_of(port.addresses.begin(), port.addresses.end(),
-                    [](const Prefix& own) { return own.address.family == Family::ipv6; })) {
-      interfaces.back().addresses.push_back(link_local_address(*port.mac));
     }
   }
   return interfaces;
@@ -65,13 +79,8 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Ear
 
 std::vector<RouteRow> make_routes(const RouterSpec& spec) {
   std::vector<RouteRow> rows;
-  std::set<Prefix> connected;
-  for (std::size_t port = 0; port < spec.interfaces.size(); ++port) {
-    for (const Prefix& own : spec.interfaces[port].addresses) {
-      if (!own.address.link_local() && connected.insert(own.network()).second) {
-        rows.push_back({{own.network(), {{static_cast<PortId>(port), std::nullopt}}}, true});
-      }
-    }
+  for (RouteSpec& route : connected_routes(spec)) {
+    rows.push_back({std::move(route), true});
   }
   for (const RouteSpec& route : spec.routes) {
     rows.push_back({route, false});
@@ -85,17 +94,17 @@ Prefix host(const IpAddress& address) {
 
 }  // namespace
 
-bool Interface::owns(const IpAddress& address) const {
+bool Link::owns(const IpAddress& address) const {
   return std::any_of(addresses.begin(), addresses.end(),
                      [&](const Prefix& own) { return own.address == address; });
 }
 
-bool Interface::is_on_link(const IpAddress& address) const {
+bool Link::is_on_link(const IpAddress& address) const {
   return std::any_of(addresses.begin(), addresses.end(),
                      [&](const Prefix& own) { return own.contains(address); });
 }
 
-std::optional<IpAddress> Interface::address_for(const IpAddress& peer) const {
+std::optional<IpAddress> Link::address_for(const IpAddress& peer) const {
   std::optional<IpAddress> chosen;
   for (const Prefix& own : addresses) {
     if (own.contains(peer)) {
@@ -112,65 +121,60 @@ Tables::Tables(const RouterSpec& spec, const Pin& pin, const Earlier* earlier)
     : generation(earlier != nullptr ? earlier->tables.generation + 1 : 0),
       interfaces(make_interfaces(spec, earlier)),
       routes(make_routes(spec)),
-      fib(make_entries(pin), earlier != nullptr ? &earlier->tables.fib : nullptr) {
-  vlans.set(0);  // a tag that only carries a priority
-  for (const InterfaceSpec& port : spec.interfaces) {
-    for (const Rule& rule : port.classifier.rules) {
-      for (const Range range : rule.vlan) {
-        for (std::size_t vlan = range.first; vlan <= range.last; ++vlan) {
-          vlans.set(vlan);
-        }
-      }
-    }
-  }
+      fib(make_entries(spec, pin), earlier != nullptr ? &earlier->tables.fib : nullptr) {}
+
+const Link& Interface::link(VlanId vlan) const {
+  static const Link absent;
+  const auto found = std::ranges::lower_bound(links, vlan, {}, &Link::vlan);
+  return found != links.end() && found->vlan == vlan ? *found : absent;
 }
 
-std::vector<Fib::Entry> Tables::make_entries(const Pin& pin) {
-  hops = {{Hop::Kind::none}, {Hop::Kind::forbidden}, {Hop::Kind::local}};
-  for (std::size_t port = 0; port < interfaces.size(); ++port) {
-    hops.push_back({Hop::Kind::on_link, static_cast<PortId>(port)});
+Hop Tables::on_link(PortId port, VlanId vlan) const {
+  const Link& link = interfaces[port].link(vlan);
+  return {Hop::Kind::on_link, link.classifies, port, vlan, link.mtu};
+}
+
+const Hop& Tables::choose_another(const Hop& several, const Hop& dead, std::uint32_t hash,
+                                  const NeighborTable& neighbors) const noexcept {
+  std::array<const Hop*, kMaxNextHops> alive;
+  std::size_t count = 0;
+  for (const Hop& hop : std::span(hops).subspan(several.first, several.count)) {
+    alive[count] = &hop;
+    count += neighbors.dead(hop.slot) ? 0 : 1;
   }
+  return count != 0 ? *alive[hash * count >> 32] : dead;
+}
+
+std::vector<Fib::Entry> Tables::make_entries(const RouterSpec& spec, const Pin& pin) {
+  hops = {{Hop::Kind::none}, {Hop::Kind::forbidden}, {Hop::Kind::local}};
   std::vector<Fib::Entry> entries;
   std::map<std::vector<NextHopSpec>, std::uint32_t> known;
-  std::array<bool, 2> routed{};
   for (const auto& [route, connected] : routes) {
     const auto [found, fresh] = known.try_emplace(route.next_hops, hops.size());
-    if (fresh && route.next_hops.size() > 1) {
+    entries.push_back({route.to, found->second});
+    if (!fresh) {
+      continue;
+    }
+    const bool several = route.next_hops.size() > 1;
+    if (several) {
       hops.push_back({.kind = Hop::Kind::several,
                       .first = found->second + 1,
                       .count = static_cast<std::uint32_t>(route.next_hops.size())});
     }
-    for (const auto& [port, via, vlan] :
-         fresh ? std::span(route.next_hops) : std::span<const NextHopSpec>()) {
-      hops.push_back(via ? Hop{.kind = Hop::Kind::gateway,
-                               .port = port,
-                               .slot = pin({*via, static_cast<std::uint8_t>(port)}),
-                               .via = *via}
-                         : on_link(port));
+    for (const auto& [port, via, vlan] : route.next_hops) {
+      Hop& hop = hops.emplace_back(on_link(port, vlan));
+      if (via) {
+        hop.kind = Hop::Kind::gateway;
+        hop.slot = pin(hop.neighbor(*via));
+        hop.via = *via;
+      }
+      if (via && several) {
+        alternatives.push_back(hop.neighbor(*via));
+      }
     }
-    entries.push_back({route.to, found->second});
-    routed[static_cast<std::size_t>(route.to.address.family)] = true;
   }
-  const auto forbid = [&](bool wanted, std::span<const char* const> prefixes) {
-    for (const char* const prefix : prefixes.first(wanted ? prefixes.size() : 0)) {
-      entries.push_back({Prefix::parse(prefix).value(), kForbidden});
-    }
-  };
-  forbid(routed[0], kForbiddenIpv4);
-  forbid(routed[1], kForbiddenIpv6);
-  for (const Interface& interface : interfaces) {
-    for (const Prefix& own : interface.addresses) {
-      // RFC 2644: directed broadcasts are not forwarded. RFC 3021: a /31 has none.
-      if (own.address.family == Family::ipv4 && own.length < 31) {
-        IpAddress broadcast = own.address;
-        store_be32(broadcast.bytes.data(),
-                   load_be32(own.address.bytes.data()) | UINT32_MAX >> own.length);
-        entries.push_back({host(broadcast), kForbidden});
-      }
-      if (!own.address.link_local()) {
-        entries.push_back({host(own.address), kLocal});
-      }
-    }
+  for (const auto& [prefix, local] : reserved_destinations(spec)) {
+    entries.push_back({prefix, local ? kLocal : kForbidden});
   }
   return entries;
 }
@@ -178,15 +182,18 @@ std::vector<Fib::Entry> Tables::make_entries(const Pin& pin) {
 Bytes Tables::memory_needed(const RouterSpec& spec) {
   std::vector<Prefix> prefixes;
   std::set<std::vector<NextHopSpec>> distinct;
-  std::size_t values = kFirstOnLink + 2 * spec.interfaces.size();
+  std::size_t values = kFirstRouted;
   for (const RouteSpec& route : spec.routes) {
     prefixes.push_back(route.to);
     values += distinct.insert(route.next_hops).second ? route.next_hops.size() + 1 : 0;
   }
   for (const InterfaceSpec& port : spec.interfaces) {
-    for (const Prefix& own : port.addresses) {
-      prefixes.insert(prefixes.end(), {own, host(own.address)});
-    }
+    port.for_each_link([&](VlanId /*vlan*/, const std::vector<Prefix>& addresses) {
+      ++values;
+      for (const Prefix& own : addresses) {
+        prefixes.insert(prefixes.end(), {own, host(own.address)});
+      }
+    });
   }
   return Fib::memory_needed(prefixes, values);
 }

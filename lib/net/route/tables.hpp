@@ -1,8 +1,8 @@
 #pragma once
 
-#include <bitset>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <unordered_map>
 #include <vector>
@@ -10,33 +10,55 @@
 #include "net/classify/classifier.hpp"
 #include "net/route/fib.hpp"
 #include "net/route/neighbor_table.hpp"
+#include "net/route/policy.hpp"
 #include "net/router.hpp"
+#include "net/wire/wire.hpp"
 
 namespace fairway::net {
 
+/// A port's untagged link, or one of its VLANs.
+struct Link {
+  VlanId vlan = 0;
+  /// For the IP packets that it sends. Zero on a VLAN that the port does not have.
+  std::uint16_t mtu = 0;
+  /// Whether a rule of its port names the VLAN, which then classifies what leaves by it.
+  bool classifies = false;
+  /// With a link-local address last, if it speaks IPv6.
+  std::vector<Prefix> addresses = {};
+
+  [[nodiscard]] bool exists() const { return mtu != 0; }
+  [[nodiscard]] bool owns(const IpAddress& address) const;
+  [[nodiscard]] bool is_on_link(const IpAddress& address) const;
+  /// The address to use towards `peer`: the one on its network, or else the first of its family.
+  [[nodiscard]] std::optional<IpAddress> address_for(const IpAddress& peer) const;
+
+  friend bool operator==(const Link&, const Link&) = default;
+};
+
 struct Interface {
   MacAddress mac;
-  /// For the IP packets that it sends, and for whatever it receives.
-  std::uint16_t mtu;
+  /// For whatever it receives.
   std::uint16_t link_mtu;
   bool hashes_flows;
   bool peer;
   Regime regime;
-  /// With a link-local address last, if the port speaks IPv6.
-  std::vector<Prefix> addresses;
+  /// Null unless the port is inline.
+  std::unique_ptr<const Wire> wire;
+  /// The untagged one, then the VLANs in order.
+  std::vector<Link> links;
   Classifier classifier;
   /// Under regulation: the leaf for each class's code, and for any other.
   std::unordered_map<std::uint32_t, ClassId> leaves;
   ClassId default_leaf;
+  /// The tags that it takes.
+  VlanSet vlans;
 
   [[nodiscard]] ClassId leaf_for(std::uint32_t class_code) const noexcept {
     const auto found = leaves.find(class_code);
     return found != leaves.end() ? found->second : default_leaf;
   }
-  [[nodiscard]] bool owns(const IpAddress& address) const;
-  [[nodiscard]] bool is_on_link(const IpAddress& address) const;
-  /// The address to use towards `peer`: the one on its network, or else the first of its family.
-  [[nodiscard]] std::optional<IpAddress> address_for(const IpAddress& peer) const;
+  /// A packet or a neighbour may outlast its VLAN, and then gets a link that does not exist.
+  [[nodiscard]] const Link& link(VlanId vlan) const;
 };
 
 /// What the FIB says of a destination.
@@ -44,13 +66,27 @@ struct Hop {
   enum class Kind : std::uint8_t { none, forbidden, local, gateway, on_link, several };
 
   Kind kind = Kind::none;
+  /// As the `Link` has them, like `vlan` and `mtu`.
+  bool classifies = false;
   PortId port = 0;
+  VlanId vlan = 0;
+  std::uint16_t mtu = 0;
   /// Of a gateway.
   NeighborTable::Slot slot = 0;
   /// Of `several`: where the hops to choose among are in `Tables::hops`.
   std::uint32_t first = 0;
   std::uint32_t count = 0;
   IpAddress via = {};
+
+  [[nodiscard]] NeighborKey neighbor(const IpAddress& address) const noexcept {
+    return {address, static_cast<std::uint8_t>(port), vlan};
+  }
+  /// Makes `key` what the port's rules are to see.
+  void show_vlan(FlowKey& key) const noexcept {
+    if (classifies) {
+      store_be16(key.vlan.data(), vlan);
+    }
+  }
 };
 
 /// All that comes from the configuration. It does not change once built.
@@ -70,26 +106,34 @@ class Tables {
 
   static Bytes memory_needed(const RouterSpec& spec);
 
-  [[nodiscard]] const Hop& choose(const Hop& several, std::uint32_t hash) const noexcept {
-    return hops[several.first + (std::uint64_t{hash} * several.count >> 32)];
+  /// A flow keeps its gateway for as long as that lives.
+  [[nodiscard]] const Hop& choose(const Hop& several, std::uint32_t hash,
+                                  const NeighborTable& neighbors) const noexcept {
+    const std::uint64_t scaled = std::uint64_t{hash} * several.count;
+    const Hop& usual = hops[several.first + (scaled >> 32)];
+    return neighbors.dead(usual.slot)
+               ? choose_another(several, usual, static_cast<std::uint32_t>(scaled), neighbors)
+               : usual;
   }
-  /// The hop to whatever is on the port's own link.
-  [[nodiscard]] const Hop& on_link(PortId port) const noexcept { return hops[kFirstOnLink + port]; }
+  /// The hop to whatever is on that link itself.
+  [[nodiscard]] Hop on_link(PortId port, VlanId vlan) const;
 
   /// One more than that of the earlier tables.
   std::uint32_t generation;
   std::vector<Interface> interfaces;
   std::vector<RouteRow> routes;
   std::vector<Hop> hops;
+  /// The gateways that a route has a choice of.
+  std::vector<NeighborKey> alternatives;
   /// Its values are places in `hops`.
   Fib fib;
-  /// The VLANs that some rule names.
-  std::bitset<4096> vlans;
 
  private:
-  enum : std::uint32_t { kNone, kForbidden, kLocal, kFirstOnLink };
+  enum : std::uint32_t { kNone, kForbidden, kLocal, kFirstRouted };
 
-  std::vector<Fib::Entry> make_entries(const Pin& pin);
+  std::vector<Fib::Entry> make_entries(const RouterSpec& spec, const Pin& pin);
+  [[nodiscard]] const Hop& choose_another(const Hop& several, const Hop& dead, std::uint32_t hash,
+                                          const NeighborTable& neighbors) const noexcept;
 };
 
 }  // namespace fairway::net

@@ -87,7 +87,7 @@ std::uint64_t Rig::drops(DropReason reason) {
 void Rig::send(PortId port, std::span<const Packet> packets) noexcept {
   for (const Packet& packet : packets) {
     EXPECT_EQ(packet.length, static_cast<rte_mbuf*>(packet.handle)->pkt_len);
-    EXPECT_LE(packet.length, spec.interfaces[port].mtu + 14);
+    EXPECT_LE(packet.length, spec.interfaces[port].mtu + 14 + spec.interfaces[port].tag_room());
     take(port, packet, false);
   }
 }
