@@ -7,6 +7,7 @@
 
 #include "config/document/source.hpp"
 #include "control/capture/service.hpp"
+#include "control/explain.hpp"
 #include "control/metrics.hpp"
 #include "control/protocol.hpp"
 #include "control/reload/desk.hpp"
@@ -42,6 +43,7 @@ Commands commands(const Subject& subject, Connection& connection, CaptureService
              desk.rate(request, connection);
              return Json();
            }},
+          {"explain", [&](const Request& request) { return answer_explain(subject, request); }},
           {"capture",
            [&](const Request& request) { return captures.start(subject, request, connection); }},
           {"top", [&](const Request& request) {

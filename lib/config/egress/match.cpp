@@ -1,3 +1,5 @@
+#include "config/egress/match.hpp"
+
 #include <fmt/core.h>
 
 #include <cctype>
@@ -93,19 +95,18 @@ auto read_values(const Field& field, const Parser& parser) {
   return values;
 }
 
-std::vector<net::Range> read_ranges(const Field& field, std::uint16_t most,
-                                    std::span<const Named> names = {}) {
-  return read_values(field, [=](std::string_view text) { return parse_range(text, most, names); });
+std::vector<net::Range> read_ranges(const Field& field, std::uint16_t most) {
+  return read_values(field, [=](std::string_view text) { return parse_range(text, most, {}); });
 }
 
 net::Rule read_rule(const Mapping& fields, Words port_names) {
   net::Rule rule;
   rule.src = read_values(fields["src"], parse_network);
   rule.dst = read_values(fields["dst"], parse_network);
-  rule.protocol = read_ranges(fields["protocol"], UINT8_MAX, kProtocolNames);
+  rule.protocol = read_values(fields["protocol"], parse_protocols);
   rule.src_port = read_ranges(fields["src_port"], UINT16_MAX);
   rule.dst_port = read_ranges(fields["dst_port"], UINT16_MAX);
-  rule.dscp = read_ranges(fields["dscp"], 63, kDscpNames);
+  rule.dscp = read_values(fields["dscp"], parse_dscps);
   rule.vlan = read_ranges(fields["vlan"], 4095);
   rule.in_port = read_values(fields["in_port"], [port_names](std::string_view name) {
     const PortId port = parse_port_name(name, port_names);
@@ -115,6 +116,14 @@ net::Rule read_rule(const Mapping& fields, Words port_names) {
 }
 
 }  // namespace
+
+net::Range parse_protocols(std::string_view text) {
+  return parse_range(text, UINT8_MAX, kProtocolNames);
+}
+
+net::Range parse_dscps(std::string_view text) {
+  return parse_range(text, 63, kDscpNames);
+}
 
 std::vector<net::Rule> read_match(const Field& match, Words port_names) {
   std::vector<net::Rule> rules;

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <nlohmann/json_fwd.hpp>
+#include <string>
+#include <string_view>
+
+#include "config/model.hpp"
+
+namespace fairway::config {
+
+/// Named as in a rule.
+inline constexpr std::array kPacketFields{"in_port",  "vlan",     "src",      "dst",
+                                          "protocol", "src_port", "dst_port", "dscp"};
+
+/// A value for some of `kPacketFields`, as typed. An empty one is absent.
+using PacketText = std::map<std::string, std::string>;
+
+/// What the router would do with the packet. Throws an `InputError` if no packet is like that.
+nlohmann::ordered_json explain(const Config& config, const PacketText& packet);
+
+/// The result of `explain`, for people.
+std::string explanation_text(const nlohmann::ordered_json& explanation);
+
+}  // namespace fairway::config
