@@ -13,6 +13,12 @@ bool Advisor::Symptom::due(std::uint64_t count, Time now) {
   return true;
 }
 
+bool Advisor::link_is_news(bool changed, Time now) {
+  const bool waiting = changed || link_untold_;
+  link_untold_ = waiting && !link_lines_.allow(now);
+  return waiting && !link_untold_;
+}
+
 std::vector<std::string> Advisor::review(const PortStatus& status, Time now) {
   using Kind = config::Device::Kind;
   constexpr const char* kRemedy =

@@ -4,17 +4,22 @@
 #include <vector>
 
 #include "config/model.hpp"
+#include "core/rate_limiter.hpp"
 #include "dataplane/status.hpp"
 
 namespace fairway::dataplane {
 
-/// Watches one port's counters for frames that a sender's offloads left unfinished.
+/// Watches one port's counters for frames that a sender's offloads left unfinished, and keeps
+/// what is said of the port from filling the log.
 class Advisor {
  public:
   Advisor(config::Device device, std::uint16_t mtu) : device_(std::move(device)), mtu_(mtu) {}
 
   /// What to tell the operator now: each piece of advice at most once a minute.
   std::vector<std::string> review(const PortStatus& status, Time now);
+  /// Whether to log the link's state now, given whether it has just changed. A link that flaps has
+  /// its latest state logged once a second.
+  bool link_is_news(bool changed, Time now);
 
  private:
   struct Symptom {
@@ -28,6 +33,8 @@ class Advisor {
   std::uint16_t mtu_;
   Symptom checksums_;
   Symptom oversized_;
+  RateLimiter link_lines_{1, 10};
+  bool link_untold_ = false;
 };
 
 }  // namespace fairway::dataplane

@@ -133,11 +133,14 @@ void DataPlane::tend() {
   const Time now = parts_->clock.tick();
   const bool review = now >= parts_->next_review;
   for (Port& each : parts_->ports) {
-    if (each.check_carrier()) {
+    const bool changed = each.check_carrier();
+    if (changed) {
       parts_->host->doorbell().ring();
-      log_link(each);
     } else if (review) {
       each.reconnect();
+    }
+    if (parts_->advisors[each.id()].link_is_news(changed, now)) {
+      log_link(each);
     }
   }
   if (!review) {
