@@ -6,7 +6,7 @@ from typing import Any
 Schema = dict[str, Any]
 
 NUMBER = r"\+?(\d+\.?\d*|\.\d+)\s*"
-WHOLE = r"(\d+|0[xX][0-9a-fA-F]+)"
+WHOLE = r"(\d+(\.0)?|0[xX][0-9a-fA-F]+)"
 ZERO: Schema = {"enum": [0, "0"]}
 
 
