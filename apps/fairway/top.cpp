@@ -1,0 +1,34 @@
+#include <memory>
+
+#include "commands.hpp"
+#include "control/top/command.hpp"
+#include "control/top/query.hpp"
+
+namespace fairway::app {
+namespace {
+
+Command describe() {
+  namespace top = control::top;
+  const auto options = std::make_shared<top::Options>();
+  return {"top",
+          "Watch a running router's classes: rates, backlog, delay and drops",
+          {{"--port", "Only this port", &options->port},
+           {"--search", "Only classes with this in their name", &options->search},
+           {"--sort", "The order", &options->sort, false, {top::kSorts.begin(), top::kSorts.end()}},
+           {"--depth", "Open so many levels of classes", &options->depth},
+           {"--flat", "List the leaves without the tree", &options->flat},
+           {"--interval", "The time between readings", &options->interval},
+           {"--once", "Print one interval's figures, as without a terminal", &options->once},
+           {"--rows", "Print once, at most so many rows", &options->rows},
+           {"--json", "Print once, as JSON", &options->json},
+           {"--socket", "The router's control socket", &options->socket}},
+          [options] {
+            top::run(*options);
+            return 0;
+          }};
+}
+
+const Registration registration(describe);
+
+}  // namespace
+}  // namespace fairway::app
