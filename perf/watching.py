@@ -60,8 +60,9 @@ def rate_during(router: Fairway, work: Callable[[], object],
 
 def measure(options: argparse.Namespace, folder: Path) -> list[Json]:
     port, core = free_port(), cpus()[0]
-    config = {**Workload(classes=options.classes).write(folder / "frames.pcap"),
-              "cores": {"rx": core, "idle": "poll"}, "metrics": {"listen": f"127.0.0.1:{port}"}}
+    config: Json = {**Workload(classes=options.classes).write(folder / "frames.pcap"),
+                    "cores": {"rx": core, "idle": "poll"},
+                    "metrics": {"listen": f"127.0.0.1:{port}"}}
     if options.max_classes is not None:
         config["metrics"]["max_classes"] = options.max_classes
     capture = [options.program, "capture", "out", "--duration", f"{options.seconds}s", "--socket",

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from lab import PATIENCE, wait_until
-from watching import Flow, leaf, link, reload_with
+from watched import Flow, leaf, link, reload_with
 
 SITE = {"name": "site", "rate": "2mbit", "classes": [leaf("a", 7000), leaf("b", 7001)]}
 

@@ -2,7 +2,7 @@ import subprocess
 import time
 
 from lab import scrape
-from watching import ODD_NAMES, Flow, leaf, link, reload_with
+from watched import ODD_NAMES, Flow, leaf, link, reload_with
 
 
 def test_promtool_finds_nothing_whatever_the_classes_are_called(router):

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from lab import wait_until
-from watching import ODD_NAMES, Flow, leaf, link, reload_with
+from watched import ODD_NAMES, Flow, leaf, link, reload_with
 
 SITES = [{"name": f"site{site}", "share": "1mbit",
           "classes": [{"name": f"user{site}-{user}", "share": "1mbit"} for user in range(400)]}
