@@ -10,9 +10,14 @@ namespace {
 
 static_assert(kMaxPorts <= 64);
 
+constexpr std::uint8_t kSolicitation = 135;
+constexpr std::uint8_t kAdvertisement = 136;
+
+bool is_arp_reply(ByteSpan message) {
+  return message.size() >= 8 && load_be16(&message[6]) == 2;
+}
+
 bool is_discovery(const IpPacket& ip, const std::uint8_t* header) {
-  constexpr std::uint8_t kSolicitation = 135;
-  constexpr std::uint8_t kAdvertisement = 136;
   return ip.key.protocol == protocol::kIcmpv6 && ip.fragment == Fragment::whole &&
          ip.transport < ip.length &&
          (header[ip.transport] == kSolicitation || header[ip.transport] == kAdvertisement);
@@ -88,7 +93,8 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
     case ethernet::kIpv6:
       return receive_ipv6(frame, vlan, unicast);
     case ethernet::kArp:
-      return punt(Errand::discovery, frame);
+      return punt(unicast && is_arp_reply(payload_of(frame)) ? Errand::answer : Errand::discovery,
+                  frame);
     default:
       return drop(DropReason::rx_unknown_ethertype, frame);
   }
@@ -175,7 +181,8 @@ void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) n
   const std::uint8_t* const source = &bytes[ipv6::kSource];
   const std::uint8_t* const destination = &bytes[ipv6::kDestination];
   if (is_discovery(transit.ip, bytes.data()) && !ipv6::is_multicast(source)) [[unlikely]] {
-    return punt(Errand::discovery, frame);
+    const bool answers = unicast && bytes[transit.ip.transport] == kAdvertisement;
+    return punt(answers ? Errand::answer : Errand::discovery, frame);
   }
   if (ipv6::is_multicast(source) || is_node_local(source)) [[unlikely]] {
     return drop(DropReason::ip_bad_source, frame);

@@ -20,6 +20,11 @@ constexpr Time kUnusedLifetime = 120s;
 constexpr std::size_t kMostIncomplete = 1024;
 constexpr std::size_t kMostHeldForHosts = Neighbors::kMostHeld / 2;
 constexpr std::size_t kMostHeldForOne = 128;
+/// Beyond both limits, for senders that wait for few neighbours, so that a sweep shuts nobody out.
+constexpr std::size_t kRoomForModest = 256;
+constexpr std::size_t kModest = 16;
+/// Stations that only asked leave the rest of the table to those that packets need.
+constexpr std::size_t kMostUnneeded = Neighbors::kMostLearnt / 4 * 3;
 
 }  // namespace
 
@@ -100,17 +105,23 @@ Neighbors::Entry* Neighbors::find_or_add(const NeighborKey& key) {
 }
 
 void Neighbors::send(const NeighborKey& key, const Punt& packet, Time now) {
+  const IpAddress sender = load_address(packet.origin.key.family, packet.origin.key.source.data());
+  const auto waiting = incomplete_for_.find(sender);
+  const std::size_t room =
+      waiting == incomplete_for_.end() || waiting->second < kModest ? kRoomForModest : 0;
   Entry* const entry =
-      incomplete_ < kMostIncomplete || entries_.contains(key) ? find_or_add(key) : nullptr;
+      incomplete_ < kMostIncomplete + room || entries_.contains(key) ? find_or_add(key) : nullptr;
   if (entry != nullptr && entry->mac) {
     table_.use(entry->slot);
     return actions_.deliver(packet, *entry->mac);
   }
   if (entry != nullptr && entry->state == State::unresolved) {
     ask(key, *entry, State::incomplete, now);
+    entry->wanted_by = sender;
+    ++incomplete_for_[sender];
   }
   if (entry == nullptr || entry->held.size() >= kMostHeldForOne ||
-      held_ >= (entry->pinned ? kMostHeld : kMostHeldForHosts)) {
+      held_ >= (entry->pinned ? kMostHeld : kMostHeldForHosts + room)) {
     return actions_.give_up(packet, DropReason::neighbor_hold_full);
   }
   entry->held.push_back(packet);
@@ -120,8 +131,9 @@ void Neighbors::send(const NeighborKey& key, const Punt& packet, Time now) {
 
 // Sections 7.2.3 and 7.2.5.
 void Neighbors::hear(const NeighborKey& key, const Discovery& message, bool may_add, Time now) {
+  const bool has_room = entries_.size() < pinned_ + kMostUnneeded;
   Entry* const entry =
-      (may_add && message.mac) || entries_.contains(key) ? find_or_add(key) : nullptr;
+      (may_add && message.mac && has_room) || entries_.contains(key) ? find_or_add(key) : nullptr;
   if (entry == nullptr || entry->state == State::permanent || (!entry->mac && !message.mac)) {
     return;
   }
@@ -190,6 +202,12 @@ bool Neighbors::age(const NeighborKey& key, Entry& entry, Time now) {
 
 void Neighbors::enter(Entry& entry, State state, Time until) {
   incomplete_ += (state == State::incomplete ? 1 : 0) - (entry.state == State::incomplete ? 1 : 0);
+  if (state != State::incomplete && entry.wanted_by) {
+    if (--incomplete_for_[*entry.wanted_by] == 0) {
+      incomplete_for_.erase(*entry.wanted_by);
+    }
+    entry.wanted_by.reset();
+  }
   entry.questions = entry.state == state ? entry.questions : 0;
   entry.state = state;
   entry.until = until;

@@ -76,6 +76,8 @@ class Neighbors {
     /// When the state runs out.
     Time until = {};
     std::vector<Punt> held = {};
+    /// While it is incomplete: whose packet started that.
+    std::optional<IpAddress> wanted_by = {};
   };
 
   Entry* find_or_add(const NeighborKey& key);
@@ -94,6 +96,8 @@ class Neighbors {
   std::uint64_t links_down_ = 0;
   std::size_t pinned_ = 0;
   std::size_t incomplete_ = 0;
+  /// By `Entry::wanted_by`.
+  std::map<IpAddress, std::size_t> incomplete_for_;
   std::size_t held_ = 0;
   std::array<Counter, kMaxPorts> held_by_port_;
 };

@@ -18,6 +18,8 @@ enum class Errand : std::uint8_t {
   peer,
   keep_alive,
   discovery,
+  /// A `discovery` that answers the router, which a flood of questions must not crowd out.
+  answer,
   local,
   expired,
   no_route,
@@ -39,6 +41,8 @@ struct ErrandRule {
 inline constexpr std::array kErrandRules{
     ErrandRule{200'000, DropReason::host_rate_limit},
     ErrandRule{10'000, DropReason::host_rate_limit},
+    // Below what a port may send, which leaves room for the router's own questions.
+    ErrandRule{4'000, DropReason::host_rate_limit},
     ErrandRule{10'000, DropReason::host_rate_limit},
     ErrandRule{10'000, DropReason::host_rate_limit},
     ErrandRule{1'000, DropReason::ip_ttl_expired},
@@ -92,8 +96,9 @@ class PuntRings {
     std::array<Punt, kBurst> punts{};
     for (std::size_t index = 0; index < rings_.size(); ++index) {
       const std::size_t count = rings_[index].pop(punts.data(), punts.size());
+      const auto errand = static_cast<Errand>(index);
       for (const Punt& punt : std::span(punts).first(count)) {
-        handle(static_cast<Errand>(index), punt);
+        handle(errand == Errand::answer ? Errand::discovery : errand, punt);
       }
       more = more || count == punts.size();
     }
