@@ -1,0 +1,36 @@
+#include "control/explain.hpp"
+
+#include <iostream>
+#include <memory>
+
+#include "commands.hpp"
+
+namespace fairway::app {
+namespace {
+
+Command describe() {
+  const auto options = std::make_shared<control::ExplainOptions>();
+  config::PacketText& packet = options->packet;
+  return {"explain",
+          "Say which route and class a packet would get, and by which rule",
+          {{"FILE", "A configuration; without one, the running router is asked", &options->file},
+           {"--in-port", "The port by which it comes", &packet["in_port"]},
+           {"--vlan", "Its outer tag; by default it has none", &packet["vlan"]},
+           {"--src", "Its source address", &packet["src"]},
+           {"--dst", "Its destination address", &packet["dst"]},
+           {"--protocol", "Its IP protocol, by name or number", &packet["protocol"]},
+           {"--src-port", "Its source port", &packet["src_port"]},
+           {"--dst-port", "Its destination port", &packet["dst_port"]},
+           {"--dscp", "Its DSCP, by name or number; by default 0", &packet["dscp"]},
+           {"--json", "Print JSON", &options->json},
+           {"--socket", "The router's control socket", &options->socket}},
+          [options] {
+            std::cout << control::explain(*options);
+            return 0;
+          }};
+}
+
+const Registration registration(describe);
+
+}  // namespace
+}  // namespace fairway::app
