@@ -1,10 +1,11 @@
-// Frames through the forwarder and the host. The input is a list of frames: a byte for the port, a
-// byte of `Flags`, and a record.
+// Frames through the routed path, the inline path and the host. The input is a list of frames: a
+// byte for the port, a byte of `Flags`, and a record.
 
 #include <rte_mbuf.h>
 
 #include <functional>
 #include <numeric>
+#include <set>
 #include <utility>
 
 #include "config/load.hpp"
@@ -38,13 +39,14 @@ ports:
   - name: wan
     device: net_null1
     addresses: [10.1.0.1/16, '2001:db8:1::1/64']
-    egress:
+    vlans: [{id: 20, addresses: [10.20.0.1/16, '2001:db8:20::1/64']}]
+    egress: &classes
       rate: 1gbit
       default: rest
       classes:
         - {name: voice, rate: 1mbit, match: [{dscp: ef}, {vlan: 10}]}
         - {name: web, rate: 1mbit, queue: fq_codel, match: {protocol: tcp, dst_port: [80, 443]}}
-        - {name: lab, rate: 1mbit, match: {src: [10.0.1.0/24, '2001:db8::/120'], in_port: lan}}
+        - {name: lab, rate: 1mbit, match: {src: [10.0.1.0/24, '2001:db8::/120'], in_port: [lan, inside]}}
         - {name: rest, rate: 1mbit}
   - {name: narrow, device: net_null2, mtu: 1280, addresses: [10.2.0.1/16, '2001:db8:2::1/64']}
   - name: west
@@ -57,6 +59,9 @@ ports:
     addresses: [10.4.0.1/16, '2001:db8:4::1/64']
     peer: true
     egress: {rate: 1gbit, discipline: ames}
+  - {name: inside, device: net_null5}
+  - {name: outside, device: net_null6, egress: *classes}
+inline: [inside, outside]
 routes:
   - {to: 192.0.2.0/24, via: [10.1.0.2, 10.2.0.2]}
   - {to: 198.51.100.0/25, via: 10.1.0.7}
@@ -128,6 +133,7 @@ class Wiring final : HostOutput {
  public:
   void run(fuzz::Input input) {
     std::vector<rte_mbuf*> burst;
+    frames_in_.clear();
     while (!input.empty()) {
       const PortId port = input.byte() % config_.ports.size();
       const std::uint8_t flags = input.byte();
@@ -137,6 +143,7 @@ class Wiring final : HostOutput {
       if ((flags & kMendChecksums) != 0) {
         mend_checksums(frame);
       }
+      frames_in_.insert(frame);
       burst.push_back(mbuf_of(frame));
       if ((flags & kSameBurst) == 0 || burst.size() == kBurst || input.empty()) {
         received_ += burst.size();
@@ -185,18 +192,34 @@ class Wiring final : HostOutput {
       const auto& egress = config_.ports.at(port).egress;
       require(!egress || egress->classes.at(packet.leaf).leaf, "a packet's class is a leaf");
       require(packet.length == frame->pkt_len, "a packet is charged for its length");
+      check(port, frame);
       if (packet.ecn_capable != 0) {
         mark_congested(frame);
       }
-      send_control(port, frame);
+      release(frame);
     }
   }
   void send_control(PortId port, rte_mbuf* frame) noexcept override {
+    check(port, frame);
+    release(frame);
+  }
+  void release(rte_mbuf* frame) {
+    ++sent_;
+    rte_pktmbuf_free(frame);
+  }
+
+  void check(PortId port, const rte_mbuf* frame) const {
     const auto* const start = rte_pktmbuf_mtod(frame, const std::uint8_t*);
-    const Frame bytes(start, start + frame->data_len);
+    Frame bytes(start, start + frame->data_len);
     const InterfaceSpec& interface = config_.router.interfaces.at(port);
-    require(frame->nb_segs == 1 && bytes.size() <= kIp + interface.ip_mtu(),
-            "a frame is one mbuf, within the MTU");
+    require(frame->nb_segs == 1, "a frame is one mbuf");
+    if (interface.partner) {
+      return require(frames_in_.contains(bytes), "a wire changes nothing");
+    }
+    if (!interface.vlans.empty() && word_at(bytes, 12) == 0x8100) {
+      bytes.erase(bytes.begin() + 12, bytes.begin() + 16);
+    }
+    require(bytes.size() <= kIp + interface.ip_mtu(), "a frame is within the MTU");
     require(slice(bytes, 6, 6) == bytes_in(mac(0xa0 + port)), "a frame comes from its port's MAC");
     if (word_at(bytes, 12) == 0x0800) {
       require(internet_checksum(slice(bytes, kIp, 4 * (bytes.at(kIp) & 0xf))) == 0 &&
@@ -206,9 +229,8 @@ class Wiring final : HostOutput {
       require(word_at(bytes, kIp + 4) == bytes.size() - kIp - 40 && bytes[kIp + 7] != 0,
               "an IPv6 packet leaves with its length and a hop limit");
     }
-    ++sent_;
-    rte_pktmbuf_free(frame);
   }
+
   void send_to_peer(PortId port, rte_mbuf* frame) noexcept override { send_control(port, frame); }
   /// As the agent does with a probe, whose flow's name comes from the peer.
   std::optional<DropReason> hear_peer(PortId port, std::span<const std::uint8_t> message) override {
@@ -222,6 +244,7 @@ class Wiring final : HostOutput {
 
   config::Config config_ = configuration();
   Router router_{config_.router, test_pool(), 1};
+  std::set<Frame> frames_in_;
   Time now_{};
   std::uint64_t received_ = 0;
   std::uint64_t sent_ = 0;

@@ -164,15 +164,36 @@ def for_the_host():
             ({"src": "fe80::2"}, udp), ({"dst": "2001:db9::1"}, udp)):
         packet = inet6.IPv6(**{"src": "2001:db8::2", "dst": "2001:db8:2::2", **fields})
         yield 0, ether(0) / packet / payload
+    for group in "ff02::1", "ff02::1:ff00:1":
+        yield 0, (ether(0, dst="33:33:00:00:00:01") / inet6.IPv6(src="fe80::2", dst=group)
+                  / inet6.ICMPv6EchoRequest())
+
+
+def on_the_wire():
+    from scapy.layers import inet, inet6
+    from scapy.layers.l2 import ARP, Dot1AD, Dot1Q
+    from scapy.layers.ppp import PPP, PPP_LCP_Echo, PPPoE
+    v4 = inet.IP(src="10.0.1.2", dst="10.1.0.2", tos=2) / inet.UDP()
+    v6 = inet6.IPv6(src="fe80::2", dst="fe80::3", hlim=255, tc=1)
+    yield from (frame for _, frame in forwarded())
+    for payload in (ARP(hwsrc="02:00:00:00:00:09", psrc="10.0.0.2", pdst="10.0.0.3"),
+                    v6 / inet6.ICMPv6ND_NS(), PPPoE() / PPP() / v4, PPPoE() / PPP() / v6,
+                    PPPoE() / PPP() / PPP_LCP_Echo()):
+        yield ether(5) / payload
+        yield ether(5) / Dot1AD(vlan=10) / Dot1Q() / payload
+    yield ether(5, type=0x8847) / b"\0\1\0\x40\0\2\1\x40" / bytes(v4)
+    yield ether(5, dst="01:80:c2:00:00:0e", type=0x88cc) / bytes(46)
 
 
 def packets():
     from scapy.layers import inet, inet6
-    from scapy.layers.l2 import ARP
+    from scapy.layers.l2 import ARP, Dot1Q
     mend, same_burst, second, minute, flap = 1, 2, 4, 8, 16
     for port, frame in [*forwarded(), *for_the_host()]:
         yield step(port, mend, bytes(frame))
     yield b"".join(step(0, same_burst, bytes(frame)) for _, frame in forwarded())
+    for frame in on_the_wire():
+        yield step(5, 0, bytes(frame))
 
     mac = "02:00:00:00:00:09"
     v4 = inet.IP(src="10.0.0.2", dst="10.1.0.9") / inet.UDP()
@@ -187,6 +208,11 @@ def packets():
         data = bytes(ether(0) / packet)
         yield (step(0, mend, data) + step(1, mend | minute | flap, bytes(ether(1) / answer))
                + 2 * step(0, mend | second, data))
+
+    tagged = ether(1) / Dot1Q(vlan=20)
+    yield (step(0, mend, bytes(ether(0) / inet.IP(src="10.0.0.2", dst="10.20.0.9") / inet.UDP()))
+           + step(1, 0, bytes(tagged / ARP(op=2, hwsrc=mac, psrc="10.20.0.9", pdst="10.20.0.1")))
+           + step(1, mend, bytes(tagged / inet.IP(src="10.20.0.9", dst="10.20.0.1") / inet.ICMP())))
 
     for port, regime, to in (4, 0x23, "10.3.0.2"), (3, 0x11, "10.4.0.2"), (3, 0x11, "10.4.0.9"):
         inner = bytes(ether(0) / inet.IP(src="10.0.0.2", dst=to) / inet.UDP())[12:]
