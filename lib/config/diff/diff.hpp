@@ -22,7 +22,7 @@ struct Change {
   };
 
   Action action = Action::changed;
-  /// "router", "port", "class", "route" or "neighbor".
+  /// "router", "port", "vlan", "class", "route" or "neighbor".
   std::string kind;
   /// Empty for the router and for a route.
   std::string port;
