@@ -210,6 +210,10 @@ void Router::conclude() {
   }
 }
 
+std::uint16_t Router::flow_hash(const Packet& packet) const noexcept {
+  return parts_->host.flow_hash(packet);
+}
+
 PortTotals Router::totals(PortId port) const {
   const Host::PortCounters& host = parts_->host.counters(port);
   PortTotals totals{host.consumed.get(), host.generated.get(), parts_->host.neighbors().held(port)};

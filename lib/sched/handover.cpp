@@ -65,11 +65,12 @@ void copy_grants(const Board& from, Board& to) {
 }  // namespace
 
 Handover::Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec& spec,
-                   Scheduler& to)
+                   Scheduler& to, FlowHash rehash)
     : from_(from),
       to_(to),
       giver_(dynamic_cast<Transfer&>(from)),
       taker_(dynamic_cast<Transfer&>(to)),
+      rehash_(std::move(rehash)),
       by_leaf_(giver_.queues_by_leaf()),
       same_regime_(old_spec.regime() == spec.regime()),
       successors_(match_by_name(old_spec, spec)),
@@ -196,6 +197,9 @@ std::size_t Handover::move_old(ClassId old_leaf, std::size_t most, Time now) noe
     packet.leaf = leaf;
     if (!same_regime_) {
       packet.from_peer = packet.in_port = packet.mark = 0;
+    }
+    if (rehash_) {
+      packet.flow_hash = rehash_(packet);
     }
     taker_.adopt(packet, classes_[leaf].same_guarantee, now);
   }

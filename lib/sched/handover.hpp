@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -21,8 +22,13 @@ class Transfer;
 /// thread calls `finish`, after which the old scheduler and this may go.
 class Handover {
  public:
+  /// Gives a packet its `flow_hash`, where the old scheduler's packets have none that the new can
+  /// use.
+  using FlowHash = std::function<std::uint16_t(const Packet&)>;
+
   /// Both come from `make_scheduler`, and `to` is unused. The specs are not needed afterwards.
-  Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec& spec, Scheduler& to);
+  Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec& spec, Scheduler& to,
+           FlowHash rehash = {});
 
   /// By the old `ClassId`. `kNoClass` for a class that is gone, or a leaf that is one no longer.
   [[nodiscard]] std::span<const ClassId> successors() const noexcept { return successors_; }
@@ -65,6 +71,7 @@ class Handover {
   Scheduler& to_;
   Transfer& giver_;
   Transfer& taker_;
+  FlowHash rehash_;
   bool by_leaf_;
   bool same_regime_;
   std::vector<ClassId> successors_;

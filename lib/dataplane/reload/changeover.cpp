@@ -17,9 +17,11 @@ sched::EgressSpec spec_without_classes(Rate rate) {
 }  // namespace
 
 Changeover::Changeover(Egress& egress, const sched::EgressSpec* before,
-                       const sched::EgressSpec* after, const net::InterfaceSpec& interface)
+                       const sched::EgressSpec* after, const net::InterfaceSpec& interface,
+                       sched::Handover::FlowHash rehash)
     : egress_(egress),
       other_(after, egress),
+      rehash_(std::move(rehash)),
       default_leaf_(interface.classifier.default_leaf),
       same_regime_(before != nullptr && before->regime() == interface.regime) {
   for (Lane& lane : egress.intake().lanes()) {
@@ -27,7 +29,7 @@ Changeover::Changeover(Egress& egress, const sched::EgressSpec* before,
                                                               : other_.intake->add_rx_lane());
   }
   if (before != nullptr && after != nullptr) {
-    handover_.emplace(*before, *egress.scheduler(), *after, *other_.scheduler);
+    handover_.emplace(*before, *egress.scheduler(), *after, *other_.scheduler, rehash_);
   } else if (before != nullptr) {
     const sched::EgressSpec none = spec_without_classes(before->rate);
     nowhere_ = sched::make_scheduler(none, {}, egress);
@@ -131,6 +133,9 @@ void Changeover::accept_old(std::span<Packet> packets, Clock& clock) noexcept {
     packet.leaf = leaf;
     if (!same_regime_) {
       packet.from_peer = packet.in_port = packet.mark = 0;
+    }
+    if (rehash_) {
+      packet.flow_hash = rehash_(packet);
     }
     packets[kept++] = packet;
   }

@@ -18,8 +18,9 @@ namespace fairway::dataplane {
 class Changeover {
  public:
   /// Builds all that is new, off the packet's way. A spec is null for an unshaped port.
+  /// `rehash` is null if the packets on their way have the flow hashes that `after` needs.
   Changeover(Egress& egress, const sched::EgressSpec* before, const sched::EgressSpec* after,
-             const net::InterfaceSpec& interface);
+             const net::InterfaceSpec& interface, sched::Handover::FlowHash rehash);
 
   /// For the thread that writes to `lane`: closes it, and returns the one to use from now on.
   Lane* move_on(const Lane* lane) noexcept;
@@ -61,6 +62,7 @@ class Changeover {
   std::unique_ptr<sched::Scheduler> nowhere_;
   std::optional<sched::Handover> handover_;
   std::deque<LanePair> lanes_;
+  sched::Handover::FlowHash rehash_;
   ClassId default_leaf_;
   bool same_regime_;
   bool handing_over_ = false;

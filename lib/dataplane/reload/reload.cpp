@@ -67,14 +67,24 @@ void Reload::build(const config::Config& current) {
   }
   parts_.router->prepare(current.router, parts_.router_spec(next_));
   for (std::size_t port = 0; port < changeovers_.size(); ++port) {
-    if (current.ports[port].egress != next_.ports[port].egress ||
-        (next_.router.interfaces[port].regime != Regime::none &&
-         current.router.interfaces[port].classifier.default_leaf !=
-             next_.router.interfaces[port].classifier.default_leaf)) {
-      changeovers_[port] =
-          std::make_unique<Changeover>(parts_.egresses[port], egress_of(current, port),
-                                       egress_of(next_, port), next_.router.interfaces[port]);
+    const net::InterfaceSpec& before = current.router.interfaces[port];
+    const net::InterfaceSpec& after = next_.router.interfaces[port];
+    // The protocol agent goes by the default leaf too.
+    if (current.ports[port].egress == next_.ports[port].egress &&
+        (after.regime == Regime::none ||
+         before.classifier.default_leaf == after.classifier.default_leaf)) {
+      continue;
     }
+    // Or a flow's new packets would pass those that wait in another flow's queue.
+    sched::Handover::FlowHash rehash;
+    if (after.hashes_flows && (!before.hashes_flows || before.regime != after.regime)) {
+      rehash = [&router = *parts_.router](const Packet& packet) {
+        return router.flow_hash(packet);
+      };
+    }
+    changeovers_[port] =
+        std::make_unique<Changeover>(parts_.egresses[port], egress_of(current, port),
+                                     egress_of(next_, port), after, std::move(rehash));
   }
   parts_.pool->grow_to(parts_.blueprint.mbufs_needed(next_));
   resolve_gateways();

@@ -6,6 +6,7 @@
 #include <chrono>
 
 #include "net/host/options.hpp"
+#include "net/packet/encapsulation.hpp"
 #include "net/packet/tags.hpp"
 #include "net/peer_header.hpp"
 
@@ -262,6 +263,14 @@ const Hop* Host::route(const IpPacket& ip) const {
   return hop->kind == Hop::Kind::gateway || hop->kind == Hop::Kind::on_link ? hop : nullptr;
 }
 
+std::uint16_t Host::flow_hash(const Packet& packet) const noexcept {
+  const ByteSpan bytes = bytes_of(frame_of(packet));
+  const LinkHeader link = parse_encapsulation(bytes).link;
+  IpPacket ip{};
+  return parse_ip(link.type, bytes.subspan(link.size), true, ip) ? packet.flow_hash
+                                                                 : flows_.hash(ip);
+}
+
 void Host::send_to_peer(PortId port, ByteSpan message) {
   if (rte_mbuf* const made = make_frame(port, kPeerControlType, message, ethernet::kBroadcast)) {
     output_->send_to_peer(port, made);
@@ -302,6 +311,7 @@ void Host::deliver(const Punt& punt, MacAddress to) {
   packet.arrival = now_;
   if (punt.origin.generation != tables_->generation) {
     reclassify(packet, punt.origin, tables_->interfaces[punt.hop->port]);
+    packet.flow_hash = packet.from_peer != 0 ? packet.flow_hash : flow_hash(packet);
   }
   if (punt.hop->vlan != 0 && !insert_tag(frame_of(packet), ethernet::kVlan, punt.hop->vlan)) {
     return drop(punt, DropReason::ip_too_big);

@@ -31,6 +31,8 @@ class Host final : Neighbors::Actions {
   void send_to_peer(PortId port, ByteSpan message);
   /// Null if the packet would not leave this router.
   [[nodiscard]] const Hop* route(const IpPacket& ip) const;
+  /// For any thread. A frame without IP keeps the hash that it has.
+  [[nodiscard]] std::uint16_t flow_hash(const Packet& packet) const noexcept;
   void drop(const Punt& punt, DropReason reason);
 
   Neighbors& neighbors() { return neighbors_; }
