@@ -24,5 +24,7 @@ foreach(layer IN LISTS layers)
   set_tests_properties(${layer} PROPERTIES TIMEOUT 600)
 endforeach()
 
+add_subdirectory(threads)
+
 option(FAIRWAY_FUZZ "Build the fuzzers; needs clang and FAIRWAY_SANITIZE" OFF)
 add_subdirectory(fuzz)

@@ -1,0 +1,16 @@
+add_executable(thread_tests reload_test.cpp)
+target_link_libraries(thread_tests PRIVATE fairway_dataplane GTest::gtest_main)
+add_dependencies(unit_tests thread_tests)
+add_test(NAME threads COMMAND thread_tests --gtest_brief=1)
+set_tests_properties(threads PROPERTIES TIMEOUT 600)
+
+# The same under ThreadSanitizer. Only the layers that several threads run are compiled again, and
+# unoptimised; the reader of configurations comes from the ordinary build.
+add_executable(thread_tests_tsan EXCLUDE_FROM_ALL reload_test.cpp)
+foreach(layer IN ITEMS core sched protocol net dataplane)
+  fairway_sources(sources lib/${layer})
+  target_sources(thread_tests_tsan PRIVATE ${sources})
+endforeach()
+target_compile_options(thread_tests_tsan PRIVATE -fsanitize=thread -O0 -g1 -w)
+target_link_options(thread_tests_tsan PRIVATE -fsanitize=thread)
+target_link_libraries(thread_tests_tsan PRIVATE fairway_config Threads::Threads GTest::gtest_main)

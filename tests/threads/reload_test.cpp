@@ -1,0 +1,272 @@
+// A whole data plane, with two RX cores, a scheduler core, a TX core, the host, the link watcher
+// and a reader, through many reloads. `tests/run threads` runs it under ThreadSanitizer.
+
+#include "dataplane/reload/reload.hpp"
+
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include "config/load.hpp"
+#include "control/running.hpp"
+#include "wires.hpp"
+
+namespace fairway::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr PortId kWan = 2;
+/// Each source has this many flows, and each flow a class. The last of each takes the slow path.
+constexpr std::size_t kFlowsEach = 3;
+constexpr std::size_t kFlows = 2 * kFlowsEach;
+/// In flight for each flow: enough for a queue, and too few to fill one.
+constexpr std::uint64_t kWindow = 24;
+/// Between a flow's packets, which keeps it below the slow path's rate limit.
+constexpr Time kSpacing = 20us;
+
+/// Other classes come and go ahead of the flows' own, so that every id and the ring map change.
+config::Config config_for(std::size_t round, bool shaped) {
+  constexpr std::array kDisciplines{"hfsc", "hfsc", "cbq",       "wfq", "fifo",
+                                    "ames", "ames", "regulated", "hfsc"};
+  std::string classes;
+  for (std::size_t other = 0; other < round * 7 % 12; ++other) {
+    classes += fmt::format("{{name: other{0}, rate: 1%, match: {{dst_port: {0}}}}}, ", 100 + other);
+  }
+  for (std::size_t place = 0; place < kFlows; ++place) {
+    classes += fmt::format(
+        "{{name: flow{0}, rate: 10%, limit: {1}p, queue: {2}, match: {{dst_port: {0}}}}}, ",
+        (place + round) % kFlows, 500 + 50 * round,
+        round == 1 ? "{type: fq_codel, target: 3s, interval: 60s}" : "fifo");
+  }
+  const std::string egress = fmt::format(
+      "egress: {{rate: {}mbit, discipline: {}, classes: [{}{{name: default, rate: 1%}}]}},",
+      20 + round % 3, kDisciplines[round % kDisciplines.size()], classes);
+  return config::load_text(
+             fmt::format(R"(
+version: 1
+ports:
+  - {{name: a, device: net_null0, mac: "{0}", addresses: [10.0.0.1/24]}}
+  - {{name: b, device: net_null1, mac: "{0}", addresses: [10.0.1.1/24]}}
+  - {{name: wan, device: "net_null2,no-rx=1", {1} peer: true, addresses: [10.0.2.1/24]}}
+routes: [{{to: 11.0.0.0/{2}, via: 10.0.2.{3}}}]
+neighbors: [{{address: 10.0.2.{3}, mac: "02:00:00:00:00:09"}}]
+peering: {{key: a key for this test alone}}
+regulation: {{interval: 10ms}}
+eal: {{hugepages: false}}
+)",
+                         wires::kMac, shaped ? egress : "", 8 + round / 10, 2 + round % 5),
+             "test.yaml")
+      .config;
+}
+
+/// Stands in for DPDK's stack of free mbufs, whose lock ThreadSanitizer cannot see. It is found
+/// first, being registered before DPDK loads its drivers.
+void register_visible_stack() {
+  static std::mutex lock;
+  static std::vector<void*> stack;
+  rte_mempool_ops ops{};
+  std::string_view("stack").copy(ops.name, sizeof ops.name);
+  ops.alloc = [](rte_mempool* /*pool*/) { return 0; };
+  ops.enqueue = [](rte_mempool* /*pool*/, void* const* objects, unsigned count) {
+    const std::scoped_lock held(lock);
+    stack.insert(stack.end(), objects, objects + count);
+    return 0;
+  };
+  ops.dequeue = [](rte_mempool* /*pool*/, void** objects, unsigned count) {
+    const std::scoped_lock held(lock);
+    if (stack.size() < count) {
+      return -ENOBUFS;
+    }
+    std::copy(stack.end() - count, stack.end(), objects);
+    stack.resize(stack.size() - count);
+    return 0;
+  };
+  ops.get_count = [](const rte_mempool* /*pool*/) {
+    const std::scoped_lock held(lock);
+    return static_cast<unsigned>(stack.size());
+  };
+  rte_mempool_register_ops(&ops);
+}
+
+Blueprint on_four_workers(const config::Config& config) {
+  Blueprint blueprint(config);
+  blueprint.cores = {{{}, {}, {}, {}}, {0, 1}, {{{}, 3}, {{}, 3}, {2, 3}}};
+  return blueprint;
+}
+
+class Reloads : public testing::Test {
+ protected:
+  /// Relaxed counters, which order nothing and so hide no race.
+  struct Flow {
+    Counter sent;
+    Counter arrived;
+    /// One more than the number of the last that arrived.
+    Counter reached;
+    Counter reordered;
+  };
+
+  void SetUp() override {
+    for (std::size_t port = 0; port < sources_.size(); ++port) {
+      sources_[port] = [this, port](std::span<rte_mbuf*> frames) { return offer(port, frames); };
+    }
+    register_visible_stack();
+    plane_.emplace(*config_, on_four_workers(*config_));
+    running_.emplace(control::Subject{*config_, *plane_});
+    wires::attach(0, sources_[0]);
+    wires::attach(1, sources_[1]);
+    wires::attach(kWan, sink_);
+    onlooker_ = std::jthread([this](const std::stop_token& stop) { look_on(stop); });
+  }
+
+  void TearDown() override {
+    onlooker_ = {};
+    EXPECT_TRUE(plane_->stop());
+  }
+
+  void reload(bool shaped) {
+    auto next = std::make_unique<config::Config>(config_for(++round_, shaped));
+    {
+      Reload change(*plane_, *config_, *next);
+      running_->change([&](const control::Subject& /*before*/) {
+        change.apply();
+        return control::Subject{*next, *plane_};
+      });
+    }
+    config_ = std::move(next);
+  }
+
+  [[nodiscard]] std::uint64_t sum(Counter Flow::*counter) const {
+    std::uint64_t total = 0;
+    for (const Flow& flow : flows_) {
+      total += (flow.*counter).get();
+    }
+    return total;
+  }
+
+  [[nodiscard]] std::uint64_t purged() const {
+    return plane_->port(kWan).drops[static_cast<std::size_t>(DropReason::queue_purged)];
+  }
+
+  [[nodiscard]] std::string drops_text() const {
+    std::string text;
+    for (PortId port = 0; port <= kWan; ++port) {
+      for (std::size_t reason = 0; reason < kDropReasons.size(); ++reason) {
+        if (const std::uint64_t count = plane_->port(port).drops[reason]; count != 0) {
+          text += fmt::format("port {}: {} {}\n", port, count, kDropReasons[reason].name);
+        }
+      }
+    }
+    return text;
+  }
+
+  template <typename Condition>
+  static bool eventually(const Condition& condition) {
+    const auto deadline = std::chrono::steady_clock::now() + 30s;
+    wait_until([&] { return condition() || std::chrono::steady_clock::now() > deadline; });
+    return condition();
+  }
+
+  /// Stops the sources, and waits for all that they sent to arrive or be purged.
+  bool settle() {
+    window_.set(0);
+    const std::vector<std::uint64_t> before = plane_->rounds();
+    return eventually([&] {
+      const std::vector<std::uint64_t> now = plane_->rounds();
+      return now[1] > before[1] + 1 && now[2] > before[2] + 1 &&
+             sum(&Flow::arrived) + purged() == sum(&Flow::sent);
+    });
+  }
+
+  std::unique_ptr<config::Config> config_ = std::make_unique<config::Config>(config_for(0, true));
+  std::array<Flow, kFlows> flows_;
+  Counter window_;
+  std::optional<DataPlane> plane_;
+
+ private:
+  std::size_t offer(std::size_t port, std::span<rte_mbuf*> frames) {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < next_offer_[port]) {
+      return 0;
+    }
+    next_offer_[port] = now + kSpacing;
+    std::size_t count = 0;
+    for (std::size_t id = port * kFlowsEach; id < (port + 1) * kFlowsEach; ++id) {
+      Flow& flow = flows_[id];
+      if (count < frames.size() && flow.sent.get() < flow.reached.get() + window_.get()) {
+        wires::write({11 << 24 | 1, static_cast<std::uint16_t>(id), flow.sent.get(),
+                      id % kFlowsEach == kFlowsEach - 1},
+                     frames[count++]);
+        flow.sent.add();
+      }
+    }
+    return count;
+  }
+
+  void take(std::span<rte_mbuf*> frames) {
+    for (const rte_mbuf* frame : frames) {
+      if (const std::optional<wires::Datagram> datagram = wires::read(frame)) {
+        Flow& flow = flows_.at(datagram->port);
+        flow.reordered.add(datagram->number < flow.reached.get() ? 1 : 0);
+        flow.reached.set(datagram->number + 1);
+        flow.arrived.add();
+      }
+    }
+  }
+
+  void look_on(const std::stop_token& stop) {
+    for (; !stop.stop_requested(); std::this_thread::sleep_for(1ms)) {
+      plane_->tend();
+      running_->read([](const control::Subject& subject) {
+        EXPECT_EQ(subject.status.routes().size(), 4U);
+        EXPECT_GT(subject.status.port(kWan).rings.capacity, 0U);
+        EXPECT_EQ(subject.status.peering(kWan).stops_sent, 0U);
+        if (const auto& egress = subject.config.ports[kWan].egress) {
+          EXPECT_EQ(subject.status.leaf(kWan, egress->classes.size() - 1).sent_packets, 0U);
+        }
+      });
+    }
+  }
+
+  std::size_t round_ = 0;
+  std::array<wires::Source, 2> sources_;
+  std::array<std::chrono::steady_clock::time_point, 2> next_offer_{};
+  wires::Sink sink_ = [this](std::span<rte_mbuf*> frames) { take(frames); };
+  std::optional<control::Running> running_;
+  std::jthread onlooker_;
+};
+
+// One test, since a process can start DPDK only once.
+TEST_F(Reloads, LoseNothingOfTheClassesThatStayAndKeepEveryFlowInOrder) {
+  const std::uint64_t first_pool = plane_->pool().capacity;
+  window_.set(kWindow);
+  for (int round = 0; round < 18; ++round) {
+    const std::uint64_t enough = sum(&Flow::arrived) + 200;
+    ASSERT_TRUE(eventually([&] { return sum(&Flow::arrived) > enough; })) << round;
+    reload(true);
+  }
+  ASSERT_TRUE(settle()) << drops_text();
+  EXPECT_EQ(plane_->port(kWan).dropped_packets(), 0U);
+  EXPECT_GT(plane_->pool().capacity, first_pool);
+  const std::vector<sched::ClassSpec>& classes = config_->ports[kWan].egress->classes;
+  for (std::size_t flow = 0; flow < kFlows; ++flow) {
+    const auto leaf = static_cast<ClassId>(
+        std::ranges::find(classes, fmt::format("flow{}", flow), &sched::ClassSpec::name) -
+        classes.begin());
+    EXPECT_EQ(plane_->leaf(kWan, leaf).sent_packets, flows_[flow].sent.get()) << flow;
+    EXPECT_EQ(plane_->delays(kWan, leaf).count(), flows_[flow].sent.get()) << flow;
+  }
+
+  // Without its egress the port drops what was queued, and nothing else.
+  for (int round = 0; round < 6; ++round) {
+    window_.add(kWindow / 4 + (round == 0 ? kWindow : 0));
+    const std::uint64_t enough = sum(&Flow::arrived) + 200;
+    ASSERT_TRUE(eventually([&] { return sum(&Flow::arrived) > enough; })) << round;
+    reload(round % 2 != 0);
+  }
+  ASSERT_TRUE(settle()) << drops_text();
+  EXPECT_EQ(plane_->port(kWan).dropped_packets(), purged());
+  EXPECT_EQ(sum(&Flow::reordered), 0U);
+}
+
+}  // namespace
+}  // namespace fairway::dataplane
