@@ -2,32 +2,35 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
+#include <cstdlib>
 #include <new>
 
 namespace fairway {
 namespace {
 
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
-
-std::size_t alignment_for(std::size_t bytes) {
-  return bytes >= kHugePage / 2 ? kHugePage : 64;
-}
+constexpr std::size_t kLine = 64;
 
 }  // namespace
 
 void* allocate_table(std::size_t bytes) {
-  const std::size_t alignment = alignment_for(bytes);
-  const std::size_t size = (bytes + alignment - 1) / alignment * alignment;
-  void* table = ::operator new(size, std::align_val_t(alignment));
-  if (alignment == kHugePage) {
+  // A table's last part gets a huge page only if it fills half of one.
+  const std::size_t huge = (bytes + kHugePage / 2) / kHugePage * kHugePage;
+  void* table = nullptr;
+  if (posix_memalign(&table, huge > 0 ? kHugePage : kLine,
+                     std::max(huge, (bytes + kLine - 1) / kLine * kLine)) != 0) {
+    throw std::bad_alloc();
+  }
+  if (huge > 0) {
     // Only advice: a kernel that refuses leaves the table slower, not wrong.
-    madvise(table, size, MADV_HUGEPAGE);
+    madvise(table, huge, MADV_HUGEPAGE);
   }
   return table;
 }
 
-void free_table(void* table, std::size_t bytes) noexcept {
-  ::operator delete(table, std::align_val_t(alignment_for(bytes)));
+void free_table(void* table, std::size_t /*bytes*/) noexcept {
+  std::free(table);
 }
 
 }  // namespace fairway
