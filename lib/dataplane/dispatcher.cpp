@@ -1,5 +1,7 @@
 #include "dataplane/dispatcher.hpp"
 
+#include <bit>
+
 #include "dataplane/frames.hpp"
 #include "dataplane/peering.hpp"
 
@@ -7,7 +9,7 @@ namespace fairway::dataplane {
 
 Dispatcher::Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> worker,
                        Clock& clock)
-    : clock_(clock), ways_(egresses.size()) {
+    : clock_(clock), for_host_(!worker), ways_(egresses.size()) {
   for (std::size_t port = 0; port < egresses.size(); ++port) {
     Egress& egress = egresses[port];
     ways_[port].egress = &egress;
@@ -29,8 +31,18 @@ void Dispatcher::send(PortId port, std::span<const Packet> packets) noexcept {
       way.egress->accept_some(packets, shed_share, clock_);
     }
   } else {
-    drop(way.lane->push(packets, clock_.now()), DropReason::ring_full, way.drops);
+    drop(way.lane->write(packets, clock_.now()), DropReason::ring_full, way.drops);
+    unpublished_ |= std::uint64_t{1} << port;
+    if (for_host_) {
+      publish();
+    }
     clock_.lap(Stage::forward);
+  }
+}
+
+void Dispatcher::publish() noexcept {
+  for (; unpublished_ != 0; unpublished_ &= unpublished_ - 1) {
+    ways_[std::countr_zero(unpublished_)].lane->publish();
   }
 }
 

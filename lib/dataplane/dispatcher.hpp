@@ -19,6 +19,8 @@ class Dispatcher final : public net::HostOutput {
   Dispatcher(std::deque<Egress>& egresses, std::optional<std::size_t> worker, Clock& clock);
 
   void send(PortId port, std::span<const Packet> packets) noexcept override;
+  /// A worker calls it to let the other cores see what it has sent. The host's shows at once.
+  void publish() noexcept;
   // Only the host may call these.
   void send_control(PortId port, rte_mbuf* frame) noexcept override;
   void send_to_peer(PortId port, rte_mbuf* frame) noexcept override;
@@ -49,6 +51,9 @@ class Dispatcher final : public net::HostOutput {
   void overtake(Way& way, RateLimiter& limit, rte_mbuf* frame) noexcept;
 
   Clock& clock_;
+  bool for_host_;
+  /// A bit for each port whose lane has been written to.
+  std::uint64_t unpublished_ = 0;
   /// By `PortId`.
   std::vector<Way> ways_;
 };

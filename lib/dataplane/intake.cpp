@@ -50,10 +50,10 @@ Lane::Lane(const RingMap& map, const sched::EgressSpec* egress, std::size_t ring
   }
 }
 
-std::span<const Packet> Lane::push(std::span<const Packet> packets, Time now) noexcept {
+std::span<const Packet> Lane::write(std::span<const Packet> packets, Time now) noexcept {
   refused_count_ = 0;
   if (map_.rings == 1) {
-    push_to(rings_.front(), packets, now);
+    write_to(rings_.front(), packets, now);
     return {refused_.data(), refused_count_};
   }
   std::array<std::array<Packet, kBurst>, RingMap::kMaxRings> sorted;
@@ -64,13 +64,19 @@ std::span<const Packet> Lane::push(std::span<const Packet> packets, Time now) no
   }
   for (std::size_t ring = 0; ring < map_.rings; ++ring) {
     if (counts[ring] > 0) {
-      push_to(rings_[ring], {sorted[ring].data(), counts[ring]}, now);
+      write_to(rings_[ring], {sorted[ring].data(), counts[ring]}, now);
     }
   }
   return {refused_.data(), refused_count_};
 }
 
-void Lane::push_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept {
+void Lane::publish() noexcept {
+  for (PacketRing& ring : rings_) {
+    ring.publish();
+  }
+}
+
+void Lane::write_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept {
   std::array<Packet, kBurst> admitted;
   // The upper half of a shared ring is kept for packets within their class's guarantee.
   if (guarantees_ && !ring.has_room(ring.capacity() / 2)) {
@@ -79,7 +85,7 @@ void Lane::push_to(PacketRing& ring, std::span<const Packet> packets, Time now) 
     refused_count_ += packets.size() - count;
     packets = {admitted.data(), count};
   }
-  for (const Packet& packet : packets.subspan(ring.push(packets.data(), packets.size()))) {
+  for (const Packet& packet : packets.subspan(ring.write(packets.data(), packets.size()))) {
     refused_[refused_count_++] = packet;
   }
 }

@@ -38,7 +38,14 @@ class alignas(kCacheLine) Lane {
   Lane(const RingMap& map, const sched::EgressSpec* egress, std::size_t ring_size);
 
   /// Queues at most `kBurst` packets. Returns those that found no room, valid until the next call.
-  std::span<const Packet> push(std::span<const Packet> packets, Time now) noexcept;
+  std::span<const Packet> push(std::span<const Packet> packets, Time now) noexcept {
+    const std::span<const Packet> refused = write(packets, now);
+    publish();
+    return refused;
+  }
+  /// The same in two steps: the other core sees what was written once it is published.
+  std::span<const Packet> write(std::span<const Packet> packets, Time now) noexcept;
+  void publish() noexcept;
 
   PacketRing& ring(std::size_t index) { return rings_[index]; }
   /// The urgent ones first.
@@ -46,7 +53,7 @@ class alignas(kCacheLine) Lane {
   [[nodiscard]] const RingMap& map() const { return map_; }
 
  private:
-  void push_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept;
+  void write_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept;
 
   const RingMap& map_;
   std::deque<PacketRing> rings_;

@@ -8,6 +8,7 @@
 #include "core/huge_vector.hpp"
 #include "core/packet.hpp"
 #include "core/prefetch.hpp"
+#include "dataplane/prefetch_to_own.hpp"
 #include "dataplane/system.hpp"
 
 namespace fairway::dataplane {
@@ -25,18 +26,30 @@ class PacketRing {
 
   bool has_room(std::size_t count) noexcept { return room(count) >= count; }
 
-  /// Returns how many of the first packets found room.
-  std::size_t push(const Packet* packets, std::size_t count) noexcept {
+  /// Returns how many of the first packets found room. The reader sees them after `publish`.
+  std::size_t write(const Packet* packets, std::size_t count) noexcept {
     const std::size_t free = room(count);
     count = std::min(count, free);
     const std::size_t before_end = std::min(count, slots_.size() - (writer_.own & mask_));
     std::copy_n(packets, before_end, &slots_[writer_.own & mask_]);
     std::copy(packets + before_end, packets + count, slots_.data());
-    written_.store(writer_.own += count, std::memory_order_release);
+    writer_.own += count;
     for (std::size_t ahead = kStep + 1; ahead < std::min(count + kStep, free - count);
          ahead += kStep) {
       prefetch_to_own(&slots_[(writer_.own + ahead) & mask_]);
     }
+    return count;
+  }
+  /// Takes a line from a reader that waits on it, so a busy writer does it once for several bursts.
+  void publish() noexcept {
+    if (written_.load(std::memory_order_relaxed) != writer_.own) {
+      written_.store(writer_.own, std::memory_order_release);
+    }
+  }
+
+  std::size_t push(const Packet* packets, std::size_t count) noexcept {
+    count = write(packets, count);
+    publish();
     return count;
   }
   bool push(const Packet& packet) noexcept { return push(&packet, 1) == 1; }
@@ -90,15 +103,6 @@ class PacketRing {
     /// As last seen.
     std::size_t other = 0;
   };
-
-  /// Takes the line from the other core's cache, which a plain prefetch would only share.
-  static void prefetch_to_own(const void* address) noexcept {
-#ifdef __x86_64__
-    asm volatile("prefetchw %a0" : : "p"(address));
-#else
-    __builtin_prefetch(address, 1);
-#endif
-  }
 
   /// Both are exact if below `wanted`, and otherwise may be too low.
   std::size_t room(std::size_t wanted) noexcept {

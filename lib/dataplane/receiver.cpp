@@ -2,6 +2,8 @@
 
 #include <rte_ethdev.h>
 
+#include "dataplane/prefetch_to_own.hpp"
+
 namespace fairway::dataplane {
 namespace {
 
@@ -14,6 +16,20 @@ void count(Receiver::Queue& queue, std::span<rte_mbuf* const> frames, Time now) 
   queue.bytes.add(bytes);
   for (std::size_t i = 0; i < frames.size() && queue.checksum_samples.allow(now); ++i) {
     queue.unfinished_checksums.add(net::has_unfinished_checksum(frames[i]) ? 1 : 0);
+  }
+}
+
+/// The mbufs that the driver will take next lie on top of this thread's cache. If another core sent
+/// them last, their headers are still with that core.
+void prefetch_free_mbufs(rte_mempool* pool, std::size_t count) noexcept {
+  const rte_mempool_cache* const cache = rte_mempool_default_cache(pool, rte_lcore_id());
+  if (cache == nullptr) {
+    return;
+  }
+  for (void* object :
+       std::span(cache->objs, cache->len).last(std::min<std::size_t>(count, cache->len))) {
+    prefetch_to_own(object);
+    prefetch_to_own(&static_cast<rte_mbuf*>(object)->next);
   }
 }
 
@@ -52,6 +68,9 @@ std::size_t Receiver::take_burst(Queue& queue) noexcept {
   }
   const Time now = clock_.tick_after(Stage::receive);
   count(queue, frames, now);
+  if (shares_mbufs) {
+    prefetch_free_mbufs(frames[0]->pool, frames.size());
+  }
   if (Tap& tap = taps[queue.port.id()]; tap.on()) [[unlikely]] {
     tap.copy(frames, now);
   }
@@ -73,6 +92,7 @@ void Receiver::poll(Activity& activity) noexcept {
       taken = take_burst(queue);
       activity.busy |= taken > 0;
     }
+    dispatcher_.publish();
   }
   forwarder_.quiesce();
 }

@@ -46,6 +46,8 @@ class Receiver {
 
   /// By `PortId`: the frames as they came.
   std::array<Tap, kMaxPorts> taps;
+  /// Whether packets pass through other cores, so that a free mbuf is seldom near this one.
+  bool shares_mbufs = false;
 
  private:
   /// Returns how many frames it took.

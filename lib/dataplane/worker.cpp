@@ -12,6 +12,7 @@ Worker::Worker(std::size_t index, const CorePlan& plan, net::Router& router,
     : index_(index), cpu_(plan.cpus[index]), clock_(clock) {
   if (const auto rx = std::find(plan.rx.begin(), plan.rx.end(), index); rx != plan.rx.end()) {
     receiver.emplace(router.forwarder(rx - plan.rx.begin()), egresses, index, clock_, host);
+    receiver->shares_mbufs = plan.cpus.size() > 1;
   }
   for (Egress& egress : egresses) {
     if (egress.stages().first() == index) {

@@ -119,6 +119,15 @@ TEST(Guarantees, APortWithoutAnyHasNothingToShedFor) {
   EXPECT_TRUE(Guarantees(egress_of("rate: 1gbit, classes: [{name: a, rate: 1mbit}]")));
 }
 
+TEST(PacketRing, WhatIsWrittenShowsOnceItIsPublished) {
+  PacketRing ring(64);
+  const std::array<Packet, 3> packets{};
+  ring.write(packets.data(), packets.size());
+  EXPECT_TRUE(ring.empty());
+  ring.publish();
+  EXPECT_EQ(ring.waiting(), 3);
+}
+
 TEST(PacketRing, AgreesWithABoundedQueueWhereverItWraps) {
   PacketRing ring(64);
   std::deque<Time> model;
