@@ -32,6 +32,8 @@ endfunction()
 
 fairway_fuzzer(configuration config)
 fairway_fuzzer(control control)
+fairway_fuzzer(import_libreqos config)
+fairway_fuzzer(import_tc config)
 fairway_fuzzer(packets config ../unit/net/frames.cpp ../unit/net/pool.cpp)
 fairway_fuzzer(peers protocol)
 fairway_fuzzer(scenario sim)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <tuple>
 #include <unordered_set>
 
 #include "config/document/quantity.hpp"
@@ -74,15 +75,18 @@ class Converter {
       }
       return below[std::min(site, sites_.size())];
     };
-    // Both go in backwards, because a site is complete only after its children.
-    const auto ordered = [](std::vector<Branch> branches) {
-      std::reverse(branches.begin(), branches.end());
-      std::ranges::stable_sort(branches, std::greater(), &Branch::widest);
+    const auto ordered = [this](std::vector<Branch> branches) {
+      std::ranges::sort(branches, {}, [this](const Branch& branch) {
+        const std::string_view site =
+            branch.is_site ? sites_[branch.index].name : std::string_view();
+        return std::tuple(-branch.widest, !branch.is_site, site, branch.index);
+      });
       return branches;
     };
-    for (std::size_t index = circuits_.size(); index-- > 0;) {
+    for (std::size_t index = 0; index < circuits_.size(); ++index) {
       list_of(circuits_[index].site).push_back({false, index, widest[index]});
     }
+    // Backwards, because a site is complete only after its children.
     for (std::size_t index = sites_.size(); index-- > 0;) {
       if (keeps(sites_[index], !below[index].empty())) {
         std::vector<Branch> children = ordered(std::move(below[index]));

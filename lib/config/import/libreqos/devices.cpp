@@ -89,6 +89,10 @@ class DeviceReader {
       notes_.fatal(reader.row_line(), bad.cause, bad.remedy);
     }
     notes_.throw_if_errors();
+    if (devices.empty()) {
+      notes_.warn(header_.line, "no row follows the header, so no circuit is shaped",
+                  "Check that the file is complete.");
+    }
     return devices;
   }
 
