@@ -3,6 +3,7 @@
 #include <rte_version.h>
 
 #include "control/metrics/classes.hpp"
+#include "dataplane/heap.hpp"
 
 namespace fairway::control {
 namespace {
@@ -146,6 +147,8 @@ Collector::~Collector() = default;
 
 std::vector<Family> Collector::Collect() const {
   const std::lock_guard lock(scraping_);
+  // Or each of the server's threads would keep what its last scrape took.
+  dataplane::return_free_heap();
   std::vector<Family> all;
   running_.read([&](const Subject& subject) {
     add_process(subject, all);
