@@ -98,6 +98,8 @@ TEST(Document, ReadsWordsAsPeopleTypeThem) {
       {"{NAME: caf\u00e9, Rate: 1.5 MBit/s, queue: FQ_CoDel, match: {DSCP: EF}}"}));
   expect_as_clean(replaced(clean_file(), "dscp: ef", "dscp: 46"));
   expect_as_clean(replaced(clean_file(), "dscp: ef", "dscp: 0x2E"));
+  expect_as_clean(replaced(clean_file(), "dscp: ef", "dscp: 46.0"));
+  expect_error(file_with("    mtu: 9.000"), {"not a whole number"});
 }
 
 TEST(Document, OwnKeysWinOverMergedOnesAndEarlierOverLater) {
@@ -152,6 +154,7 @@ TEST(Document, NamesTheCauseOfBrokenSyntax) {
   expect_error(file_with("cores: *missing"), {"f.yaml:7:8:", "anchor"});
   expect_error(file_with("x-a: &a [*a]"), {"inside its own anchor"});
   expect_error(file_with("---\nversion: 1"), {"f.yaml:8:1:", "second YAML document"});
+  expect_error("// a note\n{\n  \"version\": 1\n}", {"f.yaml:1:1:", "comment"});
   expect_error(",", {"f.yaml:1:1:"});
   expect_error("- 1\n", {"must be a mapping"});
 }
