@@ -146,7 +146,9 @@ void add_routes(Json& rows, const Subject& subject) {
     for (const net::NextHopSpec& next_hop : route.route.next_hops) {
       Json& hop = row["next_hops"].emplace_back();
       hop["port"] = name_of(subject, next_hop.port);
-      hop["vlan"] = vlan_or_null(next_hop.vlan);
+      if (next_hop.vlan != 0) {
+        hop["vlan"] = next_hop.vlan;
+      }
       hop["via"] = text_or_null(next_hop.via);
     }
   }
