@@ -191,7 +191,8 @@ std::string explanation_text(const Json& explanation) {
                    : fmt::format("{} ({}){}", text_at(route, "to"), text_at(route, "type"),
                                  exits.size() > 1 ? "; a hash of the flow picks a next hop" : ""));
   for (const Json& exit : exits) {
-    text += (exits.size() > 1 ? "\n" : "") + exit_text(exit);
+    text += exits.size() > 1 ? "\n" : "";
+    text += exit_text(exit);
   }
   return text;
 }

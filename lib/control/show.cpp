@@ -76,7 +76,8 @@ std::vector<Column> columns_of(std::string_view topic) {
 /// The row's port, and after a dot its VLAN if it has one.
 std::string link_text(const Json& row) {
   const Json vlan = row.value("vlan", Json());
-  return row.at("port").get<std::string>() + (vlan.is_null() ? "" : "." + vlan.dump());
+  auto port = row.at("port").get<std::string>();
+  return vlan.is_null() ? port : fmt::format("{}.{}", port, vlan.dump());
 }
 
 std::string next_hops_text(const Json& next_hops) {

@@ -22,15 +22,15 @@ Fit fit(const std::vector<Range>& field, std::optional<std::uint16_t> value, Fit
 }
 
 Fit fit(const std::vector<Prefix>& field, const std::optional<IpAddress>& address,
-        std::optional<Family> family) {
+        const std::optional<IpAddress>& of_same_family) {
   const bool may = std::ranges::any_of(field, [&](const Prefix& prefix) {
-    return address ? prefix.contains(*address) : prefix.address.family == family;
+    return address ? prefix.contains(*address)
+                   : of_same_family && prefix.address.family == of_same_family->family;
   });
   return field.empty() || (may && address) ? Fit::yes : may ? Fit::unknown : Fit::no;
 }
 
 Exit classify(const ClassifierSpec& classifier, const NextHopSpec& hop, const Question& packet) {
-  const auto family = packet.dst ? std::optional(packet.dst->family) : std::nullopt;
   const Fit if_ip = packet.dst ? Fit::unknown : Fit::no;
   const Fit if_ports = !packet.protocol || detail::kHasPorts[*packet.protocol] ? if_ip : Fit::no;
   const auto vlan =
@@ -39,8 +39,8 @@ Exit classify(const ClassifierSpec& classifier, const NextHopSpec& hop, const Qu
   for (std::size_t index = 0; index < classifier.rules.size(); ++index) {
     const Rule& rule = classifier.rules[index];
     using Field = std::pair<std::string_view, Fit>;
-    const std::array fields{Field{"src", fit(rule.src, packet.src, family)},
-                            Field{"dst", fit(rule.dst, packet.dst, family)},
+    const std::array fields{Field{"src", fit(rule.src, packet.src, packet.dst)},
+                            Field{"dst", fit(rule.dst, packet.dst, packet.dst)},
                             Field{"protocol", fit(rule.protocol, packet.protocol, if_ip)},
                             Field{"src_port", fit(rule.src_port, packet.src_port, if_ports)},
                             Field{"dst_port", fit(rule.dst_port, packet.dst_port, if_ports)},
