@@ -1,6 +1,7 @@
 // The longest time for which nothing leaves a busy port, while one class among 65,536 changes.
 
 #include <fmt/core.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <filesystem>
@@ -51,6 +52,21 @@ ports:
   return text;
 }
 
+/// How long this thread has run, and how often it has had to wait for something.
+std::pair<Time, long> thread_usage() {
+  timespec ran{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &ran);
+  rusage usage{};
+  getrusage(RUSAGE_THREAD, &usage);
+  return {std::chrono::seconds(ran.tv_sec) + Time(ran.tv_nsec), usage.ru_nvcsw};
+}
+
+struct Gaps {
+  Time longest{};
+  /// Less the time for which the kernel or the hypervisor gave the CPU to something else.
+  Time own{};
+};
+
 class Load {
  public:
   wires::Source source = [this](std::span<rte_mbuf*> frames) {
@@ -65,15 +81,33 @@ class Load {
   };
   wires::Sink sink = [this](std::span<rte_mbuf*> /*frames*/) {
     const Watch::time_point now = Watch::now();
-    if (const Time gap = now - std::exchange(last_sent_, now); gap > longest_.load()) {
-      longest_ = gap;
+    const Time gap = now - std::exchange(last_sent_, now);
+    Time away{};
+    if (now - sampled_ >= kSampling) {
+      const auto [ran, waits] = thread_usage();
+      const auto [ran_before, waits_before] = std::exchange(usage_, {ran, waits});
+      const Time elapsed = now - std::exchange(sampled_, now);
+      away = waits == waits_before ? std::max(elapsed - (ran - ran_before), Time{}) : Time{};
     }
+    raise(longest_, gap);
+    raise(own_, gap - away);
   };
 
   /// The longest gap between two bursts out, since this was last asked.
-  Time take_longest_gap() { return longest_.exchange({}); }
+  Gaps take_longest_gap() { return {longest_.exchange({}), own_.exchange({})}; }
 
  private:
+  static constexpr Time kSampling = 100us;
+
+  static void raise(std::atomic<Time>& most, Time gap) {
+    if (gap > most.load()) {
+      most = gap;
+    }
+  }
+
+  Watch::time_point sampled_ = Watch::now();
+  std::pair<Time, long> usage_;
+  std::atomic<Time> own_{};
   Watch::time_point due_;
   Watch::time_point last_sent_ = Watch::now();
   std::uint32_t random_ = 1;
@@ -83,16 +117,20 @@ class Load {
 struct Samples {
   [[nodiscard]] Row row(const char* name) {
     std::ranges::sort(gaps);
+    std::ranges::sort(own_gaps);
     const auto microseconds = [](Time span) { return span / 1us; };
     return {{"while", name},
             {"times", gaps.size()},
             {"ms_each", span / gaps.size() / 1ms},
             {"kpps_sent", packets * 1'000'000 / span.count()},
             {"median_longest_stall_us", microseconds(gaps[gaps.size() / 2])},
-            {"longest_stall_us", microseconds(gaps.back())}};
+            {"longest_stall_us", microseconds(gaps.back())},
+            {"median_own_stall_us", microseconds(own_gaps[gaps.size() / 2])},
+            {"longest_own_stall_us", microseconds(own_gaps.back())}};
   }
 
   std::vector<Time> gaps;
+  std::vector<Time> own_gaps;
   Time span{};
   std::uint64_t packets = 0;
 };
@@ -120,7 +158,9 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
     const Watch::time_point start = Watch::now();
     load.take_longest_gap();
     action();
-    samples.gaps.push_back(load.take_longest_gap());
+    const Gaps gaps = load.take_longest_gap();
+    samples.gaps.push_back(gaps.longest);
+    samples.own_gaps.push_back(gaps.own);
     samples.span += Watch::now() - start;
     samples.packets += plane.port(1).tx_packets - packets;
   };
