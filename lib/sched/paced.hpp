@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <concepts>
 
-#include "core/branchless.hpp"
-#include "core/prefetch.hpp"
 #include "core/rate_clock.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/scheduler.hpp"
@@ -76,7 +74,6 @@ class Paced final : public Scheduler, public Transfer {
     std::size_t count = 0;
     while (count < out.size() && next <= until && !order_.empty()) {
       if (order_.dequeue(out[count], next)) [[likely]] {
-        fetch_if_cold(out[count], next);
         link.charge(overhead_.wire_bytes(out[count++].length));
         next = link.time();
       } else {
@@ -146,15 +143,6 @@ class Paced final : public Scheduler, public Transfer {
   void take_counters(std::vector<LeafCounters> earlier) override { earlier_ = std::move(earlier); }
 
  private:
-  /// A frame that waited has left the cache. Asked for now, it arrives while the rest of the burst
-  /// is chosen. One that is still in another core's cache is best left there.
-  static void fetch_if_cold(const Packet& packet, Time now) noexcept {
-    constexpr Time kCold = std::chrono::microseconds(500);
-    prefetch_line(reinterpret_cast<const void*>(
-        pick(now - packet.arrival > kCold, reinterpret_cast<std::uintptr_t>(packet.handle),
-             reinterpret_cast<std::uintptr_t>(&packet))));
-  }
-
   /// While the link catches up, its decisions are dated before `now`; arrivals take part in them.
   Time arrive(Time now) noexcept {
     // An idle link saves up nothing.
