@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "sched/timing.hpp"
+
 namespace fairway::sched::hfsc {
 
 ReadyList::ReadyList(const EgressSpec& egress)
@@ -9,6 +11,7 @@ ReadyList::ReadyList(const EgressSpec& egress)
       mask_(leaves_.size() - 1),
       // Less what rounding this and a packet's time can add.
       frame_time_(egress.full_frame_time() - Time(1)),
+      longest_(time_to_send(most_unsorted(egress), egress.rate)),
       link_(egress.rate) {
   std::uint64_t spare = egress.rate.bits_per_second;
   for (const ClassSpec& spec : egress.classes) {

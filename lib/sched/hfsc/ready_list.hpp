@@ -16,7 +16,8 @@ namespace fairway::sched::hfsc {
 /// Let t0 be the earliest eligible time on the list, d its earliest deadline, and U the part of the
 /// link that all real-time curves can ask for. From t0 on they ask for at most U (x - t0) by any
 /// time x. So a packet may go out of order if it has left by t0 + (1 - U) (d - t0), and Theorem 2
-/// allows one full frame beyond that.
+/// allows one full frame beyond that. Siblings' fairness depends on the order too (Theorem 3), so
+/// it is given up only for some microseconds, which a slow link has no need of.
 class ReadyList {
  public:
   explicit ReadyList(const EgressSpec& egress);
@@ -50,7 +51,7 @@ class ReadyList {
   /// Whether a packet of `bytes` may go at `now`, whatever its own deadline.
   [[nodiscard]] bool may_send(std::uint32_t bytes, Time now) const noexcept {
     const Time spare(std::min(deadline_ - since_, kFarEnough).count() * spare_ >> kSpareBits);
-    return now + link_.time_for(bytes) < since_ + spare + frame_time_;
+    return now + link_.time_for(bytes) < since_ + std::min(spare + frame_time_, longest_);
   }
 
   ClassId pop() noexcept { return leaves_[first_++ & mask_]; }
@@ -70,6 +71,7 @@ class ReadyList {
   /// 1 - U.
   std::int64_t spare_;
   Time frame_time_;
+  Time longest_;
   RateClock link_;
 };
 
