@@ -1,11 +1,7 @@
 // The longest time for which nothing leaves a busy port, while one class among 65,536 changes.
 
 #include <fmt/core.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
-#include <filesystem>
-#include <fstream>
 #include <thread>
 
 #include "../../tests/threads/wires.hpp"
@@ -13,6 +9,8 @@
 #include "control/reload/reloader.hpp"
 #include "core/counter.hpp"
 #include "dataplane/core_plan.hpp"
+#include "dataplane/heap.hpp"
+#include "dataplane/reload/reload.hpp"
 
 namespace fairway::perf {
 namespace {
@@ -52,21 +50,6 @@ ports:
   return text;
 }
 
-/// How long this thread has run, and how often it has had to wait for something.
-std::pair<Time, long> thread_usage() {
-  timespec ran{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &ran);
-  rusage usage{};
-  getrusage(RUSAGE_THREAD, &usage);
-  return {std::chrono::seconds(ran.tv_sec) + Time(ran.tv_nsec), usage.ru_nvcsw};
-}
-
-struct Gaps {
-  Time longest{};
-  /// Less the time for which the kernel or the hypervisor gave the CPU to something else.
-  Time own{};
-};
-
 class Load {
  public:
   wires::Source source = [this](std::span<rte_mbuf*> frames) {
@@ -82,32 +65,18 @@ class Load {
   wires::Sink sink = [this](std::span<rte_mbuf*> /*frames*/) {
     const Watch::time_point now = Watch::now();
     const Time gap = now - std::exchange(last_sent_, now);
-    Time away{};
-    if (now - sampled_ >= kSampling) {
-      const auto [ran, waits] = thread_usage();
-      const auto [ran_before, waits_before] = std::exchange(usage_, {ran, waits});
-      const Time elapsed = now - std::exchange(sampled_, now);
-      away = waits == waits_before ? std::max(elapsed - (ran - ran_before), Time{}) : Time{};
+    if (gap > longest_.load()) {
+      longest_ = gap;
     }
-    raise(longest_, gap);
-    raise(own_, gap - away);
+    long_gaps.add(gap >= 1ms ? 1 : 0);
   };
 
+  Counter long_gaps;
+
   /// The longest gap between two bursts out, since this was last asked.
-  Gaps take_longest_gap() { return {longest_.exchange({}), own_.exchange({})}; }
+  Time take_longest_gap() { return longest_.exchange({}); }
 
  private:
-  static constexpr Time kSampling = 100us;
-
-  static void raise(std::atomic<Time>& most, Time gap) {
-    if (gap > most.load()) {
-      most = gap;
-    }
-  }
-
-  Watch::time_point sampled_ = Watch::now();
-  std::pair<Time, long> usage_;
-  std::atomic<Time> own_{};
   Watch::time_point due_;
   Watch::time_point last_sent_ = Watch::now();
   std::uint32_t random_ = 1;
@@ -117,7 +86,6 @@ class Load {
 struct Samples {
   [[nodiscard]] Row row(const char* name) {
     std::ranges::sort(gaps);
-    std::ranges::sort(own_gaps);
     const auto microseconds = [](Time span) { return span / 1us; };
     return {{"while", name},
             {"times", gaps.size()},
@@ -125,14 +93,13 @@ struct Samples {
             {"kpps_sent", packets * 1'000'000 / span.count()},
             {"median_longest_stall_us", microseconds(gaps[gaps.size() / 2])},
             {"longest_stall_us", microseconds(gaps.back())},
-            {"median_own_stall_us", microseconds(own_gaps[gaps.size() / 2])},
-            {"longest_own_stall_us", microseconds(own_gaps.back())}};
+            {"stalls_over_1ms", long_gaps}};
   }
 
   std::vector<Time> gaps;
-  std::vector<Time> own_gaps;
   Time span{};
   std::uint64_t packets = 0;
+  std::uint64_t long_gaps = 0;
 };
 
 }  // namespace
@@ -143,12 +110,12 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
   if (rounds < 1 || arguments.size() > 1 || cpus.size() < 2) {
     throw InputError("usage: perf/run reload [RELOADS] [--json], on at least two CPUs");
   }
-  const std::string file =
-      std::filesystem::temp_directory_path() / fmt::format("fairway-reload-{}.yaml", getpid());
-  auto source = std::make_unique<const control::Source>(file, config_text(0, cpus.back()));
+  const auto read = [&](int round) {
+    return std::make_unique<const control::Source>("reload.yaml", config_text(round, cpus.back()));
+  };
+  auto source = read(0);
   Load load;
   dataplane::DataPlane plane(source->loaded.config, dataplane::Blueprint(source->loaded.config));
-  control::Reloader reloader(std::move(source), plane);
   wires::attach(0, load.source);
   wires::attach(1, load.sink);
   std::this_thread::sleep_for(1s);
@@ -156,31 +123,43 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
   const auto measure = [&](Samples& samples, const auto& action) {
     const std::uint64_t packets = plane.port(1).tx_packets;
     const Watch::time_point start = Watch::now();
+    const std::uint64_t long_gaps = load.long_gaps.get();
     load.take_longest_gap();
     action();
-    const Gaps gaps = load.take_longest_gap();
-    samples.gaps.push_back(gaps.longest);
-    samples.own_gaps.push_back(gaps.own);
+    samples.gaps.push_back(load.take_longest_gap());
+    samples.long_gaps += load.long_gaps.get() - long_gaps;
     samples.span += Watch::now() - start;
     samples.packets += plane.port(1).tx_packets - packets;
   };
-  Samples reloading;
+  Samples preparing;
+  Samples switching;
+  Samples freeing;
   Samples resting;
+  // The steps of `Reloader`, timed one by one.
   for (int round = 1; round <= rounds; ++round) {
-    std::ofstream(file) << config_text(round, cpus.back());
-    measure(reloading, [&] {
-      if (reloader.reload({}, false).changes.size() != 1) {
+    std::unique_ptr<const control::Source> next;
+    std::optional<dataplane::Reload> reload;
+    measure(preparing, [&] {
+      next = read(round);
+      if (config::compare(source->loaded.config, next->loaded.config).size() != 1) {
         throw std::runtime_error("the reload did not list exactly one change");
       }
+      reload.emplace(plane, source->loaded.config, next->loaded.config);
+    });
+    measure(switching, [&] { reload->apply(); });
+    measure(freeing, [&] {
+      reload.reset();
+      source = std::move(next);
+      dataplane::return_free_heap();
     });
     // As long again without a reload shows what the machine itself adds.
-    measure(resting, [&] { std::this_thread::sleep_for(reloading.span / round); });
+    measure(resting, [&] { std::this_thread::sleep_for(preparing.span / round); });
   }
-  std::filesystem::remove(file);
   if (!plane.stop()) {
     throw std::runtime_error("packets or mbufs are missing");
   }
-  return {reloading.row("reloading"), resting.row("not reloading")};
+  return {preparing.row("preparing"), switching.row("switching"), freeing.row("freeing"),
+          resting.row("not reloading")};
 }
 
 }  // namespace fairway::perf
