@@ -113,7 +113,10 @@ class Fairway(Program):
     def show(self, topic: str) -> list[Json]:
         print(json.dumps({"version": 1, "command": "show", "topic": topic}), file=self.control,
               flush=True)
-        rows: list[Json] = json.loads(self.control.readline())["result"][topic]
+        reply = json.loads(self.control.readline() or "{}")
+        if "result" not in reply:
+            raise RuntimeError(f"the router does not show {topic}: {reply.get('error', 'it ended')}")
+        rows: list[Json] = reply["result"][topic]
         return rows
 
     @contextlib.contextmanager
