@@ -115,7 +115,7 @@ class Fairway(Program):
               flush=True)
         reply = json.loads(self.control.readline() or "{}")
         if "result" not in reply:
-            raise RuntimeError(f"the router does not show {topic}: {reply.get('error', 'it ended')}")
+            raise RuntimeError(f"the router does not show {topic}: {reply or 'it ended'}")
         rows: list[Json] = reply["result"][topic]
         return rows
 
