@@ -15,7 +15,7 @@ struct rte_mbuf;
 namespace fairway::dataplane {
 
 /// The TX stage of one port: the only caller of its device's TX queue.
-class alignas(kCacheLine) Transmitter {
+class alignas(PacketRing) Transmitter {
  public:
   static constexpr std::size_t kBacklog = 512;
   static constexpr std::size_t kControlRing = 512;
