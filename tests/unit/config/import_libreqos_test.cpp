@@ -164,7 +164,8 @@ TEST(ImportLibreqos, SitesNestAsDeepAsAFileCan) {
 TEST(ImportLibreqos, AnyNameSurvives) {
   for (const std::string name :
        {"no", "1:10", "a: b #c", "x\\y", "*a", "[é]", "a\nb", "a\u2028b", "~"}) {
-    const Outcome result = import_files(kOldHeader + row('"' + name + '"', "", "10.0.0.1"), "{}");
+    const std::string quoted = std::string(1, '"').append(name).append(1, '"');
+    const Outcome result = import_files(kOldHeader + row(quoted, "", "10.0.0.1"), "{}");
     EXPECT_EQ(egress_of(result.yaml).classes[0].name, name) << result.errors;
   }
 }

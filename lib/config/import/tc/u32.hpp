@@ -19,7 +19,7 @@ class U32Tables {
   /// The first table of a new priority.
   TableId add_root();
   /// `root` is the first table of the filter's priority. Throws a `BadValue`.
-  void apply(const Entry& filter, TableId& root);
+  void apply(const Entry& entry, TableId& root);
   /// Forgets the filters of a table that goes with its priority.
   void remove(TableId table) { tables_.erase(table); }
 
