@@ -1,7 +1,6 @@
 #include "config/document/source.hpp"
 
 #include <fmt/core.h>
-#include <iconv.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -11,6 +10,7 @@
 #include <cstring>
 #include <memory>
 
+#include "config/document/encoding.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
 
@@ -52,24 +52,16 @@ const char* wide_encoding(std::string_view bytes) {
 }
 
 std::string to_utf8(std::string_view bytes, const char* encoding, Diagnostics& diagnostics) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (converter == reinterpret_cast<iconv_t>(-1)) {
+  std::optional<Converted> converted = convert_to_utf8(bytes, encoding, bytes.size() * 3 / 2);
+  if (!converted) {
     diagnostics.fatal({}, fmt::format("this system cannot read {}", encoding), kSaveAsUtf8);
   }
-  std::string text(bytes.size() * 3 / 2, '\0');
-  char* in = const_cast<char*>(bytes.data());
-  char* out = text.data();
-  std::size_t in_left = bytes.size();
-  std::size_t out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  text.resize(text.size() - out_left);
-  if (in_left != 0) {
-    const auto line = static_cast<std::uint32_t>(std::count(text.begin(), text.end(), '\n') + 1);
+  if (!converted->whole) {
+    const auto line = static_cast<std::uint32_t>(std::ranges::count(converted->text, '\n') + 1);
     diagnostics.fatal({line, 1}, fmt::format("the file starts as {} but is not", encoding),
                       kSaveAsUtf8);
   }
-  return text;
+  return std::move(converted->text);
 }
 
 /// Copies one line, and reports the first byte in it that is not text.

@@ -1,11 +1,11 @@
 #include "config/import/notes.hpp"
 
 #include <fmt/core.h>
-#include <iconv.h>
 
 #include <algorithm>
 #include <optional>
 
+#include "config/document/encoding.hpp"
 #include "config/document/source.hpp"
 
 namespace fairway::config::import {
@@ -30,20 +30,10 @@ std::optional<std::size_t> first_legacy_byte(std::string_view bytes) {
 }
 
 /// Unchanged if they are not in that code page either, so that `decode` refuses them.
-std::string from_windows_1252(std::string bytes) {
-  iconv_t converter = iconv_open("UTF-8", "WINDOWS-1252");
-  if (converter == reinterpret_cast<iconv_t>(-1)) {
-    return bytes;
-  }
-  std::string text(bytes.size() * 3, '\0');
-  char* in = bytes.data();
-  char* out = text.data();
-  std::size_t in_left = bytes.size();
-  std::size_t out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  text.resize(text.size() - out_left);
-  return in_left == 0 ? text : bytes;
+std::string from_windows_1252(const std::string& bytes) {
+  const std::optional<Converted> converted =
+      convert_to_utf8(bytes, "WINDOWS-1252", bytes.size() * 3);
+  return converted && converted->whole ? converted->text : bytes;
 }
 
 /// A terminal's record has sequences such as ESC [ 1 ; 3 4 m.
