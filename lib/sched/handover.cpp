@@ -79,7 +79,7 @@ Handover::Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec
       held_(packet_capacity(old_spec) / (kMovedByArrival - 1) + kBurst) {
   for (ClassId id = 0; id < classes_.size(); ++id) {
     classes_[id].parent = spec.classes[id].parent;
-    classes_[id].leaf = classes_[id].emptied = spec.classes[id].leaf;
+    classes_[id].emptied = spec.classes[id].leaf;
   }
   const bool same_discipline = old_spec.discipline == spec.discipline;
   for (ClassId old_id = 0; old_id < successors_.size(); ++old_id) {
@@ -100,10 +100,24 @@ Handover::Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec
     entry.same_ceiling =
         same_discipline && before.ceil == after.ceil && before.upper_limit == after.upper_limit;
   }
-  earlier_ = earlier_counters();
   if (same_regime_ && to.board() != nullptr) {
     copy_grants(*from.board(), *to.board());
   }
+}
+
+bool Handover::translate(Packet& packet) const noexcept {
+  const ClassId leaf = successors_[packet.leaf];
+  if (leaf == kNoClass) {
+    return false;
+  }
+  packet.leaf = leaf;
+  if (!same_regime_) {
+    packet.from_peer = packet.in_port = packet.mark = 0;
+  }
+  if (rehash_) {
+    packet.flow_hash = rehash_(packet);
+  }
+  return true;
 }
 
 void Handover::begin(Time now) noexcept {
@@ -188,29 +202,14 @@ std::size_t Handover::move_old(ClassId old_leaf, std::size_t most, Time now) noe
   const std::size_t count = giver_.surrender(old_leaf, {packets.data(), most});
   work_ += count;
   for (Packet& packet : std::span(packets.data(), count)) {
-    const ClassId leaf = successors_[packet.leaf];
-    if (leaf == kNoClass) {
+    if (translate(packet)) {
+      settle(packet.leaf, now);
+      taker_.adopt(packet, classes_[packet.leaf].same_guarantee, now);
+    } else {
       taker_.discard(packet);
-      continue;
     }
-    settle(leaf, now);
-    packet.leaf = leaf;
-    if (!same_regime_) {
-      packet.from_peer = packet.in_port = packet.mark = 0;
-    }
-    if (rehash_) {
-      packet.flow_hash = rehash_(packet);
-    }
-    taker_.adopt(packet, classes_[leaf].same_guarantee, now);
   }
   return count;
-}
-
-LeafCounters Handover::counters(ClassId id) const noexcept {
-  const Class& entry = classes_[id];
-  LeafCounters sum = to_.counters(id);
-  return sum += entry.leaf && entry.predecessor != kNoClass ? from_.counters(entry.predecessor)
-                                                            : earlier_[id];
 }
 
 void Handover::finish() {

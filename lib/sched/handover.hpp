@@ -33,6 +33,10 @@ class Handover {
   /// By the old `ClassId`. `kNoClass` for a class that is gone, or a leaf that is one no longer.
   [[nodiscard]] std::span<const ClassId> successors() const noexcept { return successors_; }
 
+  /// Makes a packet of the old tree one of the new. Returns false, and leaves it as it is, if its
+  /// leaf is gone.
+  bool translate(Packet& packet) const noexcept;
+
   void begin(Time now) noexcept;
   /// At most `kBurst` packets, with their new leaves.
   void enqueue(std::span<const Packet> packets, Time now) noexcept;
@@ -40,8 +44,6 @@ class Handover {
   /// as `queue_purged`, with their old leaves.
   bool step(Time now) noexcept;
 
-  /// By the new `ClassId`, for any thread, until `finish`.
-  [[nodiscard]] LeafCounters counters(ClassId id) const noexcept;
   /// Gives the old counts to the new scheduler, whose counters no thread may be reading.
   void finish();
 
@@ -54,7 +56,6 @@ class Handover {
     float ceiling_ratio = 0;
     /// Arrivals that wait behind packets in the old scheduler.
     PacketStore::List held;
-    bool leaf = false;
     bool same_guarantee = false;
     bool same_ceiling = false;
     bool settled = false;
@@ -84,7 +85,6 @@ class Handover {
   PacketStore held_;
   /// Of the present step, in packets and classes.
   std::size_t work_ = 0;
-  std::vector<LeafCounters> earlier_;
 };
 
 }  // namespace fairway::sched

@@ -19,17 +19,13 @@ sched::EgressSpec spec_without_classes(Rate rate) {
 Changeover::Changeover(Egress& egress, const sched::EgressSpec* before,
                        const sched::EgressSpec* after, const net::InterfaceSpec& interface,
                        sched::Handover::FlowHash rehash)
-    : egress_(egress),
-      other_(after, egress),
-      rehash_(std::move(rehash)),
-      default_leaf_(interface.classifier.default_leaf),
-      same_regime_(before != nullptr && before->regime() == interface.regime) {
+    : egress_(egress), other_(after, egress), default_leaf_(interface.classifier.default_leaf) {
   for (Lane& lane : egress.intake().lanes()) {
     lanes_.emplace_back(lane, egress.intake().from_host(lane) ? other_.intake->add_host_lane()
                                                               : other_.intake->add_rx_lane());
   }
   if (before != nullptr && after != nullptr) {
-    handover_.emplace(*before, *egress.scheduler(), *after, *other_.scheduler, rehash_);
+    handover_.emplace(*before, *egress.scheduler(), *after, *other_.scheduler, std::move(rehash));
   } else if (before != nullptr) {
     const sched::EgressSpec none = spec_without_classes(before->rate);
     nowhere_ = sched::make_scheduler(none, {}, egress);
@@ -122,28 +118,22 @@ void Changeover::poll(Clock& clock, Activity& activity) noexcept {
 
 void Changeover::accept_old(std::span<Packet> packets, Clock& clock) noexcept {
   // Packets from or for an unshaped port have no class to keep, and leave at once.
-  const bool shaped = handover_ && !nowhere_;
-  std::size_t kept = 0;
-  for (Packet packet : packets) {
-    const ClassId leaf = shaped ? handover_->successors()[packet.leaf] : default_leaf_;
-    if (leaf == kNoClass) {
-      drop({&packet, 1}, DropReason::queue_purged, egress_.drops_);
-      continue;
-    }
-    packet.leaf = leaf;
-    if (!same_regime_) {
+  if (!handover_ || nowhere_) {
+    for (Packet& packet : packets) {
+      packet.leaf = default_leaf_;
       packet.from_peer = packet.in_port = packet.mark = 0;
     }
-    if (rehash_) {
-      packet.flow_hash = rehash_(packet);
+    return egress_.pass_on(packets, clock);
+  }
+  std::size_t kept = 0;
+  for (Packet packet : packets) {
+    if (handover_->translate(packet)) {
+      packets[kept++] = packet;
+    } else {
+      drop({&packet, 1}, DropReason::queue_purged, egress_.drops_);
     }
-    packets[kept++] = packet;
   }
-  if (shaped) {
-    egress_.accept(packets.first(kept), clock);
-  } else {
-    egress_.pass_on(packets, clock);
-  }
+  egress_.accept(packets.first(kept), clock);
 }
 
 void Changeover::poll_tx() noexcept {

@@ -62,9 +62,7 @@ class Changeover {
   std::unique_ptr<sched::Scheduler> nowhere_;
   std::optional<sched::Handover> handover_;
   std::deque<LanePair> lanes_;
-  sched::Handover::FlowHash rehash_;
   ClassId default_leaf_;
-  bool same_regime_;
   bool handing_over_ = false;
   std::atomic<bool> begun_ = false;
   std::atomic<bool> scheduler_done_ = false;

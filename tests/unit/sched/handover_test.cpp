@@ -117,12 +117,11 @@ TEST(Handover, ClassesAreMatchedByNameAndAParentKeepsItsCounts) {
   EXPECT_EQ(handover.successors()[leaving], kNoClass);
   handover.begin({});
   ASSERT_TRUE(handover.step({}));
-  const LeafCounters meanwhile = handover.counters(new_staying);
   handover.finish();
-  EXPECT_EQ(next->counters(new_staying), meanwhile);
-  EXPECT_EQ(meanwhile.sent_packets, 1U);
-  EXPECT_EQ(meanwhile.backlog_packets, 1U);
-  EXPECT_EQ((next->counters(site) += meanwhile).sent_packets, 3U);
+  const LeafCounters kept = next->counters(new_staying);
+  EXPECT_EQ(kept.sent_packets, 1U);
+  EXPECT_EQ(kept.backlog_packets, 1U);
+  EXPECT_EQ((next->counters(site) += kept).sent_packets, 3U);
   ASSERT_EQ(drops.all.size(), 1U);
   EXPECT_EQ(drops.all[0].reason, DropReason::queue_purged);
 }
