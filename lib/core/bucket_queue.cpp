@@ -18,7 +18,6 @@ BucketQueues::Queue BucketQueues::make_queue(unsigned shift, std::uint64_t bucke
   const auto count = static_cast<std::uint32_t>(std::bit_ceil(buckets));
   Queue queue;
   queue.shift_ = shift;
-
   queue.mask_ = count - 1;
   queue.span_ = Key{count} << shift;
   queue.floor_ = queue.first_ = floor & -queue.width();

@@ -148,6 +148,14 @@ Rate parse_rate(std::string_view text, std::optional<Rate> whole) {
   return {static_cast<std::uint64_t>(rate)};
 }
 
+Rate parse_link_rate(std::string_view text) {
+  const Rate rate = parse_rate(text);
+  if (rate < kMinRate) {
+    refuse(fmt::format("is below the limit of {}", exact_text(kMinRate)), "Raise it.");
+  }
+  return rate;
+}
+
 Bytes parse_size(std::string_view text) {
   const Quantity quantity = split(text, kSizeForms);
   return {whole_number(quantity, bytes_in(quantity.unit), "bytes", kSizeForms)};

@@ -28,6 +28,8 @@ using Amount = std::variant<Bytes, Packets, Time>;
 
 /// At most `kMaxRate`. A percentage is of `whole`, rounded down to a bit a second.
 Rate parse_rate(std::string_view text, std::optional<Rate> whole = std::nullopt);
+/// From `kMinRate` to `kMaxRate`.
+Rate parse_link_rate(std::string_view text);
 Bytes parse_size(std::string_view text);
 Time parse_time(std::string_view text);
 Amount parse_amount(std::string_view text);

@@ -15,11 +15,7 @@ namespace {
 
 Rate read_rate(std::string_view option, std::string_view text) {
   try {
-    const Rate rate = parse_rate(text);
-    if (rate < kMinRate) {
-      throw BadValue{"is below the limit of " + exact_text(kMinRate), "Give the link's rate."};
-    }
-    return rate;
+    return parse_link_rate(text);
   } catch (const BadValue& bad) {
     refuse(fmt::format("{} {} {}", option, quote(text), bad.cause), bad.remedy);
   }

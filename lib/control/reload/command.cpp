@@ -38,13 +38,9 @@ void change(const char* command, Json fields, const ChangeOptions& options, std:
                             options.dry_run ? "would be applied" : "applied"));
 }
 
-Rate parse_link_rate(const std::string& text) {
+Rate rate_argument(const std::string& text) {
   try {
-    const Rate rate = config::parse_rate(text);
-    if (rate < kMinRate) {
-      throw config::BadValue{"is below the limit of " + config::exact_text(kMinRate), "Raise it."};
-    }
-    return rate;
+    return config::parse_link_rate(text);
   } catch (const config::BadValue& bad) {
     throw InputError(
         printable(fmt::format("the rate {} {}. {}", config::quote(text), bad.cause, bad.remedy)));
@@ -64,8 +60,8 @@ void reload_router(const std::string& file, const ChangeOptions& options, std::o
 
 void set_link_rate(const std::string& port, const std::string& rate, const ChangeOptions& options,
                    std::ostream& out, std::ostream& notes) {
-  change("rate", {{"port", port}, {"rate_bps", parse_link_rate(rate).bits_per_second}}, options,
-         out, notes);
+  change("rate", {{"port", port}, {"rate_bps", rate_argument(rate).bits_per_second}}, options, out,
+         notes);
 }
 
 }  // namespace fairway::control

@@ -61,7 +61,6 @@ struct Losses {
 inline LeafCounters read_counters(const Account& account, const Losses& losses) noexcept {
   LeafCounters counters{.sent_packets = account.sent_packets.get(),
                         .sent_bytes = account.sent_bytes.get(),
-
                         .dropped_bytes = losses.dropped_bytes.get(),
                         .marked_packets = losses.marked_packets.get(),
                         .backlog_packets = account.packets.get(),
