@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "config/document/quantity.hpp"
+
 namespace fairway::dataplane {
 
 bool Advisor::Symptom::due(std::uint64_t count, Time now) {
@@ -17,6 +19,17 @@ bool Advisor::link_is_news(bool changed, Time now) {
   const bool waiting = changed || link_untold_;
   link_untold_ = waiting && !link_lines_.allow(now);
   return waiting && !link_untold_;
+}
+
+std::optional<std::string> Advisor::review_speed(Rate egress, Rate link) {
+  if (!link || egress <= link || warned_of_ == std::pair(egress, link)) {
+    return std::nullopt;
+  }
+  warned_of_ = {egress, link};
+  return fmt::format(
+      "the link runs at {}, below the egress's `rate` of {}, so guarantees may not hold. Lower the "
+      "rate, or check the cable and the other end.",
+      config::exact_text(link), config::exact_text(egress));
 }
 
 std::vector<std::string> Advisor::review(const PortStatus& status, Time now) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "config/model.hpp"
@@ -9,14 +11,17 @@
 
 namespace fairway::dataplane {
 
-/// Watches one port's counters for frames that a sender's offloads left unfinished, and keeps
-/// what is said of the port from filling the log.
+/// Watches one port for what its operator should mend, and keeps what is said of the port from
+/// filling the log.
 class Advisor {
  public:
   Advisor(config::Device device, std::uint16_t mtu) : device_(std::move(device)), mtu_(mtu) {}
 
   /// What to tell the operator now: each piece of advice at most once a minute.
   std::vector<std::string> review(const PortStatus& status, Time now);
+  /// Warns once of each pair in which the egress is faster than the link. Either may be zero, for
+  /// none.
+  std::optional<std::string> review_speed(Rate egress, Rate link);
   /// Whether to log the link's state now, given whether it has just changed. A link that flaps has
   /// its latest state logged once a second.
   bool link_is_news(bool changed, Time now);
@@ -33,6 +38,7 @@ class Advisor {
   std::uint16_t mtu_;
   Symptom checksums_;
   Symptom oversized_;
+  std::pair<Rate, Rate> warned_of_;
   RateLimiter link_lines_{1, 10};
   bool link_untold_ = false;
 };

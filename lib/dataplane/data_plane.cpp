@@ -152,8 +152,13 @@ void DataPlane::tend() {
     return;
   }
   for (const Port& each : parts_->ports) {
-    for (const std::string& advice : parts_->advisors[each.id()].review(port(each.id()), now)) {
+    Advisor& advisor = parts_->advisors[each.id()];
+    for (const std::string& advice : advisor.review(port(each.id()), now)) {
       log(each.driver().about(advice));
+    }
+    if (const auto advice =
+            advisor.review_speed(parts_->egresses[each.id()].rate(), each.speed())) {
+      log(each.driver().about(*advice));
     }
   }
   if (const std::vector<std::string> lines = take_dpdk_log(); !lines.empty()) {

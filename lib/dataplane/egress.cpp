@@ -34,6 +34,7 @@ Egress::Shaping::Shaping(const sched::EgressSpec* spec, sched::DropSink& drops)
     meter = std::make_unique<ClassMeter>(*spec);
     guarantees = Guarantees(*spec);
     board = scheduler->board();
+    rate = spec->rate;
   }
   if (board != nullptr) {
     board->name_of = net::flow_name;

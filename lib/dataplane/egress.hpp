@@ -72,6 +72,8 @@ class Egress final : private sched::DropSink {
   [[nodiscard]] const sched::Scheduler* scheduler() const { return shaping_.scheduler.get(); }
   [[nodiscard]] const Transmitter& transmitter() const { return transmitter_; }
   [[nodiscard]] const DropCounters& queue_drops() const { return drops_; }
+  /// Zero on an unshaped port.
+  [[nodiscard]] Rate rate() const { return shaping_.rate; }
   /// Only for a shaped port.
   [[nodiscard]] const ClassMeter& meter() const { return *shaping_.meter; }
   [[nodiscard]] std::size_t ring_packets() const;
@@ -92,6 +94,7 @@ class Egress final : private sched::DropSink {
     std::unique_ptr<ClassMeter> meter;
     Guarantees guarantees;
     Board* board = nullptr;
+    Rate rate;
   };
 
   void pass_on(std::span<const Packet> packets, Clock& clock) noexcept;

@@ -146,6 +146,16 @@ bool Port::check_carrier() {
   return carrier.exchange(present) != present;
 }
 
+Rate Port::speed() const {
+  const std::lock_guard lock(control_);
+  rte_eth_link link{};
+  if (!driver_.traits().pci || rte_eth_link_get_nowait(device_, &link) != 0 ||
+      link.link_status != RTE_ETH_LINK_UP || link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN) {
+    return {};
+  }
+  return {std::uint64_t{link.link_speed} * 1'000'000};
+}
+
 void Port::reconnect() {
   const std::lock_guard lock(control_);
   if (driver_.traits().reconnects && !link_up && !driver_.carrier(device_)) {

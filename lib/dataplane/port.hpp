@@ -34,6 +34,9 @@ class alignas(kCacheLine) Port {
 
   /// Reads the link's state into `carrier`, and returns whether it changed.
   bool check_carrier();
+  /// What a NIC has negotiated. Zero if it is down or unknown, and for a virtual device, whose
+  /// speed is made up.
+  [[nodiscard]] Rate speed() const;
   /// Looks for the other end again, on a device that must. Only for a link that has long been down.
   void reconnect();
   /// Any thread but a worker may ask.

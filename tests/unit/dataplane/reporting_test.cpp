@@ -27,6 +27,20 @@ TEST(Ledger, ALostPacketOrMbufIsAFailure) {
   EXPECT_THAT(ledger.text(), HasSubstr("is not 7 sent"));
 }
 
+TEST(Advisor, WarnsOnceOfEachRateAboveTheLinksSpeed) {
+  constexpr Rate kGigabit{1'000'000'000};
+  constexpr Rate kTenGigabit{10'000'000'000};
+  Advisor advisor({}, 1500);
+  EXPECT_EQ(advisor.review_speed(kTenGigabit, kTenGigabit), std::nullopt);
+  EXPECT_EQ(advisor.review_speed({}, kGigabit), std::nullopt);
+  EXPECT_THAT(
+      advisor.review_speed(kTenGigabit, kGigabit),
+      testing::Optional(HasSubstr("runs at 1 Gbit/s, below the egress's `rate` of 10 Gbit/s")));
+  EXPECT_EQ(advisor.review_speed(kTenGigabit, {}), std::nullopt);
+  EXPECT_EQ(advisor.review_speed(kTenGigabit, kGigabit), std::nullopt);
+  EXPECT_NE(advisor.review_speed({2'000'000'000}, kGigabit), std::nullopt);
+}
+
 TEST(Advisor, SpeaksOnceAMinuteWhileASymptomLasts) {
   Advisor advisor({config::Device::Kind::af_packet, "eth3", "", ""}, 1500);
   PortStatus status;
