@@ -1,5 +1,7 @@
 #include "sim/engine/agenda.hpp"
 
+#include "core/error.hpp"
+
 namespace fairway::sim {
 
 Actor::Actor(Agenda& agenda, Phase phase) : agenda_(agenda), place_(agenda.heap_.size()) {
@@ -15,6 +17,12 @@ void Actor::wake_at(Time time) {
 }
 
 void Agenda::step() {
+  if (heap_.front().time > kLatest) {
+    throw InputError(
+        "the queues have not emptied after the limit of 200 simulated years. Lower their `limit`, "
+        "or "
+        "raise the link's `rate`.");
+  }
   unset_ = heap_.front().actor;
   unset_->wake(heap_.front().time);
   if (unset_ != nullptr) {

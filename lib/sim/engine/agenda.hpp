@@ -40,9 +40,12 @@ class Actor {
 /// Every actor, in a heap by its alarm. Its size therefore does not depend on the traffic.
 class Agenda {
  public:
+  /// Leaves room below the 292 years at which time would wrap.
+  static constexpr Time kLatest = std::chrono::years(200);
+
   /// `kNever` once nothing is left to do.
   [[nodiscard]] Time next() const { return heap_.empty() ? kNever : heap_.front().time; }
-  /// Wakes the actor whose alarm is first.
+  /// Wakes the actor whose alarm is first. Throws an `InputError` if that is past `kLatest`.
   void step();
 
  private:
