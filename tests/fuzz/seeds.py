@@ -91,7 +91,13 @@ def control():
         {"command": "top", "port": "wan", "search": "o", "flat": True, "sample": False},
         {"command": "top", "closed": [site], "offset": 1, "limit": 2},
         {"command": "capture", "port": "wan", "class": "voice", "snaplen": 96, "count": 5},
-        {"command": "capture", "port": "lan", "direction": "in", "duration_ns": 1000}]
+        {"command": "capture", "port": "lan", "direction": "in", "duration_ns": 1000},
+        {"command": "reload", "file": "/etc/next.yaml", "dry_run": True},
+        {"command": "rate", "port": "wan", "rate_bps": 35_000_000, "dry_run": False},
+        {"command": "explain", "packet": {"src": "2001:db8::1", "dst": "2001:db8::2"}},
+        {"command": "explain", "packet": {
+            "in_port": "lan", "vlan": "7", "src": "10.0.1.2", "dst": "10.0.2.2", "protocol": "udp",
+            "src_port": "1", "dst_port": "5060", "dscp": "ef"}}]
     for request in requests:
         yield 2 * (json.dumps({"version": 1, **request}) + "\n").encode()
 

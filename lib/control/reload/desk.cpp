@@ -8,6 +8,7 @@
 
 #include "config/document/quantity.hpp"
 #include "control/protocol.hpp"
+#include "control/reload/requests.hpp"
 #include "core/error.hpp"
 
 namespace fairway::control {
@@ -93,26 +94,17 @@ ReloadDesk::ReloadDesk(Reloader& reloader)
     : reloader_(reloader), thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 void ReloadDesk::reload(const Request& request, Connection& connection) {
-  const std::optional<std::string> file = request.text("file");
-  const bool dry_run = request.flag("dry_run").value_or(false);
-  if (file && (!file->starts_with('/') || file->find('\0') != std::string::npos)) {
-    throw Refusal("bad_request", "\"file\" must be an absolute path");
-  }
-  submit({dry_run ? "" : "reload" + (file ? " of " + *file : ""),
-          [=, this] { return reloader_.reload(file, dry_run); }},
+  const ReloadRequest asked = read_reload(request);
+  submit({asked.dry_run ? "" : "reload" + (asked.file ? " of " + *asked.file : ""),
+          [asked, this] { return reloader_.reload(asked.file, asked.dry_run); }},
          connection);
 }
 
 void ReloadDesk::rate(const Request& request, Connection& connection) {
-  const std::string port = request.required_text("port");
-  const Rate rate{
-      request.number("rate_bps", kMinRate.bits_per_second, kMaxRate.bits_per_second).value_or(0)};
-  const bool dry_run = request.flag("dry_run").value_or(false);
-  if (!rate) {
-    throw Refusal("bad_request", "\"rate_bps\" is missing");
-  }
-  submit({dry_run ? "" : fmt::format("rate {} on {}", config::exact_text(rate), port),
-          [=, this] { return reloader_.set_rate(port, rate, dry_run); }},
+  const RateRequest asked = read_rate(request);
+  submit({asked.dry_run ? ""
+                        : fmt::format("rate {} on {}", config::exact_text(asked.rate), asked.port),
+          [asked, this] { return reloader_.set_rate(asked.port, asked.rate, asked.dry_run); }},
          connection);
 }
 
