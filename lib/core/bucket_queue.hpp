@@ -37,10 +37,8 @@ class BucketQueues {
     /// The start of a bucket in the ring; all before it are empty.
     Key first_ = 0;
     Key span_ = 0;
-
     std::uint32_t size_ = 0;
     std::uint32_t mask_ = 0;
-
     std::uint32_t heads_ = 0;
     std::uint32_t words_ = 0;
     std::uint32_t heap_ = 0;
@@ -99,6 +97,15 @@ class BucketQueues {
     const Id next = links_[id].next;
     return pick(next < ids_, next, id);
   }
+
+  /// The same, but on into the following buckets, one at a time. It also takes and may give a
+  /// number that is no id, which stands for an empty bucket.
+  [[nodiscard]] Id beyond(const Queue& queue, Id id) const noexcept {
+    const Id next = links_[id].next;
+    const Id next_head = queue.heads_ + ((next - queue.heads_ + 1) & queue.mask_);
+    return pick(next < ids_, next, links_[next_head].next);
+  }
+  [[nodiscard]] bool is_id(Id number) const noexcept { return number < ids_; }
 
   /// `key` must not be past the front's bucket. One below the floor changes nothing.
   void raise_floor(Queue& queue, Key key) noexcept {

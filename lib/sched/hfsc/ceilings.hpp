@@ -19,7 +19,8 @@ class Ceilings {
   /// When the curve reaches the service given so far.
   [[nodiscard]] Time fit_time(ClassId id) const noexcept {
     const RateClock& clock = clocks_[id].upper_limit;
-    return roles_[id].has(kBentUpperLimit) ? bends_[id].time_after(clock, 0) : clock.time();
+    return roles_[id].has(kBentUpperLimit) ? bends_[roles_[id].bend].time_after(clock, 0)
+                                           : clock.time();
   }
 
   /// A class may run half a frame ahead before it is stopped, and then waits until it fits. That
@@ -30,7 +31,7 @@ class Ceilings {
 
   void restart(ClassId id, Time now) noexcept {
     if (roles_[id].has(kBentUpperLimit)) [[unlikely]] {
-      bends_[id].restart(clocks_[id].upper_limit, now);
+      bends_[roles_[id].bend].restart(clocks_[id].upper_limit, now);
     }
     clocks_[id].upper_limit.idle_until(now);
   }
@@ -44,7 +45,7 @@ class Ceilings {
       if (fit_time(id) < oldest()) {
         restart(id, oldest());
       }
-      bends_[id].charge(bytes);
+      bends_[roles_[id].bend].charge(bytes);
     } else if (clock.time() < now - round_) {
       clock.idle_until(oldest());
     }
@@ -69,7 +70,7 @@ class Ceilings {
   const Role* roles_;
   std::uint64_t half_frame_;
   Time round_;
-  /// By `ClassId`, up to the last bent one.
+  /// By `Role::bend`, up to the last bent ceiling.
   std::vector<Bend> bends_;
 };
 

@@ -19,11 +19,15 @@ Classes::Classes(const EgressSpec& egress) : clocks(egress.classes.size()), role
   const Bytes run = longest_run(egress);
   for (ClassId id = 0; id < clocks.size(); ++id) {
     const ClassSpec& spec = egress.classes[id];
-    roles[id].run = std::min(run, bytes_sent_in(kLongestRun, ranges[id].alone)).count;
+    const Bytes own_run = std::min(run, bytes_sent_in(kLongestRun, ranges[id].alone));
+    roles[id].run_units = std::min<std::uint64_t>(own_run.count / Role::kRunUnit, UINT8_MAX);
     roles[id].traits = traits_of(spec.real_time, kRealTime, kBentRealTime) |
                        traits_of(spec.link_share, kLinkShare, kBentLinkShare) |
                        traits_of(spec.upper_limit, kUpperLimit, kBentUpperLimit) |
                        (spec.leaf ? 0 : kInner) | (spec.bounds_delay() ? kDelayBound : 0);
+    if (roles[id].has(kBentRealTime | kBentLinkShare | kBentUpperLimit)) {
+      roles[id].bend = ++bent;
+    }
     if (spec.real_time) {
       clocks[id].real_time = RateClock(spec.real_time->m2);
     }

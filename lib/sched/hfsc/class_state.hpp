@@ -48,15 +48,23 @@ enum class Standing : std::uint8_t {
 };
 
 struct Role {
-  /// The siblings among which it competes.
-  std::uint32_t group = 0;
-  /// How many bytes of short frames link sharing may send from a leaf in one decision.
-  std::uint16_t run = 0;
-  std::uint8_t traits = 0;
-  Standing standing = Standing::out;
+  static constexpr unsigned kRunUnit = 16;
 
+  /// The siblings among which it competes.
+  std::uint64_t group : 20 = 0;
+  /// Its place in the tables of bent curves, which are dense so as to lie on few pages. Classes
+  /// with none share place 0.
+  std::uint64_t bend : 20 = 0;
+  std::uint64_t run_units : 8 = 0;
+  std::uint64_t traits : 8 = 0;
+  Standing standing : 8 = Standing::out;
+
+  /// How many bytes of short frames link sharing may send from the class in one decision.
+  [[nodiscard]] std::uint32_t run() const noexcept { return run_units * kRunUnit; }
   [[nodiscard]] bool has(unsigned any_of) const noexcept { return (traits & any_of) != 0; }
 };
+
+static_assert(sizeof(Role) == 8);
 
 /// The state that both criteria work on, by `ClassId`.
 struct Classes {
@@ -64,6 +72,8 @@ struct Classes {
 
   HugeVector<Clocks> clocks;
   HugeVector<Role> roles;
+  /// How many have a bent curve.
+  std::uint32_t bent = 0;
 };
 
 /// No class is let ahead of its ceiling by more than this, just to save work.

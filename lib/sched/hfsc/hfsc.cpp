@@ -27,6 +27,7 @@ class Hfsc {
         watch_(egress),
         most_unsorted_(most_unsorted(egress).count),
         tick_shift_(tick_shift(egress)),
+        outgrows_cache_(egress.classes.size() > kCachedClasses),
         queues_(egress, drops),
         classes_(egress),
         real_time_(egress, classes_, tick_shift_),
@@ -71,17 +72,16 @@ class Hfsc {
   [[gnu::flatten, gnu::always_inline]] bool dequeue(Packet& out, Time now) noexcept {
     if (run_.leaf == kNoClass) {
       advance(now);
-      if (const Urgent urgent = take_urgent(now); urgent.leaf != kNoClass) {
-        serve_urgent(urgent, out, now);
-        return true;
+      if (!ready_.empty() || real_time_.has_due()) {
+        sharing_.end_turn(now);
+        if (const Urgent urgent = take_urgent(now); urgent.leaf != kNoClass) {
+          serve_urgent(urgent, out, now);
+          return true;
+        }
       }
-      if (!sharing_.has_candidate()) {
+      if (!begin_run(now)) {
         return false;
       }
-      const LinkSharing::Choice choice = sharing_.choose();
-      prefetch(choice.next_but_one);
-      queues_.prefetch_second(choice.next);
-      run_ = {choice.leaf, 0};
     }
     continue_run(out, now);
     return true;
@@ -151,6 +151,8 @@ class Hfsc {
   };
 
   static constexpr std::size_t kLookAhead = 4;
+  /// About as many classes as fit the second-level cache beside the packets.
+  static constexpr std::size_t kCachedClasses = 2048;
 
   void prepare_to_wake(Time now) noexcept {
     // Advancing could make the run's leaf due while link sharing still serves it.
@@ -264,17 +266,47 @@ class Hfsc {
     sharing_.served(leaf, bytes, backlogged, now);
   }
 
+  bool begin_run(Time now) noexcept {
+    ClassId leaf = sharing_.next_in_turn();
+    if (leaf == kNoClass || !sharing_.fits_turn(head_bytes(leaf))) {
+      sharing_.end_turn(now);
+      if (!sharing_.has_candidate()) {
+        return false;
+      }
+      leaf = sharing_.begin_turn();
+      if (outgrows_cache_) {
+        prefetch(leaf);
+        for (std::size_t step = 1; step < kLookAhead; ++step) {
+          look_ahead();
+        }
+      }
+    }
+    if (outgrows_cache_) {
+      look_ahead();
+      queues_.prefetch_second(expected_[0]);
+      sharing_.prefetch_bend(expected_[0]);
+    }
+    run_ = {leaf, 0};
+    return true;
+  }
+
+  void look_ahead() noexcept {
+    expected_ = {expected_[1], expected_[2], sharing_.guess_further()};
+    prefetch(expected_.back());
+  }
+
   void continue_run(Packet& out, Time now) noexcept {
     const ClassId leaf = run_.leaf;
     run_.bytes += head_bytes(leaf);
     const bool backlogged = queues_.pop(leaf, out, now);
-    if (backlogged && run_.bytes + head_bytes(leaf) <= classes_.roles[leaf].run) {
+    if (backlogged && run_.bytes + head_bytes(leaf) <= classes_.roles[leaf].run() &&
+        sharing_.fits_turn(run_.bytes + head_bytes(leaf))) {
       return;
     }
     if (!backlogged && classes_.roles[leaf].has(kRealTime)) {
       real_time_.stop_waiting(leaf);
     }
-    sharing_.served(leaf, run_.bytes, backlogged, now);
+    sharing_.served_in_turn(leaf, run_.bytes, backlogged, now);
     run_.leaf = kNoClass;
   }
 
@@ -327,6 +359,9 @@ class Hfsc {
   /// The end of the present tick.
   Time horizon_{};
   Run run_;
+  bool outgrows_cache_;
+  /// The leaves that link sharing is likely to serve after the next.
+  std::array<ClassId, kLookAhead - 1> expected_{};
   LeafQueues queues_;
   Classes classes_;
   RealTime real_time_;

@@ -84,6 +84,7 @@ void LinkSharing::take_debts(ClassId id, const Debts& debts) noexcept {
 }
 
 void LinkSharing::clear() noexcept {
+  turn_ = {};
   order_.clear(throttled_);
   for (Group& group : groups_) {
     order_.clear(group.queue);

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/bucket_queue.hpp"
@@ -44,41 +45,63 @@ class LinkSharing {
 
   [[nodiscard]] bool has_candidate() const noexcept { return !groups_.front().queue.empty(); }
 
-  struct Choice {
-    ClassId leaf;
-    /// Guesses, for prefetching.
-    ClassId next;
-    ClassId next_but_one;
-  };
-
-  Choice choose() noexcept {
+  /// Goes down from the link to a leaf, and gives the turn to it and its siblings. Their ancestors
+  /// see a turn as one frame, so it is never longer than that.
+  ClassId begin_turn() noexcept {
     for (Group* group = groups_.data();;) {
-      const auto [id, time] = order_.front(group->queue);
-      order_.raise_floor(group->queue, time - group->queue.width());
+      const ClassId id = first_of(*group);
       if (!roles_[id].has(kInner)) {
-        const ClassId next = order_.after(id);
-        return {id, next, order_.after(next)};
+        turn_ = {group, 0, group->parent == kNoClass ? kEndless : roles_[group->parent].run(), id};
+        return id;
       }
       group = &groups_[children_[id]];
     }
   }
 
-  /// Counts a packet, by whichever criterion it went, for the leaf and all its ancestors (Fig. 6).
+  /// `kNoClass` if there is no turn, or an inner class is next.
+  ClassId next_in_turn() noexcept {
+    if (turn_.group == nullptr) {
+      return kNoClass;
+    }
+    const ClassId id = first_of(*turn_.group);
+    return roles_[id].has(kInner) ? kNoClass : id;
+  }
+
+  [[nodiscard]] bool fits_turn(std::uint32_t bytes) const noexcept {
+    return turn_.bytes + bytes <= turn_.longest;
+  }
+
+  /// For prefetching: each call gives a class that is likely to come one place later in the turn.
+  ClassId guess_further() noexcept {
+    turn_.scout = order_.beyond(turn_.group->queue, turn_.scout);
+    return pick(order_.is_id(turn_.scout), turn_.scout, 0U);
+  }
+
+  void served_in_turn(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
+    charge(leaf, *turn_.group, bytes, backlogged, now);
+    turn_.bytes += bytes;
+    if (turn_.group->queue.empty() || !fits_turn(bytes)) {
+      end_turn(now);
+    }
+  }
+
+  /// Call before a packet leaves in any other way.
+  void end_turn(Time now) noexcept {
+    if (turn_.group != nullptr) {
+      charge_above(std::exchange(turn_.group, nullptr), turn_.bytes, false, now);
+    }
+  }
+
+  /// Counts a packet that went out of turn, for the leaf and all its ancestors (Fig. 6).
   void served(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
     const bool waking = roles_[leaf].standing == Standing::deferred;
-    Group* group = &groups_[roles_[leaf].group];
+    Group& group = groups_[roles_[leaf].group];
     if (waking) {
       roles_[leaf].standing = Standing::out;
       restart(leaf, now);
     }
-    charge(leaf, *group, bytes, backlogged && roles_[leaf].has(kLinkShare), now);
-    for (ClassId id = group->parent; id != kNoClass; id = group->parent) {
-      const bool has_work = !group->queue.empty();
-      group = &groups_[roles_[id].group];
-      if (!has_work || !charge_in_place(id, *group, bytes)) {
-        charge_inner(id, *group, bytes, has_work, waking, now);
-      }
-    }
+    charge(leaf, group, bytes, backlogged && roles_[leaf].has(kLinkShare), now);
+    charge_above(&group, bytes, waking, now);
   }
 
   /// Whether a deferred leaf has the link to itself: nobody competes, and no ceiling is in its way.
@@ -122,7 +145,24 @@ class LinkSharing {
   };
   static_assert(sizeof(Group) == 64);
 
+  struct Turn {
+    /// Null between turns.
+    Group* group = nullptr;
+    /// What the ancestors have yet to be charged.
+    std::uint32_t bytes = 0;
+    std::uint32_t longest = 0;
+    BucketQueues::Id scout = 0;
+  };
+  /// For the link's own children, which have no ancestor.
+  static constexpr std::uint32_t kEndless = 1 << 30;
+
   void add_group(const EgressSpec& egress, ClassId parent, std::span<const ClassId> siblings);
+
+  ClassId first_of(Group& group) noexcept {
+    const auto [id, time] = order_.front(group.queue);
+    order_.raise_floor(group.queue, time - group.queue.width());
+    return id;
+  }
 
   void restart(ClassId id, Time now) noexcept {
     curves_.restart(id, groups_[roles_[id].group].queue.floor());
@@ -161,6 +201,16 @@ class LinkSharing {
     const bool was_empty = group.queue.empty();
     file(id, group, over_ceiling(id));
     return was_empty && !group.queue.empty() ? group.parent : kNoClass;
+  }
+
+  void charge_above(Group* group, std::uint32_t bytes, bool waking, Time now) noexcept {
+    for (ClassId id = group->parent; id != kNoClass; id = group->parent) {
+      const bool has_work = !group->queue.empty();
+      group = &groups_[roles_[id].group];
+      if (!has_work || !charge_in_place(id, *group, bytes)) {
+        charge_inner(id, *group, bytes, has_work, waking, now);
+      }
+    }
   }
 
   /// The usual case for an inner class, which keeps its place for several short frames. Its lead is
@@ -218,6 +268,7 @@ class LinkSharing {
   VirtualCurves curves_;
   Ceilings ceilings_;
   Time horizon_{};
+  Turn turn_;
   BucketQueues order_;
   BucketQueues::Queue throttled_;
   /// The link's own children come first.

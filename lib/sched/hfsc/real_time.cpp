@@ -20,10 +20,10 @@ unsigned deadline_shift(const EgressSpec& egress) {
 RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shift)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
-
       lateness_(4 * egress.full_frame_time()),
       debt_limit_(std::max<Time>(lateness_, 1ms)),
-      order_(egress.classes.size()) {
+      order_(egress.classes.size()),
+      bent_(classes.bent + 1) {
   std::uint32_t members = 0;
   Time longest_wait{};
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
@@ -35,11 +35,10 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shi
     longest_wait = std::max(longest_wait, time_to_send(egress.full_frame(), curve->m2) +
                                               std::max(curve->latency(), Time{}));
     if (roles_[id].has(kBentRealTime)) {
-      bent_.resize(id + 1);
-      bent_[id].bend = Bend(*curve);
+      bent_[roles_[id].bend].bend = Bend(*curve);
     }
     if (curve->convex() && curve->m1) {
-      bent_[id].history = histories_.size();
+      bent_[roles_[id].bend].history = histories_.size();
       histories_.emplace_back(*curve, egress.overhead.wire_bytes(14));
     }
   }
@@ -56,7 +55,7 @@ void RealTime::open_due(Time now) noexcept {
 }
 
 void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
-  BentCurve& curve = bent_[leaf];
+  BentCurve& curve = bent_[roles_[leaf].bend];
   if (curve.history == kNoHistory) {
     curve.bend.charge(bytes);
   } else {
@@ -70,17 +69,19 @@ void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept
 void RealTime::tell_debts(ClassId leaf, Debts& debts) noexcept {
   debts.guarantee = clocks_[leaf].real_time.time();
   if (roles_[leaf].has(kBentRealTime)) {
-    debts.first_of_guarantee = bent_[leaf].bend.first_time();
-    debts.history = bent_[leaf].history != kNoHistory ? &histories_[bent_[leaf].history] : nullptr;
+    debts.first_of_guarantee = bent_[roles_[leaf].bend].bend.first_time();
+    debts.history = bent_[roles_[leaf].bend].history != kNoHistory
+                        ? &histories_[bent_[roles_[leaf].bend].history]
+                        : nullptr;
   }
 }
 
 void RealTime::take_debts(ClassId leaf, const Debts& debts) noexcept {
   clocks_[leaf].real_time.idle_until(debts.guarantee);
   if (roles_[leaf].has(kBentRealTime)) {
-    bent_[leaf].bend.owe_until(debts.first_of_guarantee);
+    bent_[roles_[leaf].bend].bend.owe_until(debts.first_of_guarantee);
     if (debts.history != nullptr) {
-      std::swap(histories_[bent_[leaf].history], *debts.history);
+      std::swap(histories_[bent_[roles_[leaf].bend].history], *debts.history);
     }
   }
 }

@@ -21,7 +21,7 @@ class RealTime {
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
   void prefetch_bend(ClassId leaf) const noexcept {
-    prefetch_line(bent_.data() + pick(roles_[leaf].has(kBentRealTime), leaf, 0U));
+    prefetch_line(bent_.data() + roles_[leaf].bend);
   }
 
   /// Calls `take` for each leaf that becomes eligible before `horizon`, the end of the present
@@ -42,8 +42,8 @@ class RealTime {
   /// Equation 11: the deadline curve itself, or for a convex one the line of its second slope.
   [[nodiscard]] Time eligible_time(ClassId leaf) const noexcept {
     const RateClock& clock = clocks_[leaf].real_time;
-    if (roles_[leaf].has(kBentRealTime) && bent_[leaf].bend.concave()) [[unlikely]] {
-      return bent_[leaf].bend.time_after(clock, 0);
+    if (roles_[leaf].has(kBentRealTime) && bent_[roles_[leaf].bend].bend.concave()) [[unlikely]] {
+      return bent_[roles_[leaf].bend].bend.time_after(clock, 0);
     }
     return clock.time();
   }
@@ -54,7 +54,7 @@ class RealTime {
     if (!roles_[leaf].has(kBentRealTime)) [[likely]] {
       return clock.time_after(bytes);
     }
-    const BentCurve& curve = bent_[leaf];
+    const BentCurve& curve = bent_[roles_[leaf].bend];
     return curve.history == kNoHistory ? curve.bend.time_after(clock, bytes)
                                        : histories_[curve.history].time_after(bytes);
   }
@@ -106,7 +106,7 @@ class RealTime {
   };
 
   void restart_bend(ClassId leaf, Time now) noexcept {
-    BentCurve& curve = bent_[leaf];
+    BentCurve& curve = bent_[roles_[leaf].bend];
     if (curve.history == kNoHistory) {
       curve.bend.restart(clocks_[leaf].real_time, now);
     } else {
@@ -125,7 +125,7 @@ class RealTime {
   BucketQueues order_;
   BucketQueues::Queue waiting_;
   BucketQueues::Queue due_;
-  /// By `ClassId`, up to the last bent one.
+  /// By `Role::bend`.
   HugeVector<BentCurve> bent_;
   std::vector<ConvexDeadlines> histories_;
 };

@@ -24,7 +24,8 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
       least_allowance_(2 * egress.full_frame().count),
-      allowances_(egress.classes.size()) {
+      allowances_(egress.classes.size()),
+      bends_(classes.bent + 1) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const Time two_rounds = 2 * round_time(egress);
   for (ClassId id = egress.classes.size(); id-- > 0;) {
@@ -37,9 +38,6 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     }
     allowances_[id].lag +=
         bend_of(spec.link_share) + bytes_sent_in(two_rounds, ranges[id].alone).count;
-    if (bends_.empty() && roles_[id].has(kBentLinkShare)) {
-      bends_.resize(id + 1);
-    }
   }
 }
 
@@ -71,8 +69,8 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
     if (roles_[id].has(kBentLinkShare)) {
       const std::int64_t bend =
           std::clamp<std::int64_t>(bend_of(curve), 1, allowances_[id].lag) * cost;
-      bends_[id].first_per_byte = curve.m1 ? per_byte(curve.m1) : 0;
-      bends_[id].latency = curve.concave() ? -bend : bend;
+      bends_[roles_[id].bend].first_per_byte = curve.m1 ? per_byte(curve.m1) : 0;
+      bends_[roles_[id].bend].latency = curve.concave() ? -bend : bend;
     }
     clocks_[id].virtual_time_per_byte = cost;
     allowances_[id].lag *= cost;
@@ -96,7 +94,7 @@ void VirtualCurves::take_lead(ClassId id, std::uint64_t parent_time, std::uint64
       parent_time + std::min<Uint128>(Uint128{bytes} * per_byte, allowances_[id].lead);
   // A class that is ahead has had its curve's burst.
   if (bytes != 0 && roles_[id].has(kBentLinkShare)) {
-    bends_[id].first = bends_[id].second = 0;
+    bends_[roles_[id].bend].first = bends_[roles_[id].bend].second = 0;
   }
 }
 

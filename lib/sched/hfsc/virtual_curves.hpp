@@ -23,9 +23,7 @@ class VirtualCurves {
   /// Chooses the unit of virtual time for one set of siblings.
   void scale(const EgressSpec& egress, std::span<const ClassId> siblings);
 
-  void prefetch_bend(ClassId id) const noexcept {
-    prefetch_line(bends_.data() + pick(roles_[id].has(kBentLinkShare), id, 0U));
-  }
+  void prefetch_bend(ClassId id) const noexcept { prefetch_line(bends_.data() + roles_[id].bend); }
 
   /// Equation 12.
   void restart(ClassId id, std::uint64_t parent_time) noexcept {
@@ -35,8 +33,9 @@ class VirtualCurves {
       lead = -kFar;
     }
     clocks_[id].virtual_time =
-        parent_time + (roles_[id].has(kBentLinkShare) ? bends_[id].restart(std::max(lead, -kFar))
-                                                      : std::max<std::int64_t>(lead, 0));
+        parent_time + (roles_[id].has(kBentLinkShare)
+                           ? bends_[roles_[id].bend].restart(std::max(lead, -kFar))
+                           : std::max<std::int64_t>(lead, 0));
   }
 
   /// After a wait for a ceiling. The class keeps its claim to the turns that it missed.
@@ -50,7 +49,8 @@ class VirtualCurves {
   void charge(ClassId id, std::uint32_t bytes) noexcept {
     Clocks& clocks = clocks_[id];
     const auto step = static_cast<std::int64_t>(clocks.virtual_time_per_byte * bytes);
-    clocks.virtual_time += roles_[id].has(kBentLinkShare) ? bends_[id].charge(bytes, step) : step;
+    clocks.virtual_time +=
+        roles_[id].has(kBentLinkShare) ? bends_[roles_[id].bend].charge(bytes, step) : step;
   }
 
   [[nodiscard]] bool too_far_ahead(ClassId id, std::uint64_t parent_time) const noexcept {
@@ -116,7 +116,7 @@ class VirtualCurves {
   std::uint64_t least_allowance_;
   /// By `ClassId`: in bytes at first, and in virtual time once scaled.
   std::vector<Allowance> allowances_;
-  /// By `ClassId`, up to the last bent one.
+  /// By `Role::bend`.
   HugeVector<VirtualBend> bends_;
 };
 

@@ -229,5 +229,53 @@ TEST(Hfsc, ASlowSiblingDoesNotKeepAWakingClassWaiting) {
   EXPECT_LE(link.worst_delay(waking), 3 * tree.full_frame_time());
 }
 
+/// A site whose leaves all flood with short frames. It is large enough for prefetching to look
+/// ahead.
+ClassId add_busy_site(Tree& tree) {
+  const ClassId site = tree.shared(gbit(1));
+  for (int leaf = 0; leaf < 1100; ++leaf) {
+    tree.shared(mbit(1), site);
+  }
+  return site;
+}
+
+void flood_with_short_frames(Link& link, const Tree& tree, Time until) {
+  for (const ClassId leaf : tree.leaves()) {
+    link.flood(0s, until, leaf, 60);
+  }
+  link.run();
+}
+
+// Theorem 3 allows each a full frame, and a bucket adds half of one.
+TEST(Hfsc, SitesThatSendShortFramesAlternateAsIfTheySentFullOnes) {
+  Tree tree(gbit(10));
+  const ClassId first = add_busy_site(tree);
+  add_busy_site(tree);
+  Link link(tree);
+  flood_with_short_frames(link, tree, 1ms);
+  int lead = 0;
+  for (const Fate* fate : link.sent()) {
+    if (fate->departure < 1ms) {
+      lead += link.is_within(fate->packet.leaf, first) ? 60 : -60;
+      ASSERT_LE(std::abs(lead), 1500 + 750);
+    }
+  }
+  EXPECT_NEAR(link.bytes_sent(first, 0s, 1ms), 625'000, 1500);
+}
+
+TEST(Hfsc, ASiteThatSendsShortFramesKeepsWithinAFrameAndAHalfOfItsCeiling) {
+  Tree tree(gbit(10));
+  const ClassId site = add_busy_site(tree);
+  tree.limit(site, gbit(2));
+  Link link(tree);
+  flood_with_short_frames(link, tree, 2ms);
+  std::int64_t bytes = 0;
+  for (const Fate* fate : link.sent()) {
+    bytes += fate->packet.length;
+    ASSERT_LE(bytes, fate->departure / 4ns + 1500 + 750);
+  }
+  EXPECT_NEAR(link.bytes_sent(site, 0s, 2ms), 500'000, 1500 + 750);
+}
+
 }  // namespace
 }  // namespace fairway::sched::testing

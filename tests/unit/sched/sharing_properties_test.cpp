@@ -79,23 +79,36 @@ TEST_P(Sharing, EveryPacketIsAccountedFor) {
   }
 }
 
+void expect_fluid_shares(const Tree& tree, std::uint64_t seed, Time phase, bool short_frames) {
+  Link link(tree);
+  const auto ideals = flood_in_phases(link, tree, seed, phase, short_frames);
+  for (int index = 0; index < 3; ++index) {
+    for (ClassId id = 0; id < tree.classes.size(); ++id) {
+      const double ideal = ideals[index][id] / 8e9 * static_cast<double>(phase.count());
+      ASSERT_NEAR(link.bytes_sent(id, index * phase, (index + 1) * phase), ideal,
+                  fairness_bound(tree))
+          << "seed " << seed << ", phase " << index << ", class " << id;
+    }
+  }
+}
+
 TEST_P(IdealSharing, SharesStayWithinABoundOfTheFluidIdeal) {
-  for (std::uint64_t seed = 0; seed < seeds(); ++seed) {
+  for (std::uint64_t seed = 0; seed < seeds() && !HasFailure(); ++seed) {
     Random random(seed);
     const Tree tree =
         tree_of(random, link_rate(seed),
                 {.ceilings = seed % 5 < 3, .shares = true, .admitted = seed % 7 < 3 ? 0.6 : 1});
-    const Time phase = frames(tree, 8000);
-    Link link(tree);
-    const auto ideals = flood_in_phases(link, tree, seed, phase);
-    for (int index = 0; index < 3; ++index) {
-      for (ClassId id = 0; id < tree.classes.size(); ++id) {
-        const double ideal = ideals[index][id] / 8e9 * static_cast<double>(phase.count());
-        ASSERT_NEAR(link.bytes_sent(id, index * phase, (index + 1) * phase), ideal,
-                    fairness_bound(tree))
-            << "seed " << seed << ", phase " << index << ", class " << id;
-      }
-    }
+    expect_fluid_shares(tree, seed, frames(tree, 8000), false);
+  }
+}
+
+// Only on a fast link do several frames go in one decision.
+TEST_P(IdealSharing, ShortFramesOnAFastLinkStayWithinTheSameBound) {
+  for (std::uint64_t seed = 0; seed < seeds() / 2 && !HasFailure(); ++seed) {
+    Random random(seed);
+    const Tree tree =
+        tree_of(random, gbit(10), {.ceilings = seed % 2 == 0, .shares = true, .admitted = 0.3});
+    expect_fluid_shares(tree, seed, frames(tree, 1500), true);
   }
 }
 

@@ -54,7 +54,7 @@ void add_traffic(Link& link, const Tree& tree, Random& random, std::uint64_t len
 }
 
 std::vector<std::vector<double>> flood_in_phases(Link& link, const Tree& tree, std::uint64_t seed,
-                                                 Time phase) {
+                                                 Time phase, bool short_frames) {
   Random random(seed);
   std::vector<std::vector<double>> ideals;
   for (int index = 0; index < 3; ++index) {
@@ -63,7 +63,9 @@ std::vector<std::vector<double>> flood_in_phases(Link& link, const Tree& tree, s
       if (between(random, 0, 2) != 0) {
         demands[leaf] = INFINITY;
         link.flood(index * phase, (index + 1) * phase, leaf,
-                   between(random, 0, 1) == 0 ? 1500 : between(random, 300, 1500));
+                   short_frames                 ? between(random, 60, 200)
+                   : between(random, 0, 1) == 0 ? 1500
+                                                : between(random, 300, 1500));
       }
     }
     ideals.push_back(ideal_rates(tree, demands));

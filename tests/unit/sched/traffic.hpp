@@ -22,7 +22,7 @@ void add_traffic(Link& link, const Tree& tree, Random& random, std::uint64_t len
 
 /// Runs three phases with a different set of leaves flooded in each, and returns their ideal rates.
 std::vector<std::vector<double>> flood_in_phases(Link& link, const Tree& tree, std::uint64_t seed,
-                                                 Time phase);
+                                                 Time phase, bool short_frames = false);
 
 /// In bytes. Like Theorem 3's, it grows with the classes and not with time.
 double fairness_bound(const Tree& tree);
