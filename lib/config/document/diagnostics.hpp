@@ -33,6 +33,7 @@ class Diagnostics {
   /// For an error after which reading on makes no sense.
   [[noreturn]] void fatal(Position where, std::string_view cause, std::string_view remedy);
 
+  [[nodiscard]] bool has_errors() const { return !errors_.empty(); }
   /// Throws an `InputError` with the errors so far, in the file's order, if there are any.
   void throw_if_errors() const;
   [[nodiscard]] std::vector<std::string> warnings() const;

@@ -70,7 +70,8 @@ void check_buffer(const Field& field, Draft& draft) {
       amount && std::holds_alternative<Packets>(*amount)) {
     limit_leaves(std::get<Packets>(*amount).count, draft);
   }
-  if (!draft.discipline->reads("rate")) {
+  // The plan divides by sums that only a sound tree keeps above zero.
+  if (!draft.discipline->reads("rate") || draft.diagnostics.has_errors()) {
     return;
   }
   const sched::BufferPlan plan = sched::plan_buffer(draft.spec);
