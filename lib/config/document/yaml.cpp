@@ -173,8 +173,12 @@ class YamlReader : public YAML::EventHandler, public std::streambuf {
     if (fed_ > text_.size()) {
       return traits_type::eof();
     }
-    // Without a last line that lacks its end, yaml-cpp overlooks a quote that is never closed.
-    chunk_ = fed_ == text_.size() ? "#" : text_.substr(fed_, 4096);
+    chunk_ = text_.substr(fed_, 4096);
+    // Without a last line that lacks its end, yaml-cpp overlooks a quote that is never closed. It
+    // gets no chunk of its own, since yaml-cpp puts a file's first bytes back.
+    if (fed_ + chunk_.size() == text_.size()) {
+      chunk_ += '#';
+    }
     fed_ += chunk_.size();
     for (const char character : chunk_) {
       count_punctuation(character);

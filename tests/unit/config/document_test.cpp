@@ -161,6 +161,7 @@ TEST(Document, NamesTheCauseOfBrokenSyntax) {
 
 TEST(Document, ChecksTheVersion) {
   expect_error("# nothing\n", {"empty"});
+  expect_error("\n", {"empty"});
   expect_error(replaced(clean_file(), "version: 1\n", ""), {"f.yaml:1:1:", "Add 'version: 1'"});
   expect_error("version: 2\nnew_key: 1\n", {"f.yaml:1:10:", "newer"});
 }
