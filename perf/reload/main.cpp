@@ -152,8 +152,12 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
       source = std::move(next);
       dataplane::return_free_heap();
     });
-    // As long again without a reload shows what the machine itself adds.
-    measure(resting, [&] { std::this_thread::sleep_for(preparing.span / round); });
+    // As long again without a reload shows what the machine itself adds. This CPU stays as busy,
+    // since a virtual machine that uses up its quota is stopped whole.
+    measure(resting, [&] {
+      for (const auto end = Watch::now() + preparing.span / round; Watch::now() < end;) {
+      }
+    });
   }
   if (!plane.stop()) {
     throw std::runtime_error("packets or mbufs are missing");
