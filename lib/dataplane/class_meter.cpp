@@ -28,6 +28,13 @@ constexpr std::array<Octave, 64> kOctaves = [] {
   return octaves;
 }();
 
+/// For a delay above zero.
+std::size_t bucket_of(Time delay) {
+  const auto nanoseconds = static_cast<std::uint64_t>(delay.count());
+  const Octave& octave = kOctaves[std::bit_width(nanoseconds) - 1];
+  return octave.bucket + (nanoseconds > octave.bound ? 1 : 0);
+}
+
 std::uint64_t whole_count(const std::atomic<std::uint16_t>& recent,
                           const std::atomic<std::uint64_t>& carries) {
   std::uint64_t high = 0;
@@ -63,16 +70,16 @@ void ClassMeter::record(std::span<const Packet> sent, Time now) noexcept {
   Recent* const leaves = recent_.data();
   for (const Packet& packet : sent) {
     // Another core's clock may be a little ahead.
-    const Time::rep delay = std::max<Time::rep>((now - packet.arrival).count(), 0);
-    const auto nanoseconds = static_cast<std::uint64_t>(delay);
-    const Octave& octave = kOctaves[63 - std::countl_zero(nanoseconds | 1)];
-    const std::size_t bucket = octave.bucket + (nanoseconds > octave.bound ? 1 : 0);
-    Recent& leaf = leaves[packet.leaf];
-    leaf.nanoseconds.add(static_cast<double>(delay));
+    const Time delay = std::max(now - packet.arrival, Time{});
+    // A link with no backlog sends nearly everything within the first bound.
+    const std::size_t bucket = delay <= Delays::kBounds[0] ? 0 : bucket_of(delay);
+    const ClassId id = packet.leaf;
+    Recent& leaf = leaves[id];
+    leaf.nanoseconds.add(static_cast<double>(delay.count()));
     const std::uint16_t count = leaf.packets[bucket].load(std::memory_order_relaxed) + 1;
     leaf.packets[bucket].store(count, std::memory_order_release);
     if ((count & kLowMask) == 0) [[unlikely]] {
-      carries_[packet.leaf][bucket].fetch_add(1, std::memory_order_release);
+      carries_[id][bucket].fetch_add(1, std::memory_order_release);
     }
   }
 }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/branchless.hpp"
+
 namespace fairway::dataplane {
 namespace {
 
@@ -54,8 +56,31 @@ std::span<const Packet> Lane::write(std::span<const Packet> packets, Time now) n
   refused_count_ = 0;
   if (map_.rings == 1) {
     write_to(rings_.front(), packets, now);
-    return {refused_.data(), refused_count_};
+  } else if (map_.rings == 2) {
+    write_to_two(packets, now);
+  } else {
+    write_to_many(packets, now);
   }
+  return {refused_.data(), refused_count_};
+}
+
+// With the counts in registers, no packet waits for the one before it.
+void Lane::write_to_two(std::span<const Packet> packets, Time now) noexcept {
+  std::array<Packet, 2 * kBurst> sorted;
+  const std::uint8_t* const ring_of = map_.ring_of.data();
+  std::size_t first_end = 0;
+  std::size_t second_end = kBurst;
+  for (const Packet& packet : packets) {
+    const std::size_t ring = ring_of[packet.leaf];
+    sorted[pick(ring == 0, first_end, second_end)] = packet;
+    first_end += 1 - ring;
+    second_end += ring;
+  }
+  write_to(rings_[0], {sorted.data(), first_end}, now);
+  write_to(rings_[1], {&sorted[kBurst], second_end - kBurst}, now);
+}
+
+void Lane::write_to_many(std::span<const Packet> packets, Time now) noexcept {
   std::array<std::array<Packet, kBurst>, RingMap::kMaxRings> sorted;
   std::array<std::uint8_t, RingMap::kMaxRings> counts{};
   for (const Packet& packet : packets) {
@@ -63,11 +88,8 @@ std::span<const Packet> Lane::write(std::span<const Packet> packets, Time now) n
     sorted[ring][counts[ring]++] = packet;
   }
   for (std::size_t ring = 0; ring < map_.rings; ++ring) {
-    if (counts[ring] > 0) {
-      write_to(rings_[ring], {sorted[ring].data(), counts[ring]}, now);
-    }
+    write_to(rings_[ring], {sorted[ring].data(), counts[ring]}, now);
   }
-  return {refused_.data(), refused_count_};
 }
 
 void Lane::publish() noexcept {
@@ -77,6 +99,9 @@ void Lane::publish() noexcept {
 }
 
 void Lane::write_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept {
+  if (packets.empty()) {
+    return;
+  }
   std::array<Packet, kBurst> admitted;
   // The upper half of a shared ring is kept for packets within their class's guarantee.
   if (guarantees_ && !ring.has_room(ring.capacity() / 2)) {

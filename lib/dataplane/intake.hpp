@@ -53,6 +53,8 @@ class alignas(kCacheLine) Lane {
   [[nodiscard]] const RingMap& map() const { return map_; }
 
  private:
+  void write_to_two(std::span<const Packet> packets, Time now) noexcept;
+  void write_to_many(std::span<const Packet> packets, Time now) noexcept;
   void write_to(PacketRing& ring, std::span<const Packet> packets, Time now) noexcept;
 
   const RingMap& map_;

@@ -24,8 +24,8 @@ bool is_discovery(const IpPacket& ip, const std::uint8_t* header) {
 }
 
 /// A regulated packet from a peer keeps the class that its header names.
-void classify_as(Packet& packet, ClassId by_rules, const Interface& interface) {
-  if (interface.regime != Regime::regulated || packet.from_peer == 0) {
+void classify_as(Packet& packet, ClassId by_rules, Regime regime) {
+  if (regime != Regime::regulated || packet.from_peer == 0) {
     packet.leaf = by_rules;
   }
 }
@@ -76,20 +76,23 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
     return drop(DropReason::rx_other_host, frame);
   }
   std::uint16_t vlan = kUntagged;
+  std::uint16_t type = ethertype_of(frame);
   label_.regime = Regime::none;
-  const bool plain_ip =
-      ethertype_of(frame) == ethernet::kIpv4 || ethertype_of(frame) == ethernet::kIpv6;
-  if ((!plain_ip || (frame->ol_flags & kStrippedTags) != 0) && !unwrap(frame, interface, vlan))
-      [[unlikely]] {
-    return;
+  if ((type != ethernet::kIpv4 && type != ethernet::kIpv6) ||
+      (frame->ol_flags & kStrippedTags) != 0) [[unlikely]] {
+    if (!unwrap(frame, interface, vlan)) {
+      return;
+    }
+    type = ethertype_of(frame);
   }
   if (frame->pkt_len > interface.link_mtu + ethernet::kSize || frame->pkt_len != frame->data_len)
       [[unlikely]] {
     return drop(DropReason::rx_oversized, frame);
   }
-  switch (ethertype_of(frame)) {
-    case ethernet::kIpv4:
-      return receive_ipv4(frame, vlan, unicast);
+  if (type == ethernet::kIpv4) {
+    return receive_ipv4(frame, vlan, unicast);
+  }
+  switch (type) {
     case ethernet::kIpv6:
       return receive_ipv6(frame, vlan, unicast);
     case ethernet::kArp:
@@ -153,12 +156,14 @@ bool FastPath::untag(rte_mbuf* frame, const Interface& interface, std::uint16_t&
 }
 
 void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
-  Transit& transit = ipv4_.packets[ipv4_.count];
+  const std::size_t place = ipv4_.count;
+  Transit& transit = ipv4_.packets[place];
+  const std::span<std::uint8_t> bytes = payload_of(frame);
   // In a tunnel, i40e and ice call the inner header good and flag the outer one apart.
   const bool summed =
       (frame->ol_flags & (RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_OUTER_IP_CKSUM_BAD)) ==
       RTE_MBUF_F_RX_IP_CKSUM_GOOD;
-  if (const auto fault = parse_ipv4(payload_of(frame), summed, transit.ip)) [[unlikely]] {
+  if (const auto fault = parse_ipv4(bytes, summed, transit.ip)) [[unlikely]] {
     return drop(*fault, frame);
   }
   // RFC 1812, section 5.3.4: what came as a broadcast or multicast frame is not forwarded.
@@ -168,8 +173,9 @@ void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) n
   if (is_bad_ipv4_source(transit.ip.key.source[0])) [[unlikely]] {
     return drop(DropReason::ip_bad_source, frame);
   }
+  ipv4_.destinations[place] = load_be32(&bytes[ipv4::kDestination]);
+  ipv4_.count = place + 1;
   enter(transit, frame, vlan);
-  ipv4_.destinations[ipv4_.count++] = load_be32(transit.ip.key.destination.data());
 }
 
 void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
@@ -216,21 +222,23 @@ void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
   if (count == 0) {
     return;
   }
+  constexpr Family kFamily = sizeof(Address) == 4 ? Family::ipv4 : Family::ipv6;
+  const Hop* const all_hops = tables_->hops.data();
   std::array<std::uint64_t, kBurst> hops;
   tables_->fib.lookup({lane.destinations.data(), count}, hops.data());
   std::array<Transit*, kBurst> on_link;
   std::size_t on_link_count = 0;
   for (std::size_t index = 0; index < count; ++index) {
     Transit& transit = lane.packets[index];
-    transit.hop = &tables_->hops[hops[index]];
+    transit.hop = &all_hops[hops[index]];
     if (transit.hop->kind == Hop::Kind::several) {
       transit.hop = &tables_->choose(*transit.hop, flows_.hash(transit.ip), neighbors_);
     }
-    if (!may_leave(transit)) [[unlikely]] {
+    if (!may_leave(kFamily, transit)) [[unlikely]] {
       continue;
     }
     if (transit.hop->kind == Hop::Kind::gateway) {
-      send(transit, transit.hop->slot);
+      send(kFamily, transit, transit.hop->slot);
     } else {
       on_link_keys_[on_link_count] = transit.hop->neighbor(transit.ip.destination());
       on_link[on_link_count++] = &transit;
@@ -240,21 +248,21 @@ void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
     std::array<NeighborTable::Slot, kBurst> slots;
     neighbors_.find({on_link_keys_.data(), on_link_count}, slots.data());
     for (std::size_t index = 0; index < on_link_count; ++index) {
-      send(*on_link[index], slots[index]);
+      send(kFamily, *on_link[index], slots[index]);
     }
   }
   flush(output);
 }
 
 /// If not, the packet has been dealt with.
-bool FastPath::may_leave(const Transit& transit) noexcept {
+bool FastPath::may_leave(Family family, const Transit& transit) noexcept {
   const Hop::Kind kind = transit.hop->kind;
   if (kind == Hop::Kind::local) [[unlikely]] {
     punt(Errand::local, transit.frame);
   } else if (kind == Hop::Kind::forbidden) [[unlikely]] {
     drop(DropReason::ip_bad_destination, transit.frame);
-  } else if (transit.ip.key.family == Family::ipv6 &&
-             ipv6::is_link_local(transit.ip.key.source.data())) [[unlikely]] {
+  } else if (family == Family::ipv6 && ipv6::is_link_local(transit.ip.key.source.data()))
+      [[unlikely]] {
     drop(DropReason::ip_bad_source, transit.frame);
   } else if (kind == Hop::Kind::none) [[unlikely]] {
     punt(Errand::no_route, transit.frame);
@@ -266,12 +274,14 @@ bool FastPath::may_leave(const Transit& transit) noexcept {
   return false;
 }
 
-void FastPath::send(Transit& transit, NeighborTable::Slot slot) noexcept {
+void FastPath::send(Family family, Transit& transit, NeighborTable::Slot slot) noexcept {
+  // In locals, since the compiler must take a write to the frame for a write to anything.
   const PortId port = transit.hop->port;
+  const bool tagged = transit.hop->vlan != 0;
   const Interface& interface = tables_->interfaces[port];
-
-  std::uint8_t* const header = transit.bytes + ethernet::kSize;
-  const bool is_ipv4 = transit.ip.key.family == Family::ipv4;
+  std::uint8_t* const frame = transit.bytes;
+  std::uint8_t* const header = frame + ethernet::kSize;
+  const bool is_ipv4 = family == Family::ipv4;
   const NeighborTable::Word neighbor = slot < 0 ? 0 : neighbors_.use(slot);
 
   if (transit.ip.length > transit.hop->mtu) [[unlikely]] {
@@ -287,15 +297,17 @@ void FastPath::send(Transit& transit, NeighborTable::Slot slot) noexcept {
         transit.hop->kind == Hop::Kind::gateway ? Errand::resolve_gateway : Errand::resolve_host,
         transit);
   }
-  store(transit.bytes, neighbor);  // Its last two bytes fall where the source goes next.
-  store(transit.bytes + ethernet::kSource, interface.mac);
-  count_hop(transit.ip.key.family, header);
   Batch& batch = batches_[port];
-  describe(transit, batch.packets[batch.count]);
-  if (transit.hop->vlan != 0 && !tag(transit, batch.packets[batch.count])) [[unlikely]] {
+  const std::size_t place = batch.count;
+  describe(transit, interface, batch.packets[place]);
+  store(frame, neighbor);  // Its last two bytes fall where the source goes next.
+  store(frame + ethernet::kSource, interface.mac);
+  count_hop(family, header);
+  if (tagged && !tag(transit, batch.packets[place])) [[unlikely]] {
     return drop(DropReason::ip_too_big, transit.frame);
   }
-  batch.keys[batch.count++] = &transit.ip.key;
+  batch.keys[place] = &transit.ip.key;
+  batch.count = place + 1;
   filled_ |= std::uint64_t{1} << port;
 }
 
@@ -311,17 +323,19 @@ void FastPath::flush(Output& output) noexcept {
     Batch& batch = batches_[port];
     const std::size_t count = std::exchange(batch.count, 0);
     std::array<ClassId, kBurst> leaves;
-    tables_->interfaces[port].classifier.classify({batch.keys.data(), count}, leaves.data());
+    const Interface& interface = tables_->interfaces[port];
+    const Regime regime = interface.regime;
+    interface.classifier.classify({batch.keys.data(), count}, leaves.data());
     for (std::size_t index = 0; index < count; ++index) {
-      classify_as(batch.packets[index], leaves[index], tables_->interfaces[port]);
+      classify_as(batch.packets[index], leaves[index], regime);
     }
     output.send(port, {batch.packets.data(), count});
   }
 }
 
 /// All but its leaf.
-void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
-  const Interface& interface = tables_->interfaces[transit.hop->port];
+void FastPath::describe(const Transit& transit, const Interface& interface,
+                        Packet& packet) noexcept {
   packet = {.handle = transit.frame,
             .arrival = now_,
             .leaf = 0,
@@ -333,7 +347,8 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
             .length = static_cast<std::uint16_t>(ethernet::kSize + transit.ip.length),
             .flow_hash =
                 static_cast<std::uint16_t>(interface.hashes_flows ? flows_.hash(transit.ip) : 0)};
-  if (transit.label.regime != Regime::none && transit.label.regime == interface.regime) {
+  if (transit.label.regime != Regime::none && transit.label.regime == interface.regime)
+      [[unlikely]] {
     take_label(transit, packet);
   }
 }
@@ -361,11 +376,11 @@ void FastPath::describe(const Transit& transit, Packet& packet) noexcept {
 
 [[gnu::noinline]] void FastPath::punt(Errand errand, const Transit& routed) noexcept {
   Packet packet{};
-  describe(routed, packet);
   const Interface& interface = tables_->interfaces[routed.hop->port];
+  describe(routed, interface, packet);
   FlowKey key = routed.ip.key;
   routed.hop->show_vlan(key);
-  classify_as(packet, interface.classifier.classify(key), interface);
+  classify_as(packet, interface.classifier.classify(key), interface.regime);
   punt(errand, {packet,
                 *routed.hop,
                 in_port_,

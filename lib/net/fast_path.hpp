@@ -65,10 +65,10 @@ class FastPath final : public Forwarder {
   void enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept;
   template <typename Address>
   void route(Lane<Address>& lane, Output& output) noexcept;
-  bool may_leave(const Transit& transit) noexcept;
-  void send(Transit& transit, NeighborTable::Slot slot) noexcept;
+  bool may_leave(Family family, const Transit& transit) noexcept;
+  void send(Family family, Transit& transit, NeighborTable::Slot slot) noexcept;
   static bool tag(Transit& transit, Packet& packet) noexcept;
-  void describe(const Transit& transit, Packet& packet) noexcept;
+  void describe(const Transit& transit, const Interface& interface, Packet& packet) noexcept;
   void take_label(const Transit& transit, Packet& packet) noexcept;
   void flush(Output& output) noexcept;
 

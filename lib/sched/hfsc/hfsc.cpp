@@ -43,6 +43,7 @@ class Hfsc {
   /// Each pass fetches what the next one needs.
   [[gnu::flatten]] void enqueue(std::span<const Packet> packets, Time now) noexcept {
     prepare_to_wake(now);
+    const bool backlog = sharing_.has_candidate();
     while (!packets.empty()) {
       std::array<ClassId, kBurst> leaves;
       std::size_t woken = 0;
@@ -56,8 +57,10 @@ class Hfsc {
       std::size_t unready = 0;
       for (const ClassId leaf : std::span(leaves.data(), woken)) {
         leaves[unready] = leaf;
-        real_time_.prefetch(leaf);
-        sharing_.prefetch(leaf);
+        if (backlog) {
+          real_time_.prefetch(leaf);
+          sharing_.prefetch(leaf);
+        }
         unready += static_cast<std::size_t>(!wake(leaf, head_bytes(leaf), now));
       }
       for (const ClassId leaf : std::span(leaves.data(), unready)) {
