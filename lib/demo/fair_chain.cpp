@@ -90,9 +90,11 @@ void show(std::ostream& out, std::string_view story, const std::string& egress_k
 
 void show_ames(std::ostream& out) {
   const std::string reason = "a fifth of the last link";
+  // A shared CPU can be taken from one router while its neighbour sends on. The headroom covers
+  // 400 ms of that, above the default threshold.
   show(out,
        "Under 'ames', every flow gets the same, wherever it starts and however hard it pushes.",
-       "discipline: ames",
+       "discipline: ames, buffer: {size: 533kB, headroom: 500kB}",
        {{"tcp1", 1, 4, 0, 0, 2, reason},
         {"tcp2", 1, 4, 0, 0, 2, reason},
         {"tcp3", 2, 4, 0, 0, 2, reason},

@@ -31,6 +31,12 @@ def peer(router, port):
     return next(row for row in router.show("peers") if row["port"] == port)
 
 
+def allow_for_stalls(chain):
+    """A router can lose its CPU while its neighbour sends on. This headroom covers 400 ms."""
+    if chain.discipline == "ames":
+        chain.egress["buffer"] = {"size": "533kB", "headroom": "500kB"}
+
+
 def check_ames(chain):
     assert chain.core_drops() == 0
     first, _, last = map(scrape, chain.routers)
@@ -55,6 +61,7 @@ def check_regulation(chain):
 @pytest.mark.parametrize("discipline, check", zip(DISCIPLINES, [check_ames, check_regulation]))
 def test_flows_get_their_fair_rates_also_after_losses_and_a_crash(lab, discipline, check):
     chain = Chain(lab, discipline)
+    allow_for_stalls(chain)
     chain.launch()
     traffic = chain.start_traffic()
     await_fairness(traffic)
@@ -69,6 +76,7 @@ def test_flows_get_their_fair_rates_also_after_losses_and_a_crash(lab, disciplin
 
 def test_ames_carries_a_weight_from_the_edge_to_the_bottleneck(lab):
     chain = Chain(lab, "ames")
+    allow_for_stalls(chain)
     chain.egress.update(default="light", classes=[
         {"name": "heavy", "weight": 3, "match": {"protocol": "udp", "dst_port": 5101}},
         {"name": "light"}])
@@ -82,6 +90,7 @@ def test_ames_carries_a_weight_from_the_edge_to_the_bottleneck(lab):
 def test_ames_pacing_frees_a_flow_that_avoids_the_bottleneck(lab):
     """Unpaced, the stops on the first link would hold `short` to the rate of `long`."""
     chain = Chain(lab, "ames")
+    allow_for_stalls(chain)
     chain.egress.update(pace=True)
     chain.launch()
     flows = [Flow("short", 1, 2, 5001, 7.5, udp_mbit=12), Flow("long", 1, 4, 5002, 2.5, udp_mbit=5)]
