@@ -148,7 +148,7 @@ Collector::~Collector() = default;
 std::vector<Family> Collector::Collect() const {
   const std::lock_guard lock(scraping_);
   // Or each of the server's threads would keep what its last scrape took.
-  dataplane::return_free_heap();
+  dataplane::return_excess_heap();
   std::vector<Family> all;
   running_.read([&](const Subject& subject) {
     add_process(subject, all);

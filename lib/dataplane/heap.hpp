@@ -1,20 +1,17 @@
 #pragma once
 
-#include <malloc.h>
-
 #include "core/units.hpp"
 
 namespace fairway::dataplane {
 
 /// What the process has allocated outside DPDK's memory.
-inline Bytes heap_in_use() {
-  const struct mallinfo2 heap = mallinfo2();
-  return {heap.uordblks + heap.hblkhd};
-}
+Bytes heap_in_use();
 
 /// Reading a file and building its tables frees more than stays, in holes that the allocator keeps.
-inline void return_free_heap() {
-  malloc_trim(0);
-}
+void return_free_heap();
+
+/// The same while packets flow. Each hole that goes back interrupts every core, and the next reload
+/// or scrape would only take it again. So the holes stay until they are thrice the heap in use.
+void return_excess_heap();
 
 }  // namespace fairway::dataplane

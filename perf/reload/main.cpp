@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <future>
 #include <thread>
 
 #include "../../tests/threads/wires.hpp"
@@ -136,7 +137,7 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
   Samples freeing;
   Samples resting;
   // The steps of `Reloader`, timed one by one.
-  for (int round = 1; round <= rounds; ++round) {
+  const auto reload_once = [&](int round) {
     std::unique_ptr<const control::Source> next;
     std::optional<dataplane::Reload> reload;
     measure(preparing, [&] {
@@ -150,7 +151,7 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
     measure(freeing, [&] {
       reload.reset();
       source = std::move(next);
-      dataplane::return_free_heap();
+      dataplane::return_excess_heap();
     });
     // As long again without a reload shows what the machine itself adds. This CPU stays as busy,
     // since a virtual machine that uses up its quota is stopped whole.
@@ -158,7 +159,13 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
       for (const auto end = Watch::now() + preparing.span / round; Watch::now() < end;) {
       }
     });
-  }
+  };
+  // On a thread of their own as in the router, since the allocator treats the main one differently.
+  std::async(std::launch::async, [&] {
+    for (int round = 1; round <= rounds; ++round) {
+      reload_once(round);
+    }
+  }).get();
   if (!plane.stop()) {
     throw std::runtime_error("packets or mbufs are missing");
   }

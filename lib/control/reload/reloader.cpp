@@ -107,7 +107,7 @@ Reloader::Outcome Reloader::change_to(std::unique_ptr<const Source> next, bool d
     });
   }
   source_ = std::move(next);
-  dataplane::return_free_heap();
+  dataplane::return_excess_heap();
   return outcome;
 }
 
