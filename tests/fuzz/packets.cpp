@@ -11,6 +11,7 @@
 #include "config/load.hpp"
 #include "fuzz/fuzz.hpp"
 #include "net/frames.hpp"
+#include "net/peer_header.hpp"
 #include "net/pool.hpp"
 #include "net/router.hpp"
 
@@ -145,6 +146,8 @@ class Wiring final : HostOutput {
       }
       frames_in_.insert(frame);
       burst.push_back(mbuf_of(frame));
+      require(!has_unfinished_checksum(burst.back()) || frame.size() >= kIp + 20 + 8,
+              "only a frame with a transport header is blamed for its checksum");
       if ((flags & kSameBurst) == 0 || burst.size() == kBurst || input.empty()) {
         received_ += burst.size();
         router_.forwarder(0).forward(port, std::exchange(burst, {}), now_, *this);
@@ -196,6 +199,9 @@ class Wiring final : HostOutput {
       if (packet.ecn_capable != 0) {
         mark_congested(frame);
       }
+      if (config_.router.interfaces[port].labels()) {
+        check_peer_header(port, packet);
+      }
       release(frame);
     }
   }
@@ -229,6 +235,15 @@ class Wiring final : HostOutput {
       require(word_at(bytes, kIp + 4) == bytes.size() - kIp - 40 && bytes[kIp + 7] != 0,
               "an IPv6 packet leaves with its length and a hop limit");
     }
+  }
+
+  void check_peer_header(PortId port, Packet packet) const {
+    const FlowName name = flow_name(packet);
+    PeerHeaderWriter(config_.router.interfaces[port]).add_to(packet);
+    const std::optional<PeerLabel> label = take_peer_header(static_cast<rte_mbuf*>(packet.handle));
+    require(label && label->regime == config_.router.interfaces[port].regime &&
+                flow_name(packet) == name,
+            "a peer reads the header, and finds the same flow behind it");
   }
 
   void send_to_peer(PortId port, rte_mbuf* frame) noexcept override { send_control(port, frame); }

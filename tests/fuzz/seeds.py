@@ -216,8 +216,10 @@ def packets():
                + 2 * step(0, mend | second, data))
 
     tagged = ether(1) / Dot1Q(vlan=20)
-    yield (step(0, mend, bytes(ether(0) / inet.IP(src="10.0.0.2", dst="10.20.0.9") / inet.UDP()))
+    to_vlan = step(0, mend, bytes(ether(0) / inet.IP(src="10.0.0.2", dst="10.20.0.9") / inet.UDP()))
+    yield (to_vlan
            + step(1, 0, bytes(tagged / ARP(op=2, hwsrc=mac, psrc="10.20.0.9", pdst="10.20.0.1")))
+           + to_vlan
            + step(1, mend, bytes(tagged / inet.IP(src="10.20.0.9", dst="10.20.0.1") / inet.ICMP())))
 
     for port, regime, to in (4, 0x23, "10.3.0.2"), (3, 0x11, "10.4.0.2"), (3, 0x11, "10.4.0.9"):
