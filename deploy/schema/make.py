@@ -43,7 +43,7 @@ EGRESS = mapping("egress", {
     "rt": (CURVE, "hfsc: the real-time curve, in place of rate."),
     "ls": (CURVE, "hfsc: the link-sharing curve, in place of share."),
     "ul": (CURVE, "hfsc: the upper-limit curve, in place of ceil."),
-    "priority": (integer(1, 8), "cbq: 1 goes first."),
+    "priority": (integer(1, 8), "hfsc and cbq: 1 goes first."),
     "borrow": (BOOLEAN, "cbq: false holds the class to its rate."),
     "isolated": (BOOLEAN, "cbq: the class neither borrows nor lends."),
     "exempt": (BOOLEAN, "cbq: the class is never overlimit."),

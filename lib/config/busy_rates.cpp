@@ -16,6 +16,8 @@ struct Claim {
   std::uint64_t least = 0;
   std::uint64_t most = 0;
   std::uint64_t weight = 0;
+  /// Among siblings, the lowest takes what the guarantees leave before the next gets any.
+  std::uint8_t priority = 0;
 };
 
 /// A level is a fraction, kept as such so that the result is exact.
@@ -71,22 +73,42 @@ std::vector<Claim> blank_claims(const sched::EgressSpec& egress) {
   return claims;
 }
 
+/// `siblings` are in order of priority.
+void deal_among(std::span<const Claim> siblings, std::vector<Rate>& rates) {
+  std::uint64_t spare = rates[siblings.front().parent].bits_per_second;
+  for (const Claim& claim : siblings) {
+    spare -= std::min(spare, claim.least);
+  }
+  for (auto first = siblings.begin(); first != siblings.end();) {
+    auto end = first;
+    std::uint64_t total = 0;
+    for (; end != siblings.end() && end->priority == first->priority; ++end) {
+      const std::uint64_t taken = std::min(spare, end->most - std::min(end->most, end->least));
+      spare -= taken;
+      total += end->least + taken;
+    }
+    const Level level = fill({first, end}, total);
+    for (; first != end; ++first) {
+      const Uint128 by_weight = level.numerator * first->weight / level.denominator;
+      rates[first->id] = {
+          static_cast<std::uint64_t>(std::clamp<Uint128>(by_weight, first->least, first->most))};
+    }
+  }
+}
+
 /// By `ClassId`.
 std::vector<Rate> deal(std::vector<Claim> claims, Rate total) {
-  std::sort(claims.begin() + 1, claims.end(),
-            [](const Claim& a, const Claim& b) { return a.parent < b.parent; });
+  std::sort(claims.begin() + 1, claims.end(), [](const Claim& a, const Claim& b) {
+    return std::pair(a.parent, a.priority) < std::pair(b.parent, b.priority);
+  });
 
   std::vector<Rate> rates(claims.size());
   rates[0] = total;
   for (auto first = claims.begin() + 1; first != claims.end();) {
     const auto end = std::find_if(
         first, claims.end(), [first](const Claim& claim) { return claim.parent != first->parent; });
-    const Level level = fill({first, end}, rates[first->parent].bits_per_second);
-    for (; first != end; ++first) {
-      const Uint128 by_weight = level.numerator * first->weight / level.denominator;
-      rates[first->id] = {
-          static_cast<std::uint64_t>(std::clamp<Uint128>(by_weight, first->least, first->most))};
-    }
+    deal_among({first, end}, rates);
+    first = end;
   }
   rates.erase(rates.begin());
   return rates;
@@ -165,10 +187,13 @@ std::vector<Rate> busy_rates(const sched::EgressSpec& egress) {
     const sched::ClassSpec& spec = egress.classes[id - 1];
     Claim& claim = claims[id];
     if (spec.leaf) {
-      claim.least = egress.discipline == sched::Discipline::wfq ? 0 : spec.rate.bits_per_second;
       claim.most = (spec.share ? kMaxRate : spec.rate).bits_per_second;
     }
     claim.most = std::min(claim.most, spec.ceil.value_or(kMaxRate).bits_per_second);
+    if (egress.discipline != sched::Discipline::wfq) {
+      claim.least = std::max(claim.least, std::min(spec.rate.bits_per_second, claim.most));
+      claim.priority = spec.priority;
+    }
     claims[claim.parent].least += claim.least;
     claims[claim.parent].most += claim.most;
   }

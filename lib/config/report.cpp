@@ -10,6 +10,7 @@
 #include "config/egress/disciplines.hpp"
 #include "core/text.hpp"
 #include "sched/buffer/plan.hpp"
+#include "sched/queue/storage_plan.hpp"
 
 namespace fairway::config {
 namespace {
@@ -61,6 +62,8 @@ class Outlook {
         busy_(ranges_.size()) {
     if (egress.shares_buffer()) {
       plan_ = sched::plan_buffer(egress);
+    } else if (egress.regime() == Regime::none) {
+      storage_ = sched::plan_storage(egress);
     }
     if (egress.discipline == sched::Discipline::hybrid) {
       for (const sched::BufferPlan::Pool& pool : plan_.pools) {
@@ -84,7 +87,8 @@ class Outlook {
   /// Absent for an inner class, and where the limit is in packets.
   [[nodiscard]] std::optional<Bytes> limit(ClassId id) const {
     const ClassSpec& spec = egress_.classes[id];
-    const Bytes own = sched::limit_of(egress_, spec, ranges_[id]).bytes;
+    const Bytes own = storage_.leaves.empty() ? sched::limit_of(egress_, spec, ranges_[id]).bytes
+                                              : storage_.leaves[id].limit.bytes;
     if (!spec.leaf || spec.queue.limit_packets) {
       return std::nullopt;
     }
@@ -97,10 +101,12 @@ class Outlook {
   std::vector<std::optional<Time>> bounds_;
   std::vector<std::optional<Rate>> busy_;
   sched::BufferPlan plan_;
+  sched::StoragePlan storage_;
 };
 
 std::string tree_text(const EgressSpec& egress) {
   constexpr auto kRight = Table::Align::right;
+  constexpr int kPriorityColumn = 3;
   std::vector<Table::Column> columns{{"class"},
                                      {"rate", kRight},
                                      {"ceiling", kRight},
@@ -115,6 +121,12 @@ std::string tree_text(const EgressSpec& egress) {
   if (cbq) {
     columns[4] = {"priority"};
   }
+  const bool priorities = !cbq && std::ranges::any_of(egress.classes, [](const ClassSpec& spec) {
+    return spec.priority != sched::kDefaultPriority;
+  });
+  if (priorities) {
+    columns.insert(columns.begin() + kPriorityColumn, {"priority", kRight});
+  }
   Table table(columns);
   const Outlook outlook(egress);
   std::vector<std::size_t> depths;
@@ -125,6 +137,9 @@ std::string tree_text(const EgressSpec& egress) {
                                  spec.rate ? to_text(spec.rate) : "-", text_or_dash(spec.ceil),
                                  text_or_dash(outlook.busy(id)),
                                  cbq ? standing_cell(spec) : text_or_dash(outlook.bound(id))};
+    if (priorities) {
+      row.insert(row.begin() + kPriorityColumn, std::to_string(spec.priority));
+    }
     if (spec.leaf) {
       row.emplace_back(queue_name(spec));
       row.push_back(spec.queue.limit_packets ? fmt::format("{} p", *spec.queue.limit_packets)
@@ -236,6 +251,7 @@ Json class_json(const std::string& port, const EgressSpec& egress, const Outlook
   json["rate_bps"] = spec.rate.bits_per_second;
   json["ceil_bps"] = number(spec.ceil);
   json["share_bps"] = info_of(egress).reads("share") ? Json(spec.share.bits_per_second) : Json();
+  json["priority"] = info_of(egress).reads("priority") ? Json(spec.priority) : Json();
   json["busy_bps"] = number(outlook.busy(id));
   json["delay_bound_ns"] = bound ? Json(bound->count()) : Json();
   json["queue"] = spec.leaf ? Json(queue_name(spec)) : Json();

@@ -22,14 +22,34 @@ Guarantees::Guarantees(const sched::EgressSpec& egress) : overhead_(egress.overh
   if (egress.regime() != Regime::none) {
     return;
   }
-  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+  const std::size_t count = egress.classes.size();
+  for (ClassId id = 0; id < count; ++id) {
     const sched::ClassSpec& spec = egress.classes[id];
-    if (const sched::ServiceCurve curve = guarantee_of(spec); spec.leaf && curve.m2) {
+    if (const sched::ServiceCurve curve = guarantee_of(spec); curve.m2) {
       const Time burst = time_to_send(spec.burst.value_or(egress.full_frame()), curve.m2);
-      buckets_.resize(egress.classes.size());
+      buckets_.resize(count);
       buckets_[id] = {RateClock(curve.m2), std::max(burst, -curve.latency()) + kArrivalJitter};
     }
+    above_.push_back(spec.parent == kNoClass || egress.classes[spec.parent].rate
+                         ? spec.parent
+                         : above_[spec.parent]);
   }
+  if (std::ranges::count(above_, kNoClass) == std::ssize(above_)) {
+    above_ = {};
+  }
+}
+
+/// The lowest guarantee with room for the packet takes it, and those above count it.
+bool Guarantees::within_inner_rate(ClassId leaf, std::uint32_t bytes, bool within_own,
+                                   Time now) noexcept {
+  bool within = within_own;
+  for (ClassId id = above_[leaf]; id != kNoClass; id = above_[id]) {
+    Bucket& bucket = buckets_[id];
+    bucket.clock.idle_until(now);
+    within = within || bucket.clock.time() - now <= bucket.depth;
+    bucket.clock.charge(within ? bytes : 0);
+  }
+  return within;
 }
 
 std::size_t Guarantees::shed(std::span<const Packet> packets, std::uint32_t share, Time now,
@@ -43,8 +63,12 @@ std::size_t Guarantees::shed(std::span<const Packet> packets, std::uint32_t shar
   for (const Packet& packet : packets) {
     Bucket& bucket = buckets_[packet.leaf];
     bucket.clock.idle_until(now);
-    const auto excess = static_cast<std::uint32_t>(bucket.clock.time() - now > bucket.depth);
-    bucket.clock.charge(overhead_.wire_bytes(packet.length) & (excess - 1));
+    const std::uint32_t bytes = overhead_.wire_bytes(packet.length);
+    auto excess = static_cast<std::uint32_t>(bucket.clock.time() - now > bucket.depth);
+    bucket.clock.charge(bytes & (excess - 1));
+    if (!above_.empty()) {
+      excess = within_inner_rate(packet.leaf, bytes, excess == 0, now) ? 0 : 1;
+    }
     allowance += share;
     const std::uint32_t refuse = excess & static_cast<std::uint32_t>(allowance >= kWhole);
     allowance -= refuse * kWhole;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "core/huge_vector.hpp"
 #include "core/packet.hpp"
@@ -36,8 +37,12 @@ class Guarantees {
     Time depth{-1};
   };
 
+  bool within_inner_rate(ClassId leaf, std::uint32_t bytes, bool within_own, Time now) noexcept;
+
   /// By `ClassId`.
   HugeVector<Bucket> buckets_;
+  /// Each class's nearest ancestor with a rate. Empty if no class has one.
+  std::vector<ClassId> above_;
   sched::Overhead overhead_;
   /// How many packets may be refused now, in parts of `kWhole`.
   std::uint32_t allowance_ = 0;

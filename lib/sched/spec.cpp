@@ -1,5 +1,7 @@
 #include "sched/spec.hpp"
 
+#include "sched/queue/drain_rate.hpp"
+
 namespace fairway::sched {
 
 using namespace std::chrono_literals;
@@ -82,7 +84,8 @@ QueueLimit limit_of(const EgressSpec& egress, const ClassSpec& leaf, RateRange r
 }
 
 Bytes default_queue_size(const EgressSpec& egress, Rate rate) {
-  return std::clamp(bytes_sent_in(50ms, rate), Bytes{egress.max_frame} * 64, kMaxQueueBytes);
+  return std::clamp(bytes_sent_in(kDefaultQueueTime, rate), Bytes{egress.max_frame} * 64,
+                    kMaxQueueBytes);
 }
 
 }  // namespace fairway::sched

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
+#include <vector>
 
 #include "core/bucket_queue.hpp"
 #include "sched/spec.hpp"
@@ -17,8 +19,16 @@ Bytes longest_run(const EgressSpec& egress);
 /// How many bytes may go in arrival order when they find the link without a backlog.
 Bytes most_unsorted(const EgressSpec& egress);
 
-/// How long a class may have to wait for a frame from each of the others, up to a bound.
+/// How long a class may have to wait for a frame from each of the others.
 Time round_time(const EgressSpec& egress);
+
+/// How many of its own frames each of some siblings may fall behind while it waits for a ceiling,
+/// given what a byte costs each in virtual time.
+///
+/// While a heavy class waits, a light one is served early, and the parent's time leaps by that
+/// one's step. All as light then seem due, and would shut the heavy class out for longer than its
+/// ceiling lets it make up.
+std::vector<std::uint64_t> frames_of_lag(std::span<const std::uint64_t> costs);
 
 /// How many buckets of 2^shift ns a queue of `members` needs to reach `span` ahead.
 std::uint64_t buckets_for(Time span, unsigned shift, std::size_t members);

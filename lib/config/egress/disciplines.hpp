@@ -30,7 +30,7 @@ struct DisciplineInfo {
 inline constexpr std::array kDisciplines{
     DisciplineInfo{"fifo", sched::Discipline::fifo, " limit buffer.size buffer.policy "},
     DisciplineInfo{"hfsc", sched::Discipline::hfsc,
-                   " rate share ceil burst delay rt ls ul queue limit "},
+                   " rate share ceil burst delay rt ls ul priority queue limit "},
     DisciplineInfo{"cbq", sched::Discipline::cbq,
                    " rate share ceil priority borrow isolated exempt queue limit guideline "},
     DisciplineInfo{"wfq", sched::Discipline::wfq,

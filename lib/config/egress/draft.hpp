@@ -78,6 +78,7 @@ void fit_to_link(Draft& draft);
 void admit(Draft& draft);
 void check_buffer(const Field& field, Draft& draft);
 void convert_time_limits(Draft& draft);
+void check_queues(Draft& draft);
 net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft);
 
 /// Whether the leaves' real-time curves together rise above the link's line.

@@ -134,6 +134,7 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
     admit(draft);
     check_buffer(fields["buffer"], draft);
     convert_time_limits(draft);
+    check_queues(draft);
   }
   net::ClassifierSpec classifier = build_classifier(fields["default"], draft);
   if (draft.spec.discipline == sched::Discipline::regulated) {

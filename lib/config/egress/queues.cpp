@@ -2,6 +2,7 @@
 
 #include "config/egress/draft.hpp"
 #include "core/text.hpp"
+#include "sched/queue/storage_plan.hpp"
 
 namespace fairway::config {
 namespace {
@@ -133,8 +134,8 @@ void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sour
     spec.queue.limit_packets = packets->count;
   } else {
     source.limit = std::get<Time>(*amount);
-    source.limit_position = limit.position();
   }
+  source.limit_position = limit.position();
 }
 
 void convert_time_limits(Draft& draft) {
@@ -147,6 +148,38 @@ void convert_time_limits(Draft& draft) {
     if (source.limit && rate) {
       draft.spec.classes[id].queue.limit_bytes =
           size_for(*source.limit, rate, source.limit_position, draft);
+    }
+  }
+}
+
+/// The two ways in which a leaf can lose packets while it keeps to its guarantee.
+void check_queues(Draft& draft) {
+  if (draft.spec.shares_buffer() || draft.spec.regime() != Regime::none ||
+      draft.diagnostics.has_errors()) {
+    return;
+  }
+  const sched::StoragePlan plan = sched::plan_storage(draft.spec);
+  for (ClassId id = 0; id < plan.leaves.size(); ++id) {
+    const sched::StoragePlan::Leaf& leaf = plan.leaves[id];
+    const std::string& name = draft.spec.classes[id].name;
+    if (leaf.needed_limit) {
+      draft.warnings.add("limit below guarantee", draft.sources[id].limit_position, [&] {
+        return BadValue{
+            fmt::format("the limit of class {} can drop packets that are within its guarantee",
+                        quote(name)),
+            fmt::format("Raise it to {}, or remove it.",
+                        draft.spec.classes[id].queue.limit_packets
+                            ? fmt::format("{}p", leaf.needed_limit->packets)
+                            : fmt::format("{}B", leaf.needed_limit->bytes.count))};
+      });
+    } else if (leaf.cut) {
+      draft.warnings.add("reserve cut", draft.sources[id].rate, [&] {
+        return BadValue{
+            fmt::format("if all classes burst at once in short frames, the port's {} slots hold "
+                        "only {} packets of class {}, and it loses the rest",
+                        plan.capacity, leaf.reserve, quote(name)),
+            "Lower the largest bursts, or give those classes a 'share' in place of a 'rate'."};
+      });
     }
   }
 }

@@ -13,7 +13,7 @@ constexpr std::uint32_t kUnderlimitFrames = 2;
   for (unsigned changed = place.unsatisfied ^ wanted; changed != 0; changed &= changed - 1) {
     const unsigned bit = changed & -changed;
     const Rounds::SeatId seat = place.lender_seat(std::countr_zero(changed));
-    const bool flips = (wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat);
+    const bool flips = (wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat, false);
     levels_[rounds_[seat].level].unsatisfied ^= flips ? bit : 0;
   }
   place.unsatisfied = wanted;
@@ -23,14 +23,20 @@ inline void LinkSharing::wake(ClassId id, Time now) noexcept {
   meters_[id].estimator.wake(now, Estimator::kUpperBoundFrames * frame_);
 }
 
+/// A class without demand saves up two frames at most.
+inline void LinkSharing::forfeit_ceiling(ClassId id, Time now) noexcept {
+  RateClock& ceiling = meters_[id].ceiling;
+  ceiling.idle_until(now - 2 * ceiling.time_for(frame_));
+}
+
 /// Returns whether the parent's demand has changed.
 [[gnu::always_inline]] inline bool LinkSharing::set_borrowing(Place& place, Priorities wanted,
-                                                              Time now) noexcept {
+                                                              bool held, Time now) noexcept {
   unsigned flipped = 0;
   for (unsigned changed = place.borrowing ^ wanted; changed != 0; changed &= changed - 1) {
     const unsigned bit = changed & -changed;
     const Rounds::SeatId seat = place.borrower_seat(std::countr_zero(changed));
-    flipped |= ((wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat)) ? bit : 0;
+    flipped |= ((wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat, held)) ? bit : 0;
   }
   place.borrowing = wanted;
   if (flipped == 0) {
@@ -39,6 +45,7 @@ inline void LinkSharing::wake(ClassId id, Time now) noexcept {
   Place& parent = places_[place.parent];
   if (parent.demand == 0) {
     wake(place.parent, now);
+    forfeit_ceiling(place.parent, now);
   }
   parent.demand ^= flipped;
   return true;
@@ -60,7 +67,9 @@ inline void LinkSharing::wake(ClassId id, Time now) noexcept {
 
 /// Seats a class as its demand and its meters say. Returns whether its parent needs the same.
 /// Demand that a ceiling holds back leaves nobody unsatisfied, since nobody could serve it.
-[[gnu::always_inline]] inline bool LinkSharing::refile(ClassId id, Time now) noexcept {
+/// With `backlogged`, a leaf at or below it has packets, so only a ceiling can unseat it.
+[[gnu::always_inline]] inline bool LinkSharing::refile(ClassId id, bool backlogged,
+                                                       Time now) noexcept {
   Place& place = places_[id];
   const Meters& meters = meters_[id];
   const bool capped = place.limited && meters.ceiling.time() >= horizon_;
@@ -77,11 +86,11 @@ inline void LinkSharing::wake(ClassId id, Time now) noexcept {
   if (place.leaf && place.unsatisfied != 0) {
     return false;
   }
-  return set_borrowing(place, place.borrows ? demand : 0, now);
+  return set_borrowing(place, place.borrows ? demand : 0, backlogged, now);
 }
 
 void LinkSharing::refile_upwards(ClassId id, Time now) noexcept {
-  while (refile(id, now)) {
+  while (refile(id, true, now)) {
     id = places_[id].parent;
   }
 }
@@ -105,7 +114,8 @@ void LinkSharing::activate(ClassId leaf, Time now) noexcept {
   places_[leaf].demand = 1U << (leaf - places_[leaf].seats);
   wake(leaf, now);
   meters_[leaf].ceiling.idle_until(now);
-  if (refile(leaf, now)) {
+  rounds_.forfeit(2 * leaf);
+  if (refile(leaf, true, now)) {
     refile_upwards(places_[leaf].parent, now);
   }
 }
@@ -186,10 +196,16 @@ bool LinkSharing::select(Choice& choice, Time now) noexcept {
   return true;
 }
 
-/// A class that others kept waiting may catch up by a round and two frames.
+/// A class that others kept waiting may catch up by a round and two frames, or for as long as it
+/// is owed its allocation.
 inline void LinkSharing::charge_ceiling(ClassId id, std::uint32_t bytes, Time now) noexcept {
   RateClock& ceiling = meters_[id].ceiling;
-  ceiling.idle_until(now - round_ - 2 * ceiling.time_for(frame_));
+  const Place& place = places_[id];
+  if (!place.leaf && place.demand == 0) {
+    forfeit_ceiling(id, now);
+  }
+  const Time owed_since = place.allocated ? meters_[id].estimator.time_to_send() : now;
+  ceiling.idle_until(std::min(now - round_, owed_since) - 2 * ceiling.time_for(frame_));
   const bool overdrawn = ceiling.time() >= horizon_;
   ceiling.charge(bytes);
   if (overdrawn) [[unlikely]] {
@@ -222,12 +238,12 @@ void LinkSharing::served(const Choice& choice, std::uint32_t bytes, bool backlog
   places_[leaf].demand &= backlogged ? ~0U : 0U;
   bool borrowed = leaf != lender;
   charge(leaf, priority, bytes, borrowed, now);
-  refile(leaf, now);
+  refile(leaf, backlogged, now);
   for (ClassId id = places_[leaf].parent; id != kNoClass && id != unmetered_;
        id = places_[id].parent) {
     borrowed = borrowed && id != lender;
     charge(id, priority, bytes, borrowed, now);
-    refile(id, now);
+    refile(id, backlogged, now);
   }
   if (guideline_ == Guideline::top_level && !may_continue(choice.leaf)) [[unlikely]] {
     top_level_ = levels_.size() - 1;  // Heuristic 3.

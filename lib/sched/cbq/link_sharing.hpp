@@ -113,13 +113,14 @@ class LinkSharing {
 
   void advance(Time now) noexcept;
   void release(Time now) noexcept;
-  bool refile(ClassId id, Time now) noexcept;
+  bool refile(ClassId id, bool backlogged, Time now) noexcept;
   void refile_upwards(ClassId id, Time now) noexcept;
   void charge(ClassId id, unsigned priority, std::uint32_t bytes, bool borrowed, Time now) noexcept;
   void set_unsatisfied(Place& place, Priorities wanted) noexcept;
-  bool set_borrowing(Place& place, Priorities wanted, Time now) noexcept;
+  bool set_borrowing(Place& place, Priorities wanted, bool held, Time now) noexcept;
   void set_timer(ClassId id, Time when) noexcept;
   void wake(ClassId id, Time now) noexcept;
+  void forfeit_ceiling(ClassId id, Time now) noexcept;
   void charge_ceiling(ClassId id, std::uint32_t bytes, Time now) noexcept;
   const Level* lending_level() noexcept;
   bool defer_to_ceilings(ClassId lender) noexcept;

@@ -32,8 +32,13 @@ class Rounds {
     /// For the caller: whose seat it is, and the ring of those who borrow through it.
     ClassId owner = kNoClass;
     RingId below = kNoRing;
-    std::uint16_t level = 0;
+    std::uint32_t level : 10 = 0;
+    /// How many frames it may fall behind while a ceiling holds it back, and whether one has.
+    std::uint32_t lag : 21 = 0;
+    std::uint32_t held : 1 = 0;
   };
+
+  static_assert(sizeof(Seat) == 32);
 
   struct Weight {
     SeatId seat;
@@ -57,15 +62,14 @@ class Rounds {
     Seat& seat = seats_[id];
     BucketQueues::Queue& ring = rings_[seat.ring];
     const bool first = ring.empty();
-    // An absent seat saves up nothing.
-    const std::uint64_t lead = seat.served - ring.floor();
-    seat.served = ring.floor() + (lead <= longest_lead(seat) ? lead : 0);
+    seat.served = present_round(ring) + lead_of(seat, ring);
     order_.insert(ring, id, seat.served);
     return first;
   }
 
-  /// Returns whether its ring is now empty.
-  bool leave(SeatId id) noexcept {
+  /// Returns whether its ring is now empty. A seat that is `held` keeps its claim to missed turns.
+  bool leave(SeatId id, bool held) noexcept {
+    seats_[id].held = held;
     BucketQueues::Queue& ring = rings_[seats_[id].ring];
     order_.erase(ring, id);
     return ring.empty();
@@ -76,7 +80,7 @@ class Rounds {
     BucketQueues::Queue& ring = rings_[ring_id];
     for (;;) {
       const auto [id, round] = order_.front(ring);
-      order_.raise_floor(ring, round);
+      order_.raise_floor(ring, round - ring.width());
       if (BucketQueues::before(seats_[id].served, round + ring.width())) {
         return id;
       }
@@ -91,22 +95,42 @@ class Rounds {
   /// Service out of turn counts too, but only for the next few frames.
   void charge(SeatId id, std::uint32_t bytes) noexcept {
     Seat& seat = seats_[id];
-    const std::uint64_t floor = rings_[seat.ring].floor();
-    const std::uint64_t lead = seat.served - floor;
-    const std::uint64_t longest = longest_lead(seat);
-    seat.served = floor + std::min((lead <= longest ? lead : 0) + seat.per_byte * bytes, longest);
+    const BucketQueues::Queue& ring = rings_[seat.ring];
+    const auto step = static_cast<std::int64_t>(seat.per_byte * bytes);
+    seat.served = present_round(ring) + std::min(lead_of(seat, ring) + step, longest_lead(seat));
   }
+
+  /// The seat has had nothing to send.
+  void forfeit(SeatId id) noexcept { seats_[id].held = 0; }
 
   void clear() noexcept;
 
  private:
-  [[nodiscard]] std::uint64_t longest_lead(const Seat& seat) const noexcept {
-    return seat.per_byte * few_frames_;
+  /// The bucket before it is for the seats that are behind.
+  static std::uint64_t present_round(const BucketQueues::Queue& ring) noexcept {
+    return ring.floor() + ring.width();
+  }
+
+  [[nodiscard]] std::int64_t longest_lead(const Seat& seat) const noexcept {
+    return static_cast<std::int64_t>(seat.per_byte * few_frames_);
+  }
+
+  /// An absent seat saves up nothing, unless it was held.
+  [[nodiscard]] std::int64_t lead_of(const Seat& seat,
+                                     const BucketQueues::Queue& ring) const noexcept {
+    const std::uint64_t lead = seat.served - present_round(ring);
+    if (lead <= static_cast<std::uint64_t>(longest_lead(seat))) {
+      return static_cast<std::int64_t>(lead);
+    }
+    return seat.held == 0
+               ? 0
+               : -static_cast<std::int64_t>(std::min(-lead, seat.per_byte * frame_ * seat.lag));
   }
 
   HugeVector<Seat> seats_;
   BucketQueues order_;
   std::vector<BucketQueues::Queue> rings_;
+  std::uint64_t frame_;
   std::uint64_t few_frames_;
   unsigned round_shift_;
 };

@@ -14,13 +14,16 @@ unsigned traits_of(const std::optional<ServiceCurve>& curve, Trait present, Trai
 
 }  // namespace
 
-Classes::Classes(const EgressSpec& egress) : clocks(egress.classes.size()), roles(clocks.size()) {
+Classes::Classes(const EgressSpec& egress, std::size_t count) : clocks(count), roles(count) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const Bytes run = longest_run(egress);
-  for (ClassId id = 0; id < clocks.size(); ++id) {
+  for (ClassId band = egress.classes.size(); band < count; ++band) {
+    roles[band].set_run(run);
+    roles[band].traits = kInner | kLinkShare;
+  }
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
     const ClassSpec& spec = egress.classes[id];
-    const Bytes own_run = std::min(run, bytes_sent_in(kLongestRun, ranges[id].alone));
-    roles[id].run_units = std::min<std::uint64_t>(own_run.count / Role::kRunUnit, UINT8_MAX);
+    roles[id].set_run(std::min(run, bytes_sent_in(kLongestRun, ranges[id].alone)));
     roles[id].traits = traits_of(spec.real_time, kRealTime, kBentRealTime) |
                        traits_of(spec.link_share, kLinkShare, kBentLinkShare) |
                        traits_of(spec.upper_limit, kUpperLimit, kBentUpperLimit) |

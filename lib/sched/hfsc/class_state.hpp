@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "core/huge_vector.hpp"
@@ -24,6 +25,7 @@ struct alignas(64) Clocks {
 static_assert(sizeof(Clocks) == 64);
 
 enum Trait : std::uint8_t {
+  /// Of an inner class: `InnerRates` sees to its rate.
   kRealTime = 1 << 0,
   kLinkShare = 1 << 1,
   kUpperLimit = 1 << 2,
@@ -51,24 +53,27 @@ struct Role {
   static constexpr unsigned kRunUnit = 16;
 
   /// The siblings among which it competes.
-  std::uint64_t group : 20 = 0;
+  std::uint64_t group : 21 = 0;
   /// Its place in the tables of bent curves, which are dense so as to lie on few pages. Classes
   /// with none share place 0.
   std::uint64_t bend : 20 = 0;
-  std::uint64_t run_units : 8 = 0;
+  std::uint64_t run_units : 7 = 0;
   std::uint64_t traits : 8 = 0;
   Standing standing : 8 = Standing::out;
 
+  void set_run(Bytes run) { run_units = std::min<std::uint64_t>(run.count / kRunUnit, 127); }
   /// How many bytes of short frames link sharing may send from the class in one decision.
   [[nodiscard]] std::uint32_t run() const noexcept { return run_units * kRunUnit; }
   [[nodiscard]] bool has(unsigned any_of) const noexcept { return (traits & any_of) != 0; }
+  [[nodiscard]] bool has_all(unsigned wanted) const noexcept { return (traits & wanted) == wanted; }
 };
 
 static_assert(sizeof(Role) == 8);
 
 /// The state that both criteria work on, by `ClassId`.
 struct Classes {
-  explicit Classes(const EgressSpec& egress);
+  /// `count` includes the priority bands.
+  Classes(const EgressSpec& egress, std::size_t count);
 
   HugeVector<Clocks> clocks;
   HugeVector<Role> roles;

@@ -6,6 +6,7 @@
 #include "core/prefetch.hpp"
 #include "sched/hfsc/deadline_watch.hpp"
 #include "sched/hfsc/link_sharing.hpp"
+#include "sched/hfsc/priority_bands.hpp"
 #include "sched/hfsc/ready_list.hpp"
 #include "sched/hfsc/real_time.hpp"
 #include "sched/paced.hpp"
@@ -23,16 +24,7 @@ namespace {
 class Hfsc {
  public:
   Hfsc(const EgressSpec& egress, DropBatch& drops)
-      : overhead_(egress.overhead),
-        watch_(egress),
-        most_unsorted_(most_unsorted(egress).count),
-        tick_shift_(tick_shift(egress)),
-        outgrows_cache_(egress.classes.size() > kCachedClasses),
-        queues_(egress, drops),
-        classes_(egress),
-        real_time_(egress, classes_, tick_shift_),
-        ready_(egress),
-        sharing_(egress, classes_) {}
+      : Hfsc(egress, families_in_bands(egress), drops) {}
 
   void prefetch(const Packet& packet) const noexcept {
     queues_.prefetch(packet.leaf);
@@ -157,6 +149,18 @@ class Hfsc {
   /// About as many classes as fit the second-level cache beside the packets.
   static constexpr std::size_t kCachedClasses = 2048;
 
+  Hfsc(const EgressSpec& egress, const Families& families, DropBatch& drops)
+      : overhead_(egress.overhead),
+        watch_(egress),
+        most_unsorted_(most_unsorted(egress).count),
+        tick_shift_(tick_shift(egress)),
+        outgrows_cache_(egress.classes.size() > kCachedClasses),
+        queues_(egress, drops),
+        classes_(egress, families.family_of.size()),
+        real_time_(egress, classes_, tick_shift_),
+        ready_(egress),
+        sharing_(egress, families, classes_) {}
+
   void prepare_to_wake(Time now) noexcept {
     // Advancing could make the run's leaf due while link sharing still serves it.
     if (run_.leaf == kNoClass) {
@@ -257,7 +261,9 @@ class Hfsc {
     }
     const bool guaranteed = classes_.roles[leaf].has(kRealTime);
     if (guaranteed) {
-      real_time_.charge(leaf, pick(is_eligible(leaf), bytes, 0U), now);
+      const std::uint32_t by_curve = pick(is_eligible(leaf), bytes, 0U);
+      real_time_.charge(leaf, by_curve, now);
+      sharing_.count_in_inner_rates(leaf, by_curve, now);
     }
     const bool backlogged = queues_.pop(leaf, out, now);
     if (urgent.unopposed && !backlogged) {
@@ -273,10 +279,10 @@ class Hfsc {
     ClassId leaf = sharing_.next_in_turn();
     if (leaf == kNoClass || !sharing_.fits_turn(head_bytes(leaf))) {
       sharing_.end_turn(now);
-      if (!sharing_.has_candidate()) {
+      leaf = sharing_.begin_turn();
+      if (leaf == kNoClass) {
         return false;
       }
-      leaf = sharing_.begin_turn();
       if (outgrows_cache_) {
         prefetch(leaf);
         for (std::size_t step = 1; step < kLookAhead; ++step) {

@@ -3,28 +3,36 @@
 #include <algorithm>
 #include <bit>
 
-#include "sched/families.hpp"
-
 namespace fairway::sched::hfsc {
 
-LinkSharing::LinkSharing(const EgressSpec& egress, Classes& classes)
+LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Classes& classes)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
+      first_band_(egress.classes.size()),
       curves_(egress, classes),
       ceilings_(egress, classes),
-      order_(egress.classes.size()),
-      throttled_(make_throttle_queue(order_, egress)) {
-  Families families(egress);
+      inner_rates_(egress, classes),
+      // An inner class's rate is looked at between turns.
+      longest_top_turn_(inner_rates_.any() ? longest_run(egress).count : kEndless),
+      order_(classes.roles.size()),
+      throttled_(make_throttle_queue(order_, egress)),
+      children_(families.children_of) {
   for (std::size_t group = 0; group < families.members.size(); ++group) {
-    add_group(egress, families.parents[group], families.members[group]);
+    const std::vector<ClassId>& members = families.members[group];
+    if (!members.empty() && members.front() >= first_band_) {
+      curves_.fix_in_order(members);
+      groups_.push_back({order_.make_queue(0, kLowestPriority, 0), families.parents[group]});
+    } else {
+      add_group(egress, families.parents[group], members);
+    }
   }
-  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+  for (ClassId id = 0; id < children_.size(); ++id) {
     roles_[id].group = families.family_of[id];
   }
-  children_ = std::move(families.children_of);
-  for (ClassId id = 0; id < egress.classes.size(); ++id) {
-    if (roles_[id].has(kInner)) {
-      groups_[children_[id]].limited = roles_[id].has(kUpperLimit) ? id : limited_above(id);
+  for (ClassId id = 0; id < first_band_; ++id) {
+    if (const ClassId parent = egress.classes[id].parent; parent != kNoClass) {
+      groups_[roles_[id].group].limited =
+          roles_[parent].has(kUpperLimit) ? parent : limited_above(parent);
     }
   }
 }
@@ -85,6 +93,7 @@ void LinkSharing::take_debts(ClassId id, const Debts& debts) noexcept {
 
 void LinkSharing::clear() noexcept {
   turn_ = {};
+  inner_rates_.clear();
   order_.clear(throttled_);
   for (Group& group : groups_) {
     order_.clear(group.queue);

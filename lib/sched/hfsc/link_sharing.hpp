@@ -6,8 +6,10 @@
 #include <vector>
 
 #include "core/bucket_queue.hpp"
+#include "sched/families.hpp"
 #include "sched/hfsc/ceilings.hpp"
 #include "sched/hfsc/class_state.hpp"
+#include "sched/hfsc/inner_rates.hpp"
 #include "sched/hfsc/virtual_curves.hpp"
 
 namespace fairway::sched::hfsc {
@@ -20,7 +22,8 @@ namespace fairway::sched::hfsc {
 /// keep a waking class waiting for half of that sibling's frame time.
 class LinkSharing {
  public:
-  LinkSharing(const EgressSpec& egress, Classes& classes);
+  /// `families` come from `families_in_bands`.
+  LinkSharing(const EgressSpec& egress, const Families& families, Classes& classes);
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
@@ -45,13 +48,20 @@ class LinkSharing {
 
   [[nodiscard]] bool has_candidate() const noexcept { return !groups_.front().queue.empty(); }
 
-  /// Goes down from the link to a leaf, and gives the turn to it and its siblings. Their ancestors
-  /// see a turn as one frame, so it is never longer than that.
+  /// Goes down to a leaf, from the link or from a class that is behind its rate, and gives the turn
+  /// to it and its siblings. Their ancestors see a turn as one frame, so it is never longer than
+  /// that. Returns `kNoClass` if nothing may be sent.
   ClassId begin_turn() noexcept {
-    for (Group* group = groups_.data();;) {
+    const ClassId behind = inner_rates_.first_due(horizon_);
+    if (behind == kNoClass && !has_candidate()) {
+      return kNoClass;
+    }
+    for (Group* group = &groups_[behind == kNoClass ? 0 : children_[behind]];;) {
       const ClassId id = first_of(*group);
       if (!roles_[id].has(kInner)) {
-        turn_ = {group, 0, group->parent == kNoClass ? kEndless : roles_[group->parent].run(), id};
+        const ClassId parent = group->parent;
+        turn_ = {group, 0, parent == kNoClass ? longest_top_turn_ : roles_[parent].run(), id,
+                 behind};
         return id;
       }
       group = &groups_[children_[id]];
@@ -88,7 +98,17 @@ class LinkSharing {
   /// Call before a packet leaves in any other way.
   void end_turn(Time now) noexcept {
     if (turn_.group != nullptr) {
+      if (turn_.guaranteed != kNoClass) [[unlikely]] {
+        inner_rates_.charge(turn_.guaranteed, turn_.bytes, now);
+      }
       charge_above(std::exchange(turn_.group, nullptr), turn_.bytes, false, now);
+    }
+  }
+
+  /// What real time gives a leaf is part of its ancestors' rates.
+  void count_in_inner_rates(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+    if (inner_rates_.any()) [[unlikely]] {
+      inner_rates_.charge(leaf, bytes, now);
     }
   }
 
@@ -129,7 +149,8 @@ class LinkSharing {
   }
 
   Time next_release() noexcept {
-    return throttled_.empty() ? kNever : Time(order_.front(throttled_).key);
+    return std::min(throttled_.empty() ? kNever : Time(order_.front(throttled_).key),
+                    inner_rates_.next_eligible());
   }
 
   void tell_debts(ClassId id, Debts& debts) const noexcept;
@@ -152,6 +173,8 @@ class LinkSharing {
     std::uint32_t bytes = 0;
     std::uint32_t longest = 0;
     BucketQueues::Id scout = 0;
+    /// The inner class whose rate the turn serves, if any.
+    ClassId guaranteed = kNoClass;
   };
   /// For the link's own children, which have no ancestor.
   static constexpr std::uint32_t kEndless = 1 << 30;
@@ -160,7 +183,9 @@ class LinkSharing {
 
   ClassId first_of(Group& group) noexcept {
     const auto [id, time] = order_.front(group.queue);
-    order_.raise_floor(group.queue, time - group.queue.width());
+    if (id < first_band_) [[likely]] {
+      order_.raise_floor(group.queue, time - group.queue.width());
+    }
     return id;
   }
 
@@ -186,6 +211,10 @@ class LinkSharing {
 
   /// Files a class that has work and is in no queue.
   void file(ClassId id, Group& group, bool over) noexcept {
+    if (roles_[id].has_all(kInner | kRealTime) && roles_[id].standing == Standing::out)
+        [[unlikely]] {
+      inner_rates_.wake(id, horizon_);
+    }
     if (over) {
       roles_[id].standing = Standing::throttled;
       order_.insert(throttled_, id, ceilings_.fit_time(id).count());
@@ -265,8 +294,11 @@ class LinkSharing {
 
   Clocks* clocks_;
   Role* roles_;
+  ClassId first_band_;
   VirtualCurves curves_;
   Ceilings ceilings_;
+  InnerRates inner_rates_;
+  std::uint32_t longest_top_turn_;
   Time horizon_{};
   Turn turn_;
   BucketQueues order_;

@@ -24,10 +24,13 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
       least_allowance_(2 * egress.full_frame().count),
-      allowances_(egress.classes.size()),
+      allowances_(classes.clocks.size()),
       bends_(classes.bent + 1) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
-  const Time two_rounds = 2 * round_time(egress);
+  // A long round is rare, and all of the allowance is time for which a class can be favoured.
+  const Time two_rounds =
+      2 * std::min(round_time(egress),
+                   std::max<Time>(std::chrono::milliseconds(10), 1024 * egress.full_frame_time()));
   for (ClassId id = egress.classes.size(); id-- > 0;) {
     const ClassSpec& spec = egress.classes[id];
     if (spec.leaf) {
@@ -80,6 +83,21 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
   for (const ClassId id : siblings) {
     const Int128 most = Int128{near(id)} * kMostExtraLead + allowances_[id].lag;
     allowances_[id].lead = static_cast<std::int64_t>(std::min<Int128>(2 * furthest, most));
+  }
+  std::vector<std::uint64_t> costs;
+  for (const ClassId id : siblings) {
+    costs.push_back(clocks_[id].virtual_time_per_byte);
+  }
+  const std::vector<std::uint64_t> lags = frames_of_lag(costs);
+  for (std::size_t index = 0; index < siblings.size(); ++index) {
+    allowances_[siblings[index]].lag += lags[index] * costs[index] * egress.full_frame().count;
+  }
+}
+
+void VirtualCurves::fix_in_order(std::span<const ClassId> bands) {
+  for (std::size_t place = 0; place < bands.size(); ++place) {
+    clocks_[bands[place]].virtual_time = place;
+    allowances_[bands[place]].lead = kFar;
   }
 }
 

@@ -22,6 +22,8 @@ class VirtualCurves {
 
   /// Chooses the unit of virtual time for one set of siblings.
   void scale(const EgressSpec& egress, std::span<const ClassId> siblings);
+  /// Gives priority bands virtual times from 0 up, which service does not move.
+  void fix_in_order(std::span<const ClassId> bands);
 
   void prefetch_bend(ClassId id) const noexcept { prefetch_line(bends_.data() + roles_[id].bend); }
 

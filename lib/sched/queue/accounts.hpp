@@ -24,6 +24,9 @@ struct Account {
   [[nodiscard]] bool fits(const Packet& packet) const noexcept {
     return packets.get() < packet_limit && bytes.get() + packet.length <= byte_limit;
   }
+  [[nodiscard]] bool fits(const Packet& packet, QueueLimit limit) const noexcept {
+    return packets.get() < limit.packets && bytes.get() + packet.length <= limit.bytes.count;
+  }
   void add(const Packet& packet) noexcept {
     packets.add();
     bytes.add(packet.length);

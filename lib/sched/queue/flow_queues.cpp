@@ -5,19 +5,30 @@
 
 namespace fairway::sched {
 
+namespace {
+
 using namespace std::chrono_literals;
 
-FlowQueues::Index FlowQueues::add_leaf(const QueueSpec& spec, std::uint16_t max_frame,
-                                       Time frame_time) {
-  // Section 5.2.2: the target must exceed the time that one frame takes.
-  const Time target = spec.target.value_or(std::max<Time>(5ms, frame_time * 3 / 2));
-  leaves_.push_back(
-      {.codel = {target, spec.interval.value_or(std::max<Time>(100ms, target + 95ms))},
-       .new_flows = {},
-       .old_flows = {},
-       .flow_count = spec.flows,
-       .quantum = max_frame,
-       .ecn = spec.ecn});
+/// A search for the longest flow compares at least so many.
+constexpr int kLeastCompared = 8;
+
+/// Section 5.2.2: the target must exceed the time that one frame takes.
+Codel::Settings with_defaults(Codel::Settings stated, Time frame_time) noexcept {
+  const Time target =
+      stated.target != Time{} ? stated.target : std::max<Time>(5ms, frame_time * 3 / 2);
+  return {target,
+          stated.interval != Time{} ? stated.interval : std::max<Time>(100ms, target + 95ms)};
+}
+
+}  // namespace
+
+FlowQueues::Index FlowQueues::add_leaf(const QueueSpec& spec, std::uint16_t max_frame) {
+  leaves_.push_back({.codel = {spec.target.value_or(Time{}), spec.interval.value_or(Time{})},
+                     .new_flows = {},
+                     .old_flows = {},
+                     .flow_count = spec.flows,
+                     .quantum = max_frame,
+                     .ecn = spec.ecn});
   return leaves_.size() - 1;
 }
 
@@ -56,6 +67,7 @@ void FlowQueues::push(Index leaf_index, const Packet& packet) noexcept {
   Leaf& leaf = leaves_[leaf_index];
   const Index index = find_flow(leaf_index, packet.flow_hash);
   Flow& flow = flows_[index];
+  leaf.backlogged_flows += flow.packets.empty() ? 1 : 0;
   store_.push(flow.packets, packet);
   flow.bytes += packet.length;
   leaf.bytes += packet.length;
@@ -69,19 +81,37 @@ void FlowQueues::push(Index leaf_index, const Packet& packet) noexcept {
 
 std::optional<Packet> FlowQueues::shed(Index leaf_index) noexcept {
   Leaf& leaf = leaves_[leaf_index];
-  if (flows_[leaf.fattest].packets.empty()) {
-    for (const FlowList& list : {leaf.new_flows, leaf.old_flows}) {
-      for (Index flow = list.first; flow != kNone; flow = flows_[flow].next) {
-        note_length(leaf, flow);
+  if (leaf.backlogged_flows == 0) {
+    return std::nullopt;
+  }
+  if (!reaches_average(leaf, leaf.fattest) || flows_[leaf.fattest].bytes < leaf.quantum) {
+    find_long_flow(leaf);
+  }
+  return take(leaf, flows_[leaf.fattest]);
+}
+
+bool FlowQueues::reaches_average(const Leaf& leaf, Index flow) const noexcept {
+  return flow != kNone && std::uint64_t{flows_[flow].bytes} * leaf.backlogged_flows >= leaf.bytes;
+}
+
+/// Goes on where the last search ended, so that a flood of many flows costs a few steps a drop.
+void FlowQueues::find_long_flow(Leaf& leaf) noexcept {
+  int compared = 0;
+  for (const Index first : {leaf.searched, leaf.old_flows.first, leaf.new_flows.first}) {
+    for (Index flow = first; flow != kNone; flow = flows_[flow].next) {
+      note_length(leaf, flow);
+      if (++compared >= kLeastCompared && reaches_average(leaf, leaf.fattest)) {
+        leaf.searched = flow;
+        return;
       }
     }
   }
-  Flow& flow = flows_[leaf.fattest];
-  return flow.packets.empty() ? std::nullopt : std::optional(take(leaf, flow));
 }
 
-std::optional<FlowQueues::Departure> FlowQueues::pop(Index leaf_index, Time now) noexcept {
+std::optional<FlowQueues::Departure> FlowQueues::pop(Index leaf_index, Time now, Time frame_time,
+                                                     bool spared) noexcept {
   Leaf& leaf = leaves_[leaf_index];
+  // A flow is passed over at most three times: for credits, as a new flow, and as an empty one.
   for (;;) {
     const bool is_new = leaf.new_flows.first != kNone;
     FlowList& list = is_new ? leaf.new_flows : leaf.old_flows;
@@ -93,8 +123,10 @@ std::optional<FlowQueues::Departure> FlowQueues::pop(Index leaf_index, Time now)
     if (flow.credits > 0 && !flow.packets.empty()) {
       note_length(leaf, index);
       const Packet packet = take(leaf, flow);
-      const bool signalled =
-          flow.codel.signals(now - packet.arrival, leaf.bytes <= leaf.quantum, now, leaf.codel);
+      // A flow's only packet has waited for the others' turns, and is no standing queue.
+      const bool nearly_empty = spared || flow.packets.empty() || leaf.bytes <= leaf.quantum;
+      const bool signalled = flow.codel.signals(now - packet.arrival, nearly_empty, now,
+                                                with_defaults(leaf.codel, frame_time));
       if (!signalled || marks(leaf_index, packet)) {
         flow.credits -= packet.length;
       }
@@ -113,6 +145,7 @@ std::optional<FlowQueues::Departure> FlowQueues::pop(Index leaf_index, Time now)
     } else {
       flow.listed = false;
       leaf.fattest = leaf.fattest == index ? kNone : leaf.fattest;
+      leaf.searched = leaf.searched == index ? kNone : leaf.searched;
     }
   }
 }
@@ -121,6 +154,7 @@ Packet FlowQueues::take(Leaf& leaf, Flow& flow) noexcept {
   const Packet packet = store_.pop(flow.packets);
   flow.bytes -= packet.length;
   leaf.bytes -= packet.length;
+  leaf.backlogged_flows -= flow.packets.empty() ? 1 : 0;
   return packet;
 }
 

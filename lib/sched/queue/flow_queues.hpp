@@ -28,17 +28,16 @@ class FlowQueues {
 
   explicit FlowQueues(PacketStore& store) : store_(store) {}
 
-  /// `frame_time` is how long the class takes over a full frame at its best rate.
-  Index add_leaf(const QueueSpec& spec, std::uint16_t max_frame, Time frame_time);
+  Index add_leaf(const QueueSpec& spec, std::uint16_t max_frame);
   /// Call once, after the last `add_leaf`.
   void allocate(std::uint32_t packet_capacity);
 
   void push(Index leaf, const Packet& packet) noexcept;
-  /// Section 4.1: the oldest packet of the longest queue. Call it straight after a `push`, or after
-  /// another `shed`.
+  /// Section 4.1: the oldest packet of a long queue, which is never shorter than the average.
   std::optional<Packet> shed(Index leaf) noexcept;
-  /// Section 4.2.
-  std::optional<Departure> pop(Index leaf, Time now) noexcept;
+  /// Section 4.2. `frame_time` is how long a full frame takes at the rate that the leaf is getting.
+  /// With `spared`, nothing is signalled.
+  std::optional<Departure> pop(Index leaf, Time now, Time frame_time, bool spared) noexcept;
 
   /// Whether a signalled packet is marked and sent, rather than dropped.
   [[nodiscard]] bool marks(Index leaf, const Packet& packet) const noexcept {
@@ -62,13 +61,17 @@ class FlowQueues {
     Index first = kNone;
     Index last = kNone;
   };
-  struct Leaf {
+  struct alignas(64) Leaf {
+    /// Zero where the configuration states none.
     Codel::Settings codel;
     FlowList new_flows;
     FlowList old_flows;
-    /// The longest queue seen lately, which spares a search on every drop.
+    /// The longest queue seen lately, which spares a search on most drops.
     Index fattest = kNone;
+    /// Where the last search ended.
+    Index searched = kNone;
     std::uint32_t bytes = 0;
+    std::uint32_t backlogged_flows = 0;
     std::uint32_t flow_count;
     std::uint16_t quantum;
     bool ecn;
@@ -79,6 +82,8 @@ class FlowQueues {
 
   Index find_flow(Index leaf, std::uint16_t flow_hash) noexcept;
   Packet take(Leaf& leaf, Flow& flow) noexcept;
+  void find_long_flow(Leaf& leaf) noexcept;
+  [[nodiscard]] bool reaches_average(const Leaf& leaf, Index flow) const noexcept;
   void note_length(Leaf& leaf, Index flow) noexcept;
   void append(FlowList& list, Index flow) noexcept;
 

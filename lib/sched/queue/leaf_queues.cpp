@@ -1,5 +1,8 @@
 #include "sched/queue/leaf_queues.hpp"
 
+#include <algorithm>
+#include <utility>
+
 namespace fairway::sched {
 
 LeafQueues::LeafQueues(const EgressSpec& egress, DropBatch& drops)
@@ -9,9 +12,12 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
     : leaves_(egress.classes.size()),
       free_(plan.capacity),
       capacity_(plan.capacity),
-      headroom_(plan.headroom),
+      spare_(PushOut::spare_slots(egress.classes.size())),
+      max_frame_(egress.max_frame),
       store_(plan.capacity),
-      details_(egress.classes.size()),
+      admissions_(egress.classes.size()),
+      losses_(egress.classes.size()),
+      push_out_(egress.classes.size()),
       flows_(store_),
       drops_(drops) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
@@ -20,86 +26,172 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
       continue;
     }
     const QueueSpec& queue = egress.classes[id].queue;
-    leaves_[id].account.set_limit(plan.limits[id]);
+    const StoragePlan::Leaf& planned = plan.leaves[id];
+    Admission& admission = admissions_[id];
+    admission.drain = DrainRate(ranges[id].alone);
+    admission.claim = {planned.reserve, planned.burst_slots};
+    admission.byte_limit = planned.limit.bytes.count;
+    admission.packet_limit = planned.limit.packets;
+    admission.guaranteed_bytes = planned.guaranteed.count;
+    leaves_[id].account.byte_limit = planned.least_limit.count;
     leaves_[id].account.kind = queue.kind;
-    details_[id].reserve = plan.reserves[id];
-    const Time frame_time = time_to_send(egress.full_frame(), ranges[id].alone);
+    rank(id);
     if (queue.kind == QueueKind::red) {
-      details_[id].manager = reds_.size();
-      reds_.emplace_back(queue, plan.limits[id], egress.max_frame, frame_time, id);
+      admission.manager = reds_.size();
+      reds_.emplace_back(queue, egress.max_frame,
+                         time_to_send(egress.full_frame(), ranges[id].alone), id);
     } else if (queue.kind == QueueKind::fq_codel) {
-      details_[id].manager = flows_.add_leaf(queue, egress.max_frame, frame_time);
+      admission.manager = flows_.add_leaf(queue, egress.max_frame);
     }
   }
   flows_.allocate(plan.capacity);
 }
 
-bool LeafQueues::has_slot(ClassId id) const noexcept {
-  const std::uint32_t held = leaves_[id].account.packets.get();
-  return held + headroom_ < free_ || (held < details_[id].reserve && free_ != 0);
+/// A stated limit is its own least and most. The default one lies between the two, by the rate.
+QueueLimit LeafQueues::present_limit(ClassId id, Time now) noexcept {
+  const Account& account = leaves_[id].account;
+  Admission& admission = admissions_[id];
+  admission.drain.sample(account.sent_bytes.get(), account.bytes.get(), max_frame_, now);
+  const auto by_rate = static_cast<std::int64_t>(admission.drain.window_bytes(max_frame_));
+  return {{std::clamp<std::uint64_t>(by_rate, account.byte_limit, admission.byte_limit)},
+          admission.packet_limit};
 }
 
 bool LeafQueues::push_with_care(Packet packet, Time now) noexcept {
   const ClassId id = packet.leaf;
-  Leaf& leaf = leaves_[id];
-  if (leaf.account.kind == QueueKind::fq_codel && !empty(id)) {
-    push_to_flow(packet);
+  const Account& account = leaves_[id].account;
+  const QueueLimit limit = present_limit(id, now);
+  if (account.kind == QueueKind::fq_codel && !empty(id)) {
+    push_to_flow(packet, limit);
     return false;
   }
-  const Red::Verdict verdict =
-      leaf.account.kind == QueueKind::red
-          ? reds_[details_[id].manager].on_arrival(packet, leaf.account, now)
-          : Red::Verdict::accept;
-  if (!leaf.account.fits(packet)) {
+  Red::Verdict verdict = Red::Verdict::accept;
+  if (account.kind == QueueKind::red) {
+    const Admission& admission = admissions_[id];
+    const Red::Verdict early = reds_[admission.manager].on_arrival(packet, account, limit, now);
+    verdict = account.bytes.get() + packet.length > admission.guaranteed_bytes ? early : verdict;
+  }
+  if (!account.fits(packet, limit)) {
     refuse(packet, DropReason::queue_full);
-  } else if (!has_slot(id)) {
-    refuse(packet, DropReason::queue_buffer_full);
   } else if (verdict == Red::Verdict::drop) {
     refuse(packet, DropReason::queue_red);
+  } else if (!find_slot(id)) {
+    refuse(packet, DropReason::queue_buffer_full);
   } else {
     if (verdict == Red::Verdict::mark) {
-      details_[id].losses.mark(packet);
+      losses_[id].mark(packet);
     }
-    return append(leaf, packet);
+    return add(packet);
   }
   return false;
 }
 
-/// Takes the packet first and then sheds from the longest flow, which may be another.
+/// Takes the packet first and then sheds from a long flow, which may be another.
 /// The store has room for the extra packet, because the leaf's head is not kept there.
-void LeafQueues::push_to_flow(const Packet& packet) noexcept {
+void LeafQueues::push_to_flow(const Packet& packet, QueueLimit limit) noexcept {
   const ClassId id = packet.leaf;
-  Account& account = leaves_[id].account;
-  const std::uint32_t manager = details_[id].manager;
-  const bool fits = account.fits(packet);
-  bool too_long = !fits || !has_slot(id);
-  flows_.push(manager, packet);
-  account.add(packet);
-  --free_;
-  for (; too_long; too_long = account.bytes.get() > account.byte_limit) {
-    if (const auto shed = flows_.shed(manager)) {
-      discard(*shed, fits ? DropReason::queue_buffer_full : DropReason::queue_full);
+  const Account& account = leaves_[id].account;
+  const bool fits = account.fits(packet, limit);
+  bool too_long = !fits || !find_slot(id);
+  // A backlog above its limit, as after a reload, only must not grow. Departures bring it down.
+  const std::uint64_t most = std::max<std::uint64_t>(limit.bytes.count, account.bytes.get());
+  add(packet);
+  for (; too_long; too_long = account.bytes.get() > most) {
+    const std::optional<Packet> shed = flows_.shed(admissions_[id].manager);
+    if (!shed) {
+      return;
     }
+    discard(*shed, fits ? DropReason::queue_buffer_full : DropReason::queue_full);
   }
+}
+
+/// Returns whether the leaf was empty.
+bool LeafQueues::add(const Packet& packet) noexcept {
+  const ClassId id = packet.leaf;
+  Leaf& leaf = leaves_[id];
+  PushOut::Claim& claim = admissions_[id].claim;
+  const bool first = empty(id);
+  if (leaf.account.kind == QueueKind::fq_codel && !first) {
+    flows_.push(admissions_[id].manager, packet);
+    leaf.account.add(packet);
+    --free_;
+  } else {
+    append(leaf, packet);
+  }
+  if (first && claim.flooding) [[unlikely]] {
+    claim.flooding = false;
+    rank(id);
+  } else if (claim.rank_at(leaf.account.packets.get()) > claim.rank) {
+    rank(id);
+  }
+  return first;
+}
+
+/// In a full store, takes a slot from a leaf that is further above its reserve.
+bool LeafQueues::find_slot(ClassId id) noexcept {
+  if (free_ > spare_) [[likely]] {
+    return true;
+  }
+  PushOut::Claim& claim = admissions_[id].claim;
+  const unsigned own_rank = claim.rank_at(leaves_[id].account.packets.get() + 1);
+  for (int step = 0; step < PushOut::kStepsAnArrival; ++step) {
+    const ClassId other = push_out_.first_above(own_rank);
+    if (other == kNoClass) {
+      if (!std::exchange(claim.flooding, true)) {
+        rank(id);
+      }
+      return false;
+    }
+    const PushOut::Claim& others = admissions_[other].claim;
+    if (others.rank_at(leaves_[other].account.packets.get()) == others.rank) {
+      push_out(other);
+      return true;
+    }
+    rank(other);
+  }
+  return free_ != 0;
+}
+
+/// A reserve covers the head, so the discipline's plans stand.
+void LeafQueues::push_out(ClassId id) noexcept {
+  Leaf& leaf = leaves_[id];
+  if (leaf.account.kind != QueueKind::fq_codel) {
+    discard(store_.pop(leaf.rest), DropReason::queue_buffer_full);
+  } else if (const std::optional<Packet> shed = flows_.shed(admissions_[id].manager)) {
+    discard(*shed, DropReason::queue_buffer_full);
+  }
+  admissions_[id].claim.flooding = true;
+  rank(id);
+}
+
+void LeafQueues::rank(ClassId id) noexcept {
+  Account& account = leaves_[id].account;
+  Admission& admission = admissions_[id];
+  push_out_.rank(id, admission.claim, account.packets.get());
+  account.packet_limit = std::min(admission.packet_limit, admission.claim.most_at_rank());
 }
 
 bool LeafQueues::refill_managed(ClassId id, Time now) noexcept {
   Leaf& leaf = leaves_[id];
-  const std::uint32_t manager = details_[id].manager;
+  const Admission& admission = admissions_[id];
   if (leaf.account.kind == QueueKind::red) {
     if (leaf.rest.empty()) {
-      reds_[manager].on_empty(now);
+      reds_[admission.manager].on_empty(now);
     }
     return refill(leaf);
   }
-  while (const auto departure = flows_.pop(manager, now)) {
-    if (departure->signalled && !flows_.marks(manager, departure->packet)) {
+  const Time frame_time = admission.drain.frame_time(max_frame_);
+  // Each pass takes a packet out, and a flow's last is never dropped.
+  while (const auto departure =
+             flows_.pop(admission.manager, now, frame_time,
+                        leaf.account.bytes.get() <= admission.guaranteed_bytes)) {
+    if (departure->signalled && !flows_.marks(admission.manager, departure->packet)) {
       discard(departure->packet, DropReason::queue_codel);
       continue;
     }
     leaf.head = departure->packet;
     if (departure->signalled) {
-      details_[id].losses.mark(leaf.head);
+      losses_[id].mark(leaf.head);
     }
     return true;
   }
@@ -107,29 +199,23 @@ bool LeafQueues::refill_managed(ClassId id, Time now) noexcept {
 }
 
 void LeafQueues::refuse(const Packet& packet, DropReason reason) noexcept {
-  details_[packet.leaf].losses.drop(packet, reason);
+  losses_[packet.leaf].drop(packet, reason);
   drops_.add(packet, reason);
 }
 
 void LeafQueues::discard(const Packet& queued, DropReason reason) noexcept {
   leaves_[queued.leaf].account.remove(queued);
+  admissions_[queued.leaf].drain.forget(queued.length);
   ++free_;
   refuse(queued, reason);
 }
 
 bool LeafQueues::adopt(const Packet& packet) noexcept {
-  Leaf& leaf = leaves_[packet.leaf];
-  if (free_ <= headroom_ / 2 && !has_slot(packet.leaf)) {
+  if (!find_slot(packet.leaf)) {
     refuse(packet, DropReason::queue_buffer_full);
     return false;
   }
-  if (leaf.account.kind != QueueKind::fq_codel || empty(packet.leaf)) {
-    return append(leaf, packet);
-  }
-  flows_.push(details_[packet.leaf].manager, packet);
-  leaf.account.add(packet);
-  --free_;
-  return false;
+  return add(packet);
 }
 
 bool LeafQueues::surrender(ClassId id, Packet& out) noexcept {
@@ -142,7 +228,7 @@ bool LeafQueues::surrender(ClassId id, Packet& out) noexcept {
   ++free_;
   if (leaf.account.kind != QueueKind::fq_codel) {
     refill(leaf);
-  } else if (const auto departure = flows_.pop(details_[id].manager, Time{})) {
+  } else if (const auto departure = flows_.pop(admissions_[id].manager, {}, {}, true)) {
     leaf.head = departure->packet;
   }
   return true;

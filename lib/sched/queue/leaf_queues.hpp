@@ -7,8 +7,10 @@
 #include "core/prefetch.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/queue/accounts.hpp"
+#include "sched/queue/drain_rate.hpp"
 #include "sched/queue/flow_queues.hpp"
 #include "sched/queue/packet_store.hpp"
+#include "sched/queue/push_out.hpp"
 #include "sched/queue/red.hpp"
 #include "sched/queue/storage_plan.hpp"
 
@@ -31,7 +33,7 @@ class LeafQueues {
   }
   [[nodiscard]] const Packet& head(ClassId id) const noexcept { return leaves_[id].head; }
   [[nodiscard]] LeafCounters counters(ClassId id) const noexcept {
-    return read_counters(leaves_[id].account, details_[id].losses);
+    return read_counters(leaves_[id].account, losses_[id]);
   }
 
   void prefetch(ClassId id) const noexcept { prefetch_line(&leaves_[id]); }
@@ -41,8 +43,8 @@ class LeafQueues {
   /// Queues or drops the packet. Returns whether its leaf has just stopped being empty.
   bool push(const Packet& packet, Time now) noexcept {
     Leaf& leaf = leaves_[packet.leaf];
-    if (leaf.account.kind != QueueKind::fifo || !leaf.account.fits(packet) ||
-        leaf.account.packets.get() + headroom_ >= free_) [[unlikely]] {
+    if (leaf.account.kind != QueueKind::fifo || !leaf.account.fits(packet) || free_ <= spare_)
+        [[unlikely]] {
       return push_with_care(packet, now);
     }
     return append(leaf, packet);
@@ -60,7 +62,7 @@ class LeafQueues {
     return refill(leaf);
   }
 
-  void count_missed_deadline(ClassId id) noexcept { details_[id].losses.missed_deadlines.add(); }
+  void count_missed_deadline(ClassId id) noexcept { losses_[id].missed_deadlines.add(); }
 
   /// As `push`, for a packet that an earlier queue admitted: only the lack of a slot drops it.
   bool adopt(const Packet& packet) noexcept;
@@ -74,16 +76,22 @@ class LeafQueues {
     Packet head{};
     /// Unused under `fq_codel`, whose packets are in `flows_`.
     PacketStore::List rest;
+    /// Its limits are those up to which an arrival needs no look at `Admission`.
     Account account;
   };
   static_assert(sizeof(Leaf) == 64);
 
-  struct Details {
-    Losses losses;
-    std::uint32_t reserve = 0;
+  /// What decides on an arrival at a long or managed queue.
+  struct alignas(64) Admission {
+    DrainRate drain;
+    PushOut::Claim claim;
+    std::uint32_t byte_limit = 0;
+    std::uint32_t packet_limit = 0;
+    std::uint32_t guaranteed_bytes = 0;
     /// Its place in `reds_` or `flows_`.
     std::uint32_t manager = 0;
   };
+  static_assert(sizeof(Admission) == 64);
 
   LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBatch& drops);
 
@@ -104,9 +112,13 @@ class LeafQueues {
   }
 
   bool push_with_care(Packet packet, Time now) noexcept;
-  void push_to_flow(const Packet& packet) noexcept;
+  void push_to_flow(const Packet& packet, QueueLimit limit) noexcept;
+  QueueLimit present_limit(ClassId id, Time now) noexcept;
+  bool add(const Packet& packet) noexcept;
   bool refill_managed(ClassId id, Time now) noexcept;
-  [[nodiscard]] bool has_slot(ClassId id) const noexcept;
+  bool find_slot(ClassId id) noexcept;
+  void push_out(ClassId id) noexcept;
+  void rank(ClassId id) noexcept;
   void refuse(const Packet& packet, DropReason reason) noexcept;
   void discard(const Packet& queued, DropReason reason) noexcept;
 
@@ -114,9 +126,12 @@ class LeafQueues {
   /// Wider than the leaves' counts, so that the compiler knows a store to those leaves these alone.
   std::uint64_t free_;
   std::uint64_t capacity_;
-  std::uint64_t headroom_;
+  std::uint64_t spare_;
+  std::uint16_t max_frame_;
   PacketStore store_;
-  std::vector<Details> details_;
+  HugeVector<Admission> admissions_;
+  std::vector<Losses> losses_;
+  PushOut push_out_;
   std::vector<Red> reds_;
   FlowQueues flows_;
   DropBatch& drops_;

@@ -12,23 +12,25 @@ constexpr double kTopProbability = 0.1;
 
 }  // namespace
 
-Red::Red(const QueueSpec& spec, QueueLimit limit, std::uint16_t max_frame, Time frame_time,
-         std::uint64_t seed)
-    : random_(seed), counts_packets_(spec.limit_packets), ecn_(spec.ecn) {
-  const auto size = static_cast<double>(counts_packets_ ? limit.packets : limit.bytes.count);
-  per_unit_ = 1 / size;
-  // The paper's weight of 0.002 suits a long queue; a short one would overflow before it reacted.
-  weight_ = 1 / std::clamp(counts_packets_ ? size : size / max_frame, 8.0, 512.0);
-  decay_per_nanosecond_ = std::log1p(-weight_) / static_cast<double>(frame_time.count());
-}
+Red::Red(const QueueSpec& spec, std::uint16_t max_frame, Time frame_time, std::uint64_t seed)
+    : max_frame_(max_frame),
+      frame_nanoseconds_(static_cast<double>(frame_time.count())),
+      random_(seed),
+      counts_packets_(spec.limit_packets),
+      ecn_(spec.ecn) {}
 
-Red::Verdict Red::on_arrival(const Packet& packet, const Account& backlog, Time now) noexcept {
+Red::Verdict Red::on_arrival(const Packet& packet, const Account& backlog, QueueLimit limit,
+                             Time now) noexcept {
+  const auto size = static_cast<double>(counts_packets_ ? limit.packets : limit.bytes.count);
+  // The paper's weight of 0.002 suits a long queue; a short one would overflow before it reacted.
+  const double weight = 1 / std::clamp(counts_packets_ ? size : size / max_frame_, 8.0, 512.0);
   if (backlog.packets.get() != 0) {
-    const double fill = per_unit_ * (counts_packets_ ? backlog.packets.get() : backlog.bytes.get());
-    average_ += weight_ * (fill - average_);
+    const double fill = (counts_packets_ ? backlog.packets.get() : backlog.bytes.get()) / size;
+    average_ += weight * (std::min(fill, 1.0) - average_);
   } else if (now > idle_since_ && average_ != 0) {
     // As if full frames had found the queue empty all the while. Cut off before it turns denormal.
-    average_ *= std::exp(decay_per_nanosecond_ * static_cast<double>((now - idle_since_).count()));
+    average_ *=
+        std::pow(1 - weight, static_cast<double>((now - idle_since_).count()) / frame_nanoseconds_);
     average_ = average_ < 1e-6 ? 0 : average_;
     idle_since_ = now;
   }

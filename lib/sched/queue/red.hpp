@@ -13,10 +13,10 @@ class Red {
   enum class Verdict : std::uint8_t { accept, mark, drop };
 
   /// `frame_time` is how long the class takes over a full frame.
-  Red(const QueueSpec& spec, QueueLimit limit, std::uint16_t max_frame, Time frame_time,
-      std::uint64_t seed);
+  Red(const QueueSpec& spec, std::uint16_t max_frame, Time frame_time, std::uint64_t seed);
 
-  Verdict on_arrival(const Packet& packet, const Account& backlog, Time now) noexcept;
+  Verdict on_arrival(const Packet& packet, const Account& backlog, QueueLimit limit,
+                     Time now) noexcept;
   void on_empty(Time now) noexcept { idle_since_ = now; }
 
  private:
@@ -24,9 +24,8 @@ class Red {
 
   /// As a fraction of the limit.
   double average_ = 0;
-  double per_unit_;
-  double weight_;
-  double decay_per_nanosecond_;
+  double max_frame_;
+  double frame_nanoseconds_;
   Time idle_since_{};
   std::uint64_t random_;
   std::uint32_t since_last_signal_ = 0;

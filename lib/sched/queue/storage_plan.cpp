@@ -1,6 +1,11 @@
 #include "sched/queue/storage_plan.hpp"
 
 #include <algorithm>
+#include <bit>
+
+#include "sched/queue/drain_rate.hpp"
+#include "sched/queue/guaranteed_backlog.hpp"
+#include "sched/queue/push_out.hpp"
 
 namespace fairway::sched {
 namespace {
@@ -8,32 +13,85 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::uint64_t kShortFrame = 54;  // a bare TCP acknowledgement
+constexpr std::uint16_t kShortestIpFrame = 34;
 constexpr std::uint64_t kMostByDefault = 1 << 17;
 constexpr std::uint64_t kMostForShortFrames = 1 << 18;
-constexpr std::uint64_t kMostUnderPolicy = 1 << 20;
+constexpr std::uint64_t kMostForGuarantees = 1 << 20;
+/// A packet that is due, and one that has just come.
+constexpr std::uint32_t kLeastReserve = 2;
+/// TCP needs three duplicate acknowledgements to recover from a loss without a timeout.
+constexpr std::uint64_t kLeastFramesByDefault = 4;
+/// How much later than its turn a real core may send a packet.
+constexpr Time kPollingJitter = 2ms;
 
 std::uint64_t short_frames_in(Bytes size) {
   return size.count / kShortFrame + 1;
 }
 
-/// The backlog that a leaf can reach while it keeps to its guarantee.
-std::uint64_t reserve_of(const EgressSpec& egress, const ClassSpec& leaf) {
-  if (!leaf.rate) {
-    return 2;
+/// `covering` is the leaf's own rate, or else that of its nearest ancestor with one.
+StoragePlan::Leaf plan_leaf(const EgressSpec& egress, const ClassSpec& spec, RateRange range,
+                            GuaranteedBacklog backlog, Rate covering) {
+  StoragePlan::Leaf leaf;
+  leaf.limit = limit_of(egress, spec, range);
+  // A frame counts whole until it leaves, where a curve serves it bit by bit.
+  leaf.guaranteed = spec.rate ? backlog.burst + backlog.waiting + egress.full_frame() : Bytes{};
+  leaf.guaranteed = std::min(leaf.guaranteed, kMaxQueueBytes);
+  leaf.least_limit = leaf.limit.bytes;
+  if (!spec.queue.limit_bytes && !spec.queue.limit_packets) {
+    leaf.limit.bytes = std::max(leaf.limit.bytes, leaf.guaranteed);
+    const Bytes at_rate = egress.discipline == Discipline::wfq
+                              ? Bytes{}
+                              : bytes_sent_in(kDefaultQueueTime, spec.rate);
+    leaf.least_limit = std::min(std::max({Bytes{egress.max_frame} * kLeastFramesByDefault, at_rate,
+                                          spec.burst.value_or(Bytes{}), leaf.guaranteed}),
+                                leaf.limit.bytes);
   }
-  Bytes backlog = leaf.burst.value_or(egress.full_frame());
-  Time wait = 2 * egress.full_frame_time();
-  if (leaf.real_time) {
-    backlog = std::max(backlog, bytes_sent_in(leaf.real_time->d, leaf.real_time->m1));
-    wait += std::max(leaf.real_time->latency(), Time{});
+  const auto slots = [&](Bytes size) {
+    return size.count / egress.overhead.wire_bytes(kShortestIpFrame) + kLeastReserve;
+  };
+  const std::uint64_t needed =
+      spec.rate ? slots(backlog.waiting + (backlog.stated ? backlog.burst : Bytes{})) : 1;
+  const std::uint64_t for_burst =
+      slots(std::max(backlog.burst, covering ? egress.full_frame() : Bytes{}) + backlog.waiting +
+            bytes_sent_in(kPollingJitter, covering));
+  const std::uint64_t most =
+      std::min<std::uint64_t>(leaf.limit.bytes.count / kShortestIpFrame + 1, leaf.limit.packets);
+  leaf.reserve = std::min(needed, most);
+  leaf.burst_slots = std::min(for_burst, most);
+  if (leaf.limit.bytes < leaf.guaranteed || (spec.queue.limit_packets && most < needed)) {
+    leaf.needed_limit = {leaf.guaranteed, static_cast<std::uint32_t>(
+                                              std::min<std::uint64_t>(needed, kMaxQueuePackets))};
   }
-  return short_frames_in(backlog + bytes_sent_in(wait, leaf.rate)) + 1;
+  return leaf;
+}
+
+/// Cuts the largest reserves down to one level, at which all fit in `most`. Returns their sum.
+std::uint64_t fit_reserves(std::vector<StoragePlan::Leaf>& leaves, std::uint64_t most) {
+  const auto sum_at = [&](std::uint32_t level) {
+    std::uint64_t sum = 0;
+    for (const StoragePlan::Leaf& leaf : leaves) {
+      sum += std::min(leaf.reserve, level);
+    }
+    return sum;
+  };
+  if (const std::uint64_t sum = sum_at(kMaxQueuePackets); sum <= most) {
+    return sum;
+  }
+  std::uint32_t level = 0;
+  for (std::uint32_t step = std::bit_floor(kMaxQueuePackets); step != 0; step /= 2) {
+    level += sum_at(level + step) <= most ? step : 0;
+  }
+  for (StoragePlan::Leaf& leaf : leaves) {
+    leaf.cut = leaf.reserve > level;
+    leaf.reserve = std::min(leaf.reserve, level);
+  }
+  return sum_at(level);
 }
 
 }  // namespace
 
 std::uint64_t default_slots(const EgressSpec& egress) {
-  const std::uint64_t by_rate = bytes_sent_in(50ms, egress.rate).count / 256;
+  const std::uint64_t by_rate = bytes_sent_in(kDefaultQueueTime, egress.rate).count / 256;
   const std::uint64_t by_classes = 4 * egress.classes.size();
   return std::clamp<std::uint64_t>(std::max(by_rate, by_classes), 4096, kMostByDefault);
 }
@@ -44,45 +102,45 @@ std::uint64_t slots_for(const EgressSpec& egress, Bytes size) {
 }
 
 std::uint32_t lossless_slots(const EgressSpec& egress, Bytes size) {
-  constexpr std::uint16_t kShortestIpFrame = 34;
   return std::max(
       slots_for(egress, size),
-      std::min(size.count / egress.overhead.wire_bytes(kShortestIpFrame) + 1, kMostUnderPolicy));
+      std::min(size.count / egress.overhead.wire_bytes(kShortestIpFrame) + 1, kMostForGuarantees));
 }
 
 StoragePlan plan_storage(const EgressSpec& egress) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
+  const std::vector<GuaranteedBacklog> backlogs = guaranteed_backlogs(egress);
   const std::uint64_t budget = default_slots(egress);
   StoragePlan plan;
-  plan.limits.resize(ranges.size());
-  plan.reserves.resize(ranges.size());
+  plan.leaves.resize(ranges.size());
+  std::vector<Rate> covering(ranges.size());
   std::uint64_t by_default = 0;
   std::uint64_t chosen = 0;
   std::uint64_t largest = 0;
-  std::uint64_t reserved = 0;
-  std::uint64_t largest_reserve = 0;
+  std::uint64_t for_bursts = 0;
   for (ClassId id = 0; id < ranges.size(); ++id) {
-    const ClassSpec& leaf = egress.classes[id];
-    if (!leaf.leaf) {
+    const ClassSpec& spec = egress.classes[id];
+    covering[id] = spec.rate || spec.parent == kNoClass ? spec.rate : covering[spec.parent];
+    if (!spec.leaf) {
       continue;
     }
-    const QueueLimit limit = plan.limits[id] = limit_of(egress, leaf, ranges[id]);
-    const bool is_chosen = leaf.queue.limit_bytes || leaf.queue.limit_packets;
+    const StoragePlan::Leaf& leaf = plan.leaves[id] =
+        plan_leaf(egress, spec, ranges[id], backlogs[id], covering[id]);
+    const bool is_chosen = spec.queue.limit_bytes || spec.queue.limit_packets;
     const std::uint64_t most =
-        std::min<std::uint64_t>(slots_for(egress, limit.bytes), limit.packets);
+        std::min<std::uint64_t>(slots_for(egress, leaf.limit.bytes), leaf.limit.packets);
     const std::uint64_t wanted =
-        is_chosen ? leaf.queue.limit_packets.value_or(most) : std::min(most, budget);
+        is_chosen ? spec.queue.limit_packets.value_or(most) : std::min(most, budget);
     (is_chosen ? chosen : by_default) += wanted;
     largest = std::max(largest, wanted);
-    plan.reserves[id] = std::min(reserve_of(egress, leaf), most);
-    reserved += plan.reserves[id];
-    largest_reserve = std::max<std::uint64_t>(largest_reserve, plan.reserves[id]);
+    for_bursts += leaf.burst_slots;
   }
-  plan.headroom = std::min(reserved, kMostByDefault / 2 + largest_reserve);
   const std::uint64_t shared =
-      std::max(std::min(by_default, budget) + std::min(chosen, kMostForShortFrames), largest);
-  // A leaf grows only while as many slots are free as it holds, hence `largest` once more.
-  plan.capacity = shared + largest + plan.headroom;
+      std::max(std::min(by_default, budget) + std::min(chosen, kMostForShortFrames), largest) +
+      std::min(for_bursts, kMostByDefault / 2);
+  const std::uint64_t reserved =
+      fit_reserves(plan.leaves, kMostForGuarantees + kLeastReserve * ranges.size());
+  plan.capacity = std::max(shared, reserved) + PushOut::spare_slots(ranges.size());
   return plan;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "sched/spec.hpp"
@@ -9,15 +10,28 @@ namespace fairway::sched {
 
 /// How a port's packet slots, each of which stands for an mbuf, are dealt among its leaves.
 ///
-/// In a large tree the limits add up to more than any pool. So a leaf may grow past its reserve
-/// only while it holds fewer packets than are free beyond the headroom. Floods then share what
-/// there is equally, and leave the headroom to the leaves that keep within their reserve.
+/// In a large tree the limits add up to more than any pool, but the reserves never do. So in a full
+/// store some leaf is above its reserve, and `PushOut` makes it give way.
 struct StoragePlan {
+  struct Leaf {
+    QueueLimit limit;
+    /// Without a stated limit, it follows the leaf's rate between this and `limit`.
+    Bytes least_limit;
+    /// No packet is dropped early from a backlog of this size.
+    Bytes guaranteed;
+    /// The slots that it can always have.
+    std::uint32_t reserve = 0;
+    /// The slots that it gets ahead of any flood.
+    std::uint32_t burst_slots = 0;
+    /// Its guarantee needs more slots than `reserve`.
+    bool cut = false;
+    /// What its guarantee needs, if a stated limit is less.
+    std::optional<QueueLimit> needed_limit;
+  };
+
   std::uint32_t capacity = 0;
-  std::uint32_t headroom = 0;
   /// By `ClassId`.
-  std::vector<QueueLimit> limits;
-  std::vector<std::uint32_t> reserves;
+  std::vector<Leaf> leaves;
 };
 
 StoragePlan plan_storage(const EgressSpec& egress);

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "sched/spec.hpp"
+
+namespace fairway::sched {
+
+/// What a leaf can have queued while it keeps to its guarantee.
+struct GuaranteedBacklog {
+  /// Its `burst`, its curve's, or one full frame. Zero without a guarantee.
+  Bytes burst;
+  /// Whether the configuration states that burst.
+  bool stated = false;
+  /// What arrives at its rate while the discipline keeps it waiting.
+  Bytes waiting;
+};
+
+/// By `ClassId`, for the disciplines that give each leaf a queue.
+std::vector<GuaranteedBacklog> guaranteed_backlogs(const EgressSpec& egress);
+
+}  // namespace fairway::sched
