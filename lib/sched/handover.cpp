@@ -122,6 +122,7 @@ bool Handover::translate(Packet& packet) const noexcept {
 
 void Handover::begin(Time now) noexcept {
   taker_.take_link(from_.link_free_at());
+  taker_.set_aside(giver_.slots_held());
   if (same_regime_ && to_.board() != nullptr) {
     to_.board()->stopped_until.set(from_.board()->stopped_until.get());
   }
@@ -208,6 +209,9 @@ std::size_t Handover::move_old(ClassId old_leaf, std::size_t most, Time now) noe
     } else {
       taker_.discard(packet);
     }
+  }
+  if (count != 0) {
+    taker_.set_aside(giver_.slots_held());
   }
   return count;
 }

@@ -122,6 +122,19 @@ class Paced final : public Scheduler, public Transfer {
     return {};
   }
 
+  [[nodiscard]] std::uint64_t slots_held() noexcept override {
+    if constexpr (requires { order_.queues().slots_held(); }) {
+      return order_.queues().slots_held();
+    }
+    return 0;
+  }
+
+  void set_aside(std::uint64_t slots) noexcept override {
+    if constexpr (requires { order_.queues().slots_held(); }) {
+      order_.queues().set_aside(slots);
+    }
+  }
+
   void take_link(Time free_at) noexcept override { link_.idle_until(free_at); }
 
   void take_debts(ClassId id, const Debts& debts) noexcept override {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <functional>
 
 namespace fairway::sched {
 
@@ -35,23 +34,8 @@ Time round_time(const EgressSpec& egress) {
   return time_to_send(egress.full_frame() * egress.classes.size(), egress.rate);
 }
 
-// The lag is the step of some light siblings, but no more than lets them all be served in the gaps
-// of a ceiling at 64/65 of the parent's rate. So a lone light sibling favours nobody.
-std::vector<std::uint64_t> frames_of_lag(std::span<const std::uint64_t> costs) {
-  constexpr std::uint64_t kFramesASibling = 64;
-  std::vector<std::uint64_t> sorted(costs.begin(), costs.end());
-  std::sort(sorted.begin(), sorted.end(), std::greater());
-  std::vector<std::uint64_t> lags;
-  for (const std::uint64_t own : costs) {
-    const auto by_count = [&](const std::uint64_t& cost) {
-      return kFramesASibling * (&cost - sorted.data());
-    };
-    const auto last = std::partition_point(
-        sorted.begin() + 1, sorted.end(),
-        [&](const std::uint64_t& cost) { return by_count(cost) <= cost / own; });
-    lags.push_back(std::max(by_count(last[-1]), last != sorted.end() ? *last / own : 0));
-  }
-  return lags;
+Time short_round_time(const EgressSpec& egress) {
+  return std::min(round_time(egress), std::max<Time>(10ms, 1024 * egress.full_frame_time()));
 }
 
 // Bounded by the number of classes, so that memory is too. What lies further ahead is rare or slow.

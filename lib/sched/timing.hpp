@@ -1,8 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
-#include <vector>
 
 #include "core/bucket_queue.hpp"
 #include "sched/spec.hpp"
@@ -21,14 +19,27 @@ Bytes most_unsorted(const EgressSpec& egress);
 
 /// How long a class may have to wait for a frame from each of the others.
 Time round_time(const EgressSpec& egress);
+/// The same up to a bound, for where the others do not all go in a row.
+Time short_round_time(const EgressSpec& egress);
 
-/// How many of its own frames each of some siblings may fall behind while it waits for a ceiling,
-/// given what a byte costs each in virtual time.
+/// How many bytes ahead of its siblings a waking class starts: less than a frame, and spread evenly
+/// over the classes.
 ///
-/// While a heavy class waits, a light one is served early, and the parent's time leaps by that
-/// one's step. All as light then seem due, and would shut the heavy class out for longer than its
-/// ceiling lets it make up.
-std::vector<std::uint64_t> frames_of_lag(std::span<const std::uint64_t> costs);
+/// Thousands of light siblings that woke together would otherwise keep one virtual time, take each
+/// of their turns all in a row, and shut a heavy sibling out for as long.
+class HeadStarts {
+ public:
+  /// A few classes need none.
+  HeadStarts(std::size_t classes, Bytes full_frame) : most_(classes > 16 ? full_frame.count : 0) {}
+
+  [[nodiscard]] std::uint64_t of(std::uint32_t id) const noexcept {
+    constexpr std::uint32_t kGoldenRatio = 0x9e3779b9;
+    return std::uint64_t{id * kGoldenRatio} * most_ >> 32;
+  }
+
+ private:
+  std::uint64_t most_;
+};
 
 /// How many buckets of 2^shift ns a queue of `members` needs to reach `span` ahead.
 std::uint64_t buckets_for(Time span, unsigned shift, std::size_t members);

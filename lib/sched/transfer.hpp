@@ -19,8 +19,9 @@ struct Debts {
   /// On the first slopes of bent curves.
   Time first_of_guarantee{};
   Time first_of_ceiling{};
-  /// Ahead of its siblings.
+  /// Ahead of its siblings, or behind them.
   std::uint64_t lead_bytes = 0;
+  std::uint64_t lag_bytes = 0;
   /// Null unless a scheduler with the same curve may take it.
   hfsc::ConvexDeadlines* history = nullptr;
 };
@@ -36,7 +37,10 @@ class Transfer {
   /// that there are no more.
   virtual std::size_t surrender(ClassId leaf, std::span<Packet> out) noexcept = 0;
   [[nodiscard]] virtual Debts debts(ClassId id) noexcept = 0;
+  [[nodiscard]] virtual std::uint64_t slots_held() noexcept = 0;
 
+  /// For the packets that are still to come, whose mbufs a flood must not count on.
+  virtual void set_aside(std::uint64_t slots) noexcept = 0;
   virtual void take_link(Time free_at) noexcept = 0;
   /// Before the class, or any below it, gets a packet.
   virtual void take_debts(ClassId id, const Debts& debts) noexcept = 0;

@@ -3,6 +3,7 @@
 #include "config/egress/draft.hpp"
 #include "core/text.hpp"
 #include "sched/buffer/plan.hpp"
+#include "sched/queue/storage_plan.hpp"
 
 namespace fairway::config {
 namespace {
@@ -75,6 +76,14 @@ void check_buffer(const Field& field, Draft& draft) {
     return;
   }
   const sched::BufferPlan plan = sched::plan_buffer(draft.spec);
+  if (const Bytes most = sched::largest_lossless_buffer(draft.spec);
+      draft.spec.buffer_policy != sched::BufferPolicy::none && plan.size > most) {
+    draft.diagnostics.warning(
+        size.position(),
+        fmt::format("in a buffer above {}, a flood of the shortest frames can take every slot",
+                    kilobytes_text(most)),
+        "Make it smaller, or use 'hfsc'.");
+  }
   if (!plan.lossless_size) {
     draft.diagnostics.warning(
         size.position(),

@@ -8,14 +8,11 @@ namespace fairway::sched::cbq {
 
 /// Weights are right to one part in 2^12, and a few jumbo frames of the lightest stay below 2^62.
 constexpr unsigned kWeightBits = 12;
-/// In frames.
-constexpr std::uint64_t kLeastLag = 8;
-constexpr std::uint64_t kMostLag = (1 << 21) - 1;
 
 Rounds::Rounds(SeatId seats, Bytes full_frame)
     : seats_(seats),
       order_(seats),
-      frame_(full_frame.count),
+      full_frame_(full_frame),
       few_frames_(8 * full_frame.count),
       round_shift_(kWeightBits + std::bit_width(full_frame.count) - 1) {}
 
@@ -25,17 +22,14 @@ Rounds::RingId Rounds::add_ring(std::span<const Weight> members) {
     heaviest = std::max(heaviest, member.weight);
   }
   std::uint64_t rounds = 1;
-  std::vector<std::uint64_t> costs;
+  const HeadStarts head_starts(members.size(), full_frame_);
   for (const Weight& member : members) {
     Seat& seat = seats_[member.seat];
     seat.ring = rings_.size();
     seat.per_byte = (heaviest.bits_per_second << kWeightBits) / member.weight.bits_per_second;
     rounds = std::max<std::uint64_t>(rounds, (longest_lead(seat) >> round_shift_) + 2);
-    costs.push_back(seat.per_byte);
-  }
-  const std::vector<std::uint64_t> lags = frames_of_lag(costs);
-  for (std::size_t index = 0; index < members.size(); ++index) {
-    seats_[members[index].seat].lag = std::min(lags[index] + kLeastLag, kMostLag);
+    seat.head_start = head_starts.of(&member - members.data());
+    seat.served = -seat.per_byte * seat.head_start;
   }
   rings_.push_back(order_.make_queue(
       round_shift_, std::min<std::uint64_t>(rounds, 8 * members.size() + 1), members.size()));

@@ -32,9 +32,10 @@ class Rounds {
     /// For the caller: whose seat it is, and the ring of those who borrow through it.
     ClassId owner = kNoClass;
     RingId below = kNoRing;
-    std::uint32_t level : 10 = 0;
-    /// How many frames it may fall behind while a ceiling holds it back, and whether one has.
-    std::uint32_t lag : 21 = 0;
+    std::uint32_t level : 15 = 0;
+    /// In bytes, from `HeadStarts`.
+    std::uint32_t head_start : 16 = 0;
+    /// A ceiling took it out of its ring.
     std::uint32_t held : 1 = 0;
   };
 
@@ -115,22 +116,21 @@ class Rounds {
     return static_cast<std::int64_t>(seat.per_byte * few_frames_);
   }
 
-  /// An absent seat saves up nothing, unless it was held.
+  /// An absent seat saves up its head start, or a few frames if it was held.
   [[nodiscard]] std::int64_t lead_of(const Seat& seat,
                                      const BucketQueues::Queue& ring) const noexcept {
     const std::uint64_t lead = seat.served - present_round(ring);
     if (lead <= static_cast<std::uint64_t>(longest_lead(seat))) {
       return static_cast<std::int64_t>(lead);
     }
-    return seat.held == 0
-               ? 0
-               : -static_cast<std::int64_t>(std::min(-lead, seat.per_byte * frame_ * seat.lag));
+    const std::uint64_t lag = seat.held != 0 ? few_frames_ : seat.head_start;
+    return -static_cast<std::int64_t>(std::min(-lead, seat.per_byte * lag));
   }
 
   HugeVector<Seat> seats_;
   BucketQueues order_;
   std::vector<BucketQueues::Queue> rings_;
-  std::uint64_t frame_;
+  Bytes full_frame_;
   std::uint64_t few_frames_;
   unsigned round_shift_;
 };

@@ -100,6 +100,7 @@ class Hfsc {
     return queues_.counters(leaf);
   }
 
+  LeafQueues& queues() noexcept { return queues_; }
   [[nodiscard]] static bool queues_by_leaf() noexcept { return true; }
   bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
 

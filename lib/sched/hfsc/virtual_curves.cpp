@@ -24,13 +24,11 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
       least_allowance_(2 * egress.full_frame().count),
+      head_starts_(egress.classes.size(), egress.full_frame()),
       allowances_(classes.clocks.size()),
       bends_(classes.bent + 1) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
-  // A long round is rare, and all of the allowance is time for which a class can be favoured.
-  const Time two_rounds =
-      2 * std::min(round_time(egress),
-                   std::max<Time>(std::chrono::milliseconds(10), 1024 * egress.full_frame_time()));
+  const Time two_rounds = 2 * short_round_time(egress);
   for (ClassId id = egress.classes.size(); id-- > 0;) {
     const ClassSpec& spec = egress.classes[id];
     if (spec.leaf) {
@@ -65,7 +63,6 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
   const auto per_byte = [unit](Rate rate) {
     return std::max<std::int64_t>((unit + rate.bits_per_second / 2) / rate.bits_per_second, 1);
   };
-  std::int64_t furthest = 0;
   for (const ClassId id : siblings) {
     const ServiceCurve& curve = *egress.classes[id].link_share;
     const std::int64_t cost = per_byte(curve.m2);
@@ -76,21 +73,11 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
       bends_[roles_[id].bend].latency = curve.concave() ? -bend : bend;
     }
     clocks_[id].virtual_time_per_byte = cost;
+    clocks_[id].virtual_time = start_of(id, 0);
     allowances_[id].lag *= cost;
-    furthest = std::max(furthest, allowances_[id].lag);
-  }
-  // Theorem 3: link sharing itself lets a class get as far ahead as its slowest sibling steps.
-  for (const ClassId id : siblings) {
-    const Int128 most = Int128{near(id)} * kMostExtraLead + allowances_[id].lag;
-    allowances_[id].lead = static_cast<std::int64_t>(std::min<Int128>(2 * furthest, most));
-  }
-  std::vector<std::uint64_t> costs;
-  for (const ClassId id : siblings) {
-    costs.push_back(clocks_[id].virtual_time_per_byte);
-  }
-  const std::vector<std::uint64_t> lags = frames_of_lag(costs);
-  for (std::size_t index = 0; index < siblings.size(); ++index) {
-    allowances_[siblings[index]].lag += lags[index] * costs[index] * egress.full_frame().count;
+    allowances_[id].lead =
+        allowances_[id].lag + static_cast<std::int64_t>(std::min<Int128>(
+                                  allowances_[id].lag, Int128{near(id)} * kMostExtraLead));
   }
 }
 
@@ -102,14 +89,14 @@ void VirtualCurves::fix_in_order(std::span<const ClassId> bands) {
 }
 
 std::uint64_t VirtualCurves::lead_bytes(ClassId id, std::uint64_t parent_time) const noexcept {
-  const std::int64_t lead = lead_of(id, parent_time);
+  const std::int64_t lead = lead_of(id, start_of(id, parent_time));
   return lead > 0 && !too_far_ahead(id, parent_time) ? lead / clocks_[id].virtual_time_per_byte : 0;
 }
 
 void VirtualCurves::take_lead(ClassId id, std::uint64_t parent_time, std::uint64_t bytes) noexcept {
   const std::uint64_t per_byte = clocks_[id].virtual_time_per_byte;
-  clocks_[id].virtual_time =
-      parent_time + std::min<Uint128>(Uint128{bytes} * per_byte, allowances_[id].lead);
+  clocks_[id].virtual_time = start_of(id, parent_time) +
+                             std::min<Uint128>(Uint128{bytes} * per_byte, allowances_[id].lead);
   // A class that is ahead has had its curve's burst.
   if (bytes != 0 && roles_[id].has(kBentLinkShare)) {
     bends_[roles_[id].bend].first = bends_[roles_[id].bend].second = 0;

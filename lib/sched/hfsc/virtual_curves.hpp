@@ -29,15 +29,15 @@ class VirtualCurves {
 
   /// Equation 12.
   void restart(ClassId id, std::uint64_t parent_time) noexcept {
-    std::int64_t lead = lead_of(id, parent_time);
+    const std::uint64_t start = start_of(id, parent_time);
+    std::int64_t lead = lead_of(id, start);
     // Further ahead than it can have been left: the parent's time has wrapped since.
     if (too_far_ahead(id, parent_time)) [[unlikely]] {
       lead = -kFar;
     }
-    clocks_[id].virtual_time =
-        parent_time + (roles_[id].has(kBentLinkShare)
-                           ? bends_[roles_[id].bend].restart(std::max(lead, -kFar))
-                           : std::max<std::int64_t>(lead, 0));
+    clocks_[id].virtual_time = start + (roles_[id].has(kBentLinkShare)
+                                            ? bends_[roles_[id].bend].restart(std::max(lead, -kFar))
+                                            : std::max<std::int64_t>(lead, 0));
   }
 
   /// After a wait for a ceiling. The class keeps its claim to the turns that it missed.
@@ -108,6 +108,9 @@ class VirtualCurves {
   [[nodiscard]] std::int64_t lead_of(ClassId id, std::uint64_t parent_time) const noexcept {
     return static_cast<std::int64_t>(clocks_[id].virtual_time - parent_time);
   }
+  [[nodiscard]] std::uint64_t start_of(ClassId id, std::uint64_t parent_time) const noexcept {
+    return parent_time - head_starts_.of(id) * clocks_[id].virtual_time_per_byte;
+  }
   /// No allowance is smaller, so within this there is no need to fetch it.
   [[nodiscard]] std::int64_t near(ClassId id) const noexcept {
     return static_cast<std::int64_t>(clocks_[id].virtual_time_per_byte * least_allowance_);
@@ -116,6 +119,7 @@ class VirtualCurves {
   Clocks* clocks_;
   const Role* roles_;
   std::uint64_t least_allowance_;
+  HeadStarts head_starts_;
   /// By `ClassId`: in bytes at first, and in virtual time once scaled.
   std::vector<Allowance> allowances_;
   /// By `Role::bend`.

@@ -10,19 +10,29 @@ namespace fairway::sched {
 /// How long a queue of the default size takes to drain.
 inline constexpr Time kDefaultQueueTime = std::chrono::milliseconds(50);
 
-/// The rate that a backlogged leaf is getting, over about the last `kDefaultQueueTime`.
+/// The rate that a backlogged leaf is getting, over about the last window.
 ///
 /// It is sampled at arrivals, so departures cost nothing. The time before a backlog counts at the
 /// leaf's best rate, so a burst or a short wait is not mistaken for a slow class.
 class DrainRate {
  public:
+  /// What a port's leaves have in common.
+  struct Scale {
+    /// A leaf may wait for a whole `round` and still get its rate.
+    Scale(std::uint16_t max_frame, Time round)
+        : frame(max_frame), window(static_cast<float>((kDefaultQueueTime + round).count())) {}
+
+    float frame;
+    float window;
+  };
+
   DrainRate() = default;
   explicit DrainRate(Rate best)
       : best_(static_cast<float>(best.bits_per_second) / kBitNanosecondsPerByte),
         previous_(best_) {}
 
   /// `sent` is the leaf's running total of bytes, and may wrap.
-  void sample(std::uint32_t sent, std::uint32_t backlog, std::uint16_t frame, Time now) noexcept {
+  void sample(std::uint32_t sent, std::uint32_t backlog, Scale scale, Time now) noexcept {
     if (const std::uint32_t drained = sent - sent_; drained < backlog_) {
       bytes_ += static_cast<float>(drained);
       span_ += static_cast<float>((now - sampled_).count());
@@ -30,7 +40,7 @@ class DrainRate {
       previous_ = best_;
       bytes_ = span_ = 0;
     }
-    if (span_ >= kWindow && bytes_ >= kLeastFrames * static_cast<float>(frame)) {
+    if (span_ >= scale.window && bytes_ >= kLeastFrames * scale.frame) {
       previous_ = bytes_ / span_;
       bytes_ = span_ = 0;
     }
@@ -43,19 +53,22 @@ class DrainRate {
   void forget(std::uint32_t bytes) noexcept { backlog_ -= std::min(backlog_, bytes); }
 
   /// What drains in `kDefaultQueueTime`.
-  [[nodiscard]] float window_bytes(std::uint16_t frame) const noexcept {
-    return span_ < kWindow
-               ? bytes_ + previous_ * (kWindow - span_)
-               : kWindow * std::min(previous_, (bytes_ + static_cast<float>(frame)) / span_);
+  [[nodiscard]] float queue_bytes(Scale scale) const noexcept {
+    const float left = scale.window - span_;
+    if (left <= 0) {
+      return kQueueTime * std::min(previous_, (bytes_ + scale.frame) / span_);
+    }
+    return std::max((bytes_ + previous_ * left) * kQueueTime / scale.window,
+                    previous_ * std::min(left, kQueueTime));
   }
 
-  [[nodiscard]] Time frame_time(std::uint16_t frame) const noexcept {
-    const float windows = static_cast<float>(frame) / std::max(window_bytes(frame), 1.0F);
-    return Time(static_cast<Time::rep>(kWindow * windows));
+  [[nodiscard]] Time frame_time(Scale scale) const noexcept {
+    return Time(
+        static_cast<Time::rep>(kQueueTime * scale.frame / std::max(queue_bytes(scale), 1.F)));
   }
 
  private:
-  static constexpr float kWindow = kDefaultQueueTime.count();
+  static constexpr float kQueueTime = kDefaultQueueTime.count();
   /// A slow class is measured for longer, or its rate would be mostly rounding.
   static constexpr float kLeastFrames = 4;
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "sched/timing.hpp"
+
 namespace fairway::sched {
 
 LeafQueues::LeafQueues(const EgressSpec& egress, DropBatch& drops)
@@ -13,7 +15,7 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
       free_(plan.capacity),
       capacity_(plan.capacity),
       spare_(PushOut::spare_slots(egress.classes.size())),
-      max_frame_(egress.max_frame),
+      scale_(egress.max_frame, round_time(egress)),
       store_(plan.capacity),
       admissions_(egress.classes.size()),
       losses_(egress.classes.size()),
@@ -51,8 +53,8 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
 QueueLimit LeafQueues::present_limit(ClassId id, Time now) noexcept {
   const Account& account = leaves_[id].account;
   Admission& admission = admissions_[id];
-  admission.drain.sample(account.sent_bytes.get(), account.bytes.get(), max_frame_, now);
-  const auto by_rate = static_cast<std::int64_t>(admission.drain.window_bytes(max_frame_));
+  admission.drain.sample(account.sent_bytes.get(), account.bytes.get(), scale_, now);
+  const auto by_rate = static_cast<std::int64_t>(admission.drain.queue_bytes(scale_));
   return {{std::clamp<std::uint64_t>(by_rate, account.byte_limit, admission.byte_limit)},
           admission.packet_limit};
 }
@@ -69,7 +71,10 @@ bool LeafQueues::push_with_care(Packet packet, Time now) noexcept {
   if (account.kind == QueueKind::red) {
     const Admission& admission = admissions_[id];
     const Red::Verdict early = reds_[admission.manager].on_arrival(packet, account, limit, now);
-    verdict = account.bytes.get() + packet.length > admission.guaranteed_bytes ? early : verdict;
+    // Like CoDel, RED leaves the class enough to send: its average lags behind a short queue.
+    const bool spared = account.bytes.get() + packet.length <= admission.guaranteed_bytes ||
+                        static_cast<float>(account.bytes.get()) < 2 * scale_.frame;
+    verdict = spared ? verdict : early;
   }
   if (!account.fits(packet, limit)) {
     refuse(packet, DropReason::queue_full);
@@ -95,36 +100,44 @@ void LeafQueues::push_to_flow(const Packet& packet, QueueLimit limit) noexcept {
   bool too_long = !fits || !find_slot(id);
   // A backlog above its limit, as after a reload, only must not grow. Departures bring it down.
   const std::uint64_t most = std::max<std::uint64_t>(limit.bytes.count, account.bytes.get());
-  add(packet);
+  append_to_flow(packet);
   for (; too_long; too_long = account.bytes.get() > most) {
     const std::optional<Packet> shed = flows_.shed(admissions_[id].manager);
     if (!shed) {
-      return;
+      break;
     }
     discard(*shed, fits ? DropReason::queue_buffer_full : DropReason::queue_full);
   }
+  note_growth(id);
+}
+
+void LeafQueues::append_to_flow(const Packet& packet) noexcept {
+  flows_.push(admissions_[packet.leaf].manager, packet);
+  leaves_[packet.leaf].account.add(packet);
+  --free_;
 }
 
 /// Returns whether the leaf was empty.
 bool LeafQueues::add(const Packet& packet) noexcept {
   const ClassId id = packet.leaf;
-  Leaf& leaf = leaves_[id];
-  PushOut::Claim& claim = admissions_[id].claim;
   const bool first = empty(id);
-  if (leaf.account.kind == QueueKind::fq_codel && !first) {
-    flows_.push(admissions_[id].manager, packet);
-    leaf.account.add(packet);
-    --free_;
+  if (leaves_[id].account.kind == QueueKind::fq_codel && !first) {
+    append_to_flow(packet);
   } else {
-    append(leaf, packet);
+    append(leaves_[id], packet);
   }
-  if (first && claim.flooding) [[unlikely]] {
-    claim.flooding = false;
-    rank(id);
-  } else if (claim.rank_at(leaf.account.packets.get()) > claim.rank) {
+  if (first && std::exchange(admissions_[id].claim.flooding, false)) [[unlikely]] {
     rank(id);
   }
+  note_growth(id);
   return first;
+}
+
+void LeafQueues::note_growth(ClassId id) noexcept {
+  const PushOut::Claim& claim = admissions_[id].claim;
+  if (claim.rank_at(leaves_[id].account.packets.get()) > claim.rank) {
+    rank(id);
+  }
 }
 
 /// In a full store, takes a slot from a leaf that is further above its reserve.
@@ -136,6 +149,9 @@ bool LeafQueues::find_slot(ClassId id) noexcept {
   const unsigned own_rank = claim.rank_at(leaves_[id].account.packets.get() + 1);
   for (int step = 0; step < PushOut::kStepsAnArrival; ++step) {
     const ClassId other = push_out_.first_above(own_rank);
+    if (other == kNoClass && own_rank == 0) {
+      break;
+    }
     if (other == kNoClass) {
       if (!std::exchange(claim.flooding, true)) {
         rank(id);
@@ -180,7 +196,7 @@ bool LeafQueues::refill_managed(ClassId id, Time now) noexcept {
     }
     return refill(leaf);
   }
-  const Time frame_time = admission.drain.frame_time(max_frame_);
+  const Time frame_time = admission.drain.frame_time(scale_);
   // Each pass takes a packet out, and a flow's last is never dropped.
   while (const auto departure =
              flows_.pop(admission.manager, now, frame_time,
@@ -211,7 +227,7 @@ void LeafQueues::discard(const Packet& queued, DropReason reason) noexcept {
 }
 
 bool LeafQueues::adopt(const Packet& packet) noexcept {
-  if (!find_slot(packet.leaf)) {
+  if (free_ <= PushOut::spare_slots(leaves_.size()) && !find_slot(packet.leaf)) {
     refuse(packet, DropReason::queue_buffer_full);
     return false;
   }

@@ -64,6 +64,12 @@ class LeafQueues {
 
   void count_missed_deadline(ClassId id) noexcept { losses_[id].missed_deadlines.add(); }
 
+  [[nodiscard]] std::uint64_t slots_held() const noexcept { return capacity_ - free_; }
+  /// Keeps so many slots for `adopt`, and for arrivals within a reserve.
+  void set_aside(std::uint64_t slots) noexcept {
+    spare_ = PushOut::spare_slots(leaves_.size()) + slots;
+  }
+
   /// As `push`, for a packet that an earlier queue admitted: only the lack of a slot drops it.
   bool adopt(const Packet& packet) noexcept;
   /// Takes out the leaf's next packet, if it has one, without counting it as sent.
@@ -114,7 +120,9 @@ class LeafQueues {
   bool push_with_care(Packet packet, Time now) noexcept;
   void push_to_flow(const Packet& packet, QueueLimit limit) noexcept;
   QueueLimit present_limit(ClassId id, Time now) noexcept;
+  void append_to_flow(const Packet& packet) noexcept;
   bool add(const Packet& packet) noexcept;
+  void note_growth(ClassId id) noexcept;
   bool refill_managed(ClassId id, Time now) noexcept;
   bool find_slot(ClassId id) noexcept;
   void push_out(ClassId id) noexcept;
@@ -127,7 +135,7 @@ class LeafQueues {
   std::uint64_t free_;
   std::uint64_t capacity_;
   std::uint64_t spare_;
-  std::uint16_t max_frame_;
+  DrainRate::Scale scale_;
   PacketStore store_;
   HugeVector<Admission> admissions_;
   std::vector<Losses> losses_;

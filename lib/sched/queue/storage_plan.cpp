@@ -107,6 +107,10 @@ std::uint32_t lossless_slots(const EgressSpec& egress, Bytes size) {
       std::min(size.count / egress.overhead.wire_bytes(kShortestIpFrame) + 1, kMostForGuarantees));
 }
 
+Bytes largest_lossless_buffer(const EgressSpec& egress) {
+  return {kMostForGuarantees * egress.overhead.wire_bytes(kShortestIpFrame)};
+}
+
 StoragePlan plan_storage(const EgressSpec& egress) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const std::vector<GuaranteedBacklog> backlogs = guaranteed_backlogs(egress);
@@ -133,14 +137,15 @@ StoragePlan plan_storage(const EgressSpec& egress) {
         is_chosen ? spec.queue.limit_packets.value_or(most) : std::min(most, budget);
     (is_chosen ? chosen : by_default) += wanted;
     largest = std::max(largest, wanted);
-    for_bursts += leaf.burst_slots;
+    for_bursts += leaf.burst_slots - std::min(leaf.burst_slots, leaf.reserve);
   }
   const std::uint64_t shared =
-      std::max(std::min(by_default, budget) + std::min(chosen, kMostForShortFrames), largest) +
-      std::min(for_bursts, kMostByDefault / 2);
+      std::max(std::min(by_default, budget) + std::min(chosen, kMostForShortFrames), largest);
   const std::uint64_t reserved =
       fit_reserves(plan.leaves, kMostForGuarantees + kLeastReserve * ranges.size());
-  plan.capacity = std::max(shared, reserved) + PushOut::spare_slots(ranges.size());
+  // Floods may fill their reserves, and still leave room for the others' bursts.
+  plan.capacity = std::max(shared, reserved) + std::min(for_bursts, kMostByDefault / 2) +
+                  PushOut::spare_slots(ranges.size());
   return plan;
 }
 

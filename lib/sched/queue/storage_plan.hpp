@@ -42,6 +42,8 @@ std::uint64_t default_slots(const EgressSpec& egress);
 std::uint64_t slots_for(const EgressSpec& egress, Bytes size);
 /// For a size that must hold whatever is sent: enough for the shortest frames, within a bound.
 std::uint32_t lossless_slots(const EgressSpec& egress, Bytes size);
+/// The size at which that bound is reached.
+Bytes largest_lossless_buffer(const EgressSpec& egress);
 
 /// The slots for a shared buffer of this size.
 std::uint32_t buffer_capacity(const EgressSpec& egress, Bytes size);

@@ -17,7 +17,7 @@ Tags::Tags(const EgressSpec& egress)
   for (std::uint32_t group = 0; group < families.members.size(); ++group) {
     add_group(egress, families.parents[group], families.members[group]);
   }
-  const Time round = round_time(egress);
+  const Time round = short_round_time(egress);
   for (ClassId id = 0; id < nodes_.size(); ++id) {
     Node& node = nodes_[id];
     node.group = families.family_of[id];
@@ -73,12 +73,17 @@ void Tags::release(Time now) noexcept {
 Debts Tags::debts(ClassId id) const noexcept {
   const Node& node = nodes_[id];
   const std::uint64_t lead = (node.start - groups_[node.group].time) / node.per_byte;
-  return {.ceiling = node.ceiling.time(), .lead_bytes = lead <= 2 * few_frames_ ? lead : 0};
+  const std::uint64_t lag = (groups_[node.group].time - node.start) / node.per_byte;
+  const bool ahead = lead <= 2 * few_frames_;
+  return {.ceiling = node.ceiling.time(),
+          .lead_bytes = ahead ? lead : 0,
+          .lag_bytes = ahead ? 0 : std::min(lag, few_frames_)};
 }
 
 void Tags::take_debts(ClassId id, const Debts& debts) noexcept {
   Node& node = nodes_[id];
   node.start = groups_[node.group].time + node.per_byte * std::min(debts.lead_bytes, few_frames_);
+  node.start -= node.per_byte * debts.lag_bytes;
   node.ceiling.idle_until(debts.ceiling);
 }
 

@@ -29,11 +29,14 @@ class Tags {
     order_.prefetch(id);
   }
 
+  /// A backlog begins, or goes on after a ceiling or a reload.
+  enum class Cause : std::uint8_t { arrival, release };
+
   /// The leaf has become backlogged, with a first packet of `bytes`.
-  void activate(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+  void activate(ClassId leaf, std::uint32_t bytes, Time now, Cause cause) noexcept {
     advance(now);
     nodes_[leaf].bytes = bytes;
-    offer(leaf, now, Cause::arrival);
+    offer(leaf, now, cause);
   }
 
   /// The leaf whose packet is next, or `kNoClass` if ceilings hold all back.
@@ -82,8 +85,6 @@ class Tags {
   void clear() noexcept;
 
  private:
-  enum class Cause : std::uint8_t { arrival, release };
-
   struct alignas(64) Node {
     /// The start tag of its next packet, which is the finish tag of its last. It wraps.
     std::uint64_t start = 0;

@@ -38,7 +38,7 @@ class Wfq {
 
   void enqueue(const Packet& packet, Time now) noexcept {
     if (queues_.push(packet, now)) {
-      activate(packet, now);
+      activate(packet, now, wfq::Tags::Cause::arrival);
     }
   }
 
@@ -58,12 +58,13 @@ class Wfq {
     return queues_.counters(leaf);
   }
 
+  Queues& queues() noexcept { return queues_; }
   [[nodiscard]] bool queues_by_leaf() const noexcept { return queues_.by_leaf(); }
   bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
 
   void adopt(const Packet& packet, bool /*unbroken*/, Time now) noexcept {
     if (queues_.adopt(packet)) {
-      activate(packet, now);
+      activate(packet, now, wfq::Tags::Cause::release);
     }
   }
 
@@ -89,8 +90,8 @@ class Wfq {
         tags_(egress.discipline == Discipline::hybrid ? wfq::Tags(tree_of_queues(egress, plan))
                                                       : wfq::Tags(egress)) {}
 
-  void activate(const Packet& first, Time now) noexcept {
-    tags_.activate(queues_.queue_of(first.leaf), overhead_.wire_bytes(first.length), now);
+  void activate(const Packet& first, Time now, wfq::Tags::Cause cause) noexcept {
+    tags_.activate(queues_.queue_of(first.leaf), overhead_.wire_bytes(first.length), now, cause);
   }
 
   Overhead overhead_;

@@ -1,4 +1,4 @@
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include "config/busy_rates.hpp"
 #include "config/delay_bounds.hpp"
@@ -206,6 +206,29 @@ TEST(Report, BusyRatesFollowSharesWithinGuaranteesAndCeilings) {
   expect_busy({"{name: p, share: 9M, classes: [{name: a, share: 1M, ceil: 7M}]}",
                "{name: q, share: 1M, classes: [{name: b, share: 1M}, {name: c, share: 2M}]}"},
               {7, 7, 93, 31, 62});
+}
+
+TEST(Outlook, AnInnerRateAndPrioritiesCountWhenAllAreBusy) {
+  expect_busy({"{name: p, share: 1M, classes: [{name: q, rate: 60M, classes: [",
+               "{name: a, share: 2M}, {name: b, share: 1M}]}]}", "{name: c, share: 500M}"},
+              {60, 60, 40, 20, 40});
+  expect_busy({"{name: a, rate: 1M, ceil: 30M, priority: 1}", "{name: b, share: 1M}",
+               "{name: c, share: 2M}", "{name: d, rate: 10M, share: 1G, priority: 8}"},
+              {30, 20, 40, 10});
+}
+
+TEST(Queues, WarnWhereAGuaranteedPacketCanBeLost) {
+  using ::testing::HasSubstr;
+  // The burst, a frame that is being served, and a fifth of a frame that comes meanwhile.
+  const std::string small = file_with_classes({"{name: a, rate: 10M, burst: 20kB, limit: 9kB}"});
+  EXPECT_THAT(warnings_of(small), HasSubstr("f.yaml:9:"));
+  EXPECT_THAT(warnings_of(small), HasSubstr("Raise it to 21845B"));
+  EXPECT_EQ(warnings_of(replaced(small, "9kB", "21845B")), "");
+  EXPECT_THAT(warnings_of(replaced(small, "9kB", "20p")), HasSubstr("Raise it to 243p"));
+
+  const std::string huge = file_with_classes({"{name: a, rate: 10M, burst: 100MB}"});
+  EXPECT_THAT(warnings_of(huge), HasSubstr("packets of class 'a'"));
+  EXPECT_EQ(warnings_of(replaced(huge, "100MB", "80MB")), "");
 }
 
 }  // namespace

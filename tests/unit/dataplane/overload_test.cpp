@@ -114,6 +114,26 @@ TEST_P(AnyDevice, SheddingEndsWithTheOverload) {
   EXPECT_THAT(core_.shed, testing::Each(0));
 }
 
+TEST(Guarantees, AnInnerRateCoversItsLeavesTogether) {
+  Guarantees guarantees(egress_of(
+      "rate: 1gbit, overhead: 0, classes: [{name: p, rate: 8mbit, classes: [{name: a, share: 1mbit}"
+      ", {name: b, rate: 2mbit}]}, {name: c, share: 1gbit}]"));
+  std::array<int, 4> kept_of{};
+  for (Time now{}; now < 1s; now += 500us) {
+    const std::array<Packet, 3> burst{
+        {{.leaf = 1, .length = 1000}, {.leaf = 2, .length = 1000}, {.leaf = 3, .length = 1000}}};
+    std::array<Packet, kBurst> kept{};
+    std::array<Packet, kBurst> refused{};
+    for (const Packet& packet : std::span(kept).first(
+             guarantees.shed(burst, Guarantees::kWhole, now, kept.data(), refused.data()))) {
+      ++kept_of[packet.leaf];
+    }
+  }
+  EXPECT_NEAR(kept_of[1], 750, 5);
+  EXPECT_NEAR(kept_of[2], 250, 5);
+  EXPECT_EQ(kept_of[3], 0);
+}
+
 TEST(Guarantees, APortWithoutAnyHasNothingToShedFor) {
   EXPECT_FALSE(Guarantees(egress_of("rate: 1gbit, classes: [{name: a, share: 1mbit}]")));
   EXPECT_TRUE(Guarantees(egress_of("rate: 1gbit, classes: [{name: a, rate: 1mbit}]")));

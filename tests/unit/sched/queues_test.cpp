@@ -180,6 +180,96 @@ TEST(FqCodel, SharesBytesEquallyAndSparesASparseFlow) {
   EXPECT_NEAR(bytes[1] / bytes[2], 1, 0.02);
 }
 
+TEST(FqCodel, AFullQueueSparesASparseFlowAmongManyBulkOnes) {
+  Link link(with_queue({.kind = QueueKind::fq_codel}));
+  for (std::uint16_t flow = 1; flow <= 100; ++flow) {
+    link.send_at_rate(flow * 377us, 10s, 0, 1500, kbit(300), {.flow = flow});
+  }
+  link.send_at_rate(0s, 10s, 0, 160, kbit(64));
+  link.run();
+  EXPECT_GT(link.drops(0), 10'000U);
+  EXPECT_TRUE(fates_where(link, [](const Fate& fate) {
+                return fate.packet.flow_hash == 0 && fate.drop;
+              }).empty());
+}
+
+// At 55 kbit/s a frame takes 218 ms. A sender that keeps two in flight has no standing queue.
+TEST(FqCodel, ItsTimesFollowTheRateThatTheClassGets) {
+  Tree tree(kbit(2200));
+  const ClassId slow = tree.shared(kbit(25));
+  tree.limit(slow, kbit(256));
+  tree.classes[slow].queue = {.kind = QueueKind::fq_codel, .limit_packets = 100};
+  const ClassId other = tree.shared(kbit(975));
+  Link link(tree);
+  link.flood(0s, 60s, other);
+  link.send_at_rate(0s, 60s, slow, 1500, kbit(100), {.flow = 1});
+  link.send_at_rate(5s, 60s, slow, 98, kbit(8), {.flow = 2});
+  link.run();
+  EXPECT_NEAR(link.bits_per_second(slow, 5s, 60s), 55e3, 1e3);
+  EXPECT_GT(link.drops(slow), 100U);
+  EXPECT_TRUE(fates_where(link, [](const Fate& fate) {
+                return fate.packet.flow_hash == 2 && fate.drop;
+              }).empty());
+}
+
+TEST(FqCodel, ABacklogDrainsPastALimitThatWasLoweredBelowAFrame) {
+  Link link(with_queue({.kind = QueueKind::fq_codel, .limit_bytes = Bytes{10'000}}));
+  link.send_at_rate(0s, 100ms, 0, 1500, mbit(20));
+  link.send_at_rate(200ms, 300ms, 0, 500, mbit(1));
+  link.replace(50ms, with_queue({.kind = QueueKind::fq_codel, .limit_bytes = Bytes{1000}}));
+  link.run();
+  EXPECT_EQ(link.bytes_sent(0, 60ms, 200ms), 0);
+  EXPECT_EQ(link.bytes_sent(0, 200ms, 1s), 12'500);
+}
+
+TEST(ManagedQueues, LeaveAGuaranteedBurstAlone) {
+  for (const QueueKind kind : {QueueKind::red, QueueKind::fq_codel}) {
+    Tree tree(mbit(10));
+    const ClassId leaf = tree.guaranteed(mbit(1));
+    tree.limit(leaf, mbit(1));
+    tree.classes[leaf].burst = Bytes{100'000};
+    tree.classes[leaf].queue.kind = kind;
+    Link link(tree);
+    for (int count = 0; count < 99; ++count) {
+      link.send(0s, leaf, 1000);
+    }
+    link.send_at_rate(0s, 10s, leaf, 1000, mbit(1));
+    link.run();
+    EXPECT_EQ(link.drops(leaf), 0U);
+  }
+}
+
+TEST(DefaultLimit, HoldsFiftyMillisecondsAtTheRateThatTheClassGets) {
+  for (const Discipline discipline : {Discipline::hfsc, Discipline::cbq, Discipline::wfq}) {
+    Tree tree(mbit(100), discipline);
+    const ClassId large = tree.shared(mbit(95));
+    const ClassId small = tree.shared(mbit(5));
+    Link link(tree);
+    link.flood(1s, 4s, large);
+    link.send_at_rate(0s, 5s, small, 1500, mbit(120));
+    link.run();
+    for (const Fate* fate : link.sent()) {
+      // Alone, squeezed, and alone again.
+      const Time at = fate->packet.arrival;
+      if (fate->packet.leaf == small &&
+          ((at > 500ms && at < 900ms) || (at > 2500ms && at < 3900ms) || at > 4600ms)) {
+        ASSERT_NEAR((fate->start - at).count(), 50e6, 8e6) << at.count();
+      }
+    }
+  }
+}
+
+TEST(DefaultLimit, TakesABurstWholeOnAFreeLink) {
+  Tree tree(gbit(1));
+  const ClassId leaf = tree.guaranteed(kbit(64));
+  Link link(tree);
+  for (int count = 0; count < 10'000; ++count) {
+    link.send(count / 1000 * 100ms, leaf, 1500);
+  }
+  link.run();
+  EXPECT_EQ(link.drops(leaf), 0U);
+}
+
 TEST(FqCodel, LeavesThatShareTheFlowTableStayApart) {
   Tree tree(gbit(1));
   for (int count = 0; count < 300; ++count) {

@@ -21,6 +21,9 @@ class Flooded : DropSink {
     tree_.edge_flows = 2;
     tree_.guaranteed(Rate{rate.bits_per_second / 4});
     tree_.classes[tree_.guaranteed(Rate{rate.bits_per_second / 4 * 3})].weight = 3;
+    for (ClassSpec& leaf : tree_.classes) {
+      leaf.queue.limit_packets = 8;
+    }
     scheduler_ = make_scheduler(tree_, {}, *this);
   }
 
