@@ -2,39 +2,16 @@
 
 #include <gtest/gtest.h>
 
-#include <cmath>
+#include <array>
 
+#include "sched/judge/judge.hpp"
+#include "sched/judge/rates.hpp"
 #include "sched/link.hpp"
 #include "sched/reference_hfsc.hpp"
 #include "sched/traffic.hpp"
 
 namespace fairway::sched::testing {
 namespace {
-
-/// The most by which any packet left after its leaf's curve (equations 2 and 4), in full frames.
-double worst_lateness(const Link& link) {
-  const EgressSpec& egress = link.egress();
-  long double worst = -INFINITY;
-  for (ClassId id = 0; id < egress.classes.size(); ++id) {
-    if (!egress.classes[id].real_time) {
-      continue;
-    }
-    MinimumOfCurves curve(*egress.classes[id].real_time);
-    long double service = 0;
-    for (const Fate& fate : link.fates()) {
-      if (fate.packet.leaf != id || fate.drop) {
-        continue;
-      }
-      if (fate.began_backlog) {
-        curve.add(fate.packet.arrival.count(), service);
-      }
-      service += egress.overhead.wire_bytes(fate.packet.length);
-      worst = std::max(worst, fate.departure.count() - curve.inverse(service));
-    }
-  }
-  return static_cast<double>(worst * egress.rate.bits_per_second / 8e9L /
-                             egress.full_frame().count);
-}
 
 TEST(HfscProperty, CurvesAreMetWithinTwoFullFrames) {
   double tightest = 0;
@@ -136,10 +113,15 @@ TEST(HfscProperty, ServiceFollowsTheReferenceThroughBentCurves) {
     flood_in_phases(link, tree, seed, phase);
     flood_in_phases(reference, tree, seed, phase);
     for (Time until = phase / 4; until <= 3 * phase; until += phase / 4) {
+      const std::vector<double> service = service_between(link, {}, until);
+      const std::vector<double> expected = service_between(reference, {}, until);
+      std::vector<double> rates = expected;
+      for (double& rate : rates) {
+        rate /= bytes_in(until, 1);
+      }
+      const std::vector<double> bounds = fairness_bounds(tree, rates);
       for (ClassId id = 0; id < tree.classes.size(); ++id) {
-        ASSERT_NEAR(link.bytes_sent(id, {}, until), reference.bytes_sent(id, {}, until),
-                    fairness_bound(tree))
-            << "seed " << seed << ", class " << id;
+        ASSERT_NEAR(service[id], expected[id], bounds[id]) << "seed " << seed << ", class " << id;
       }
     }
   }

@@ -18,13 +18,13 @@ Packet make_packet(ClassId leaf, std::uint16_t length, Time arrival) {
 Link::Link(EgressSpec egress, const Factory& make)
     : egress_(std::move(egress)),
       scheduler_(make(egress_, {}, *this)),
-      backlogs_(egress_.classes.size()) {}
+      leaves_(egress_.classes.size()) {}
 
 void Link::send(Time at, ClassId leaf, std::uint16_t length, Options options) {
   Packet packet = make_packet(leaf, length, at);
   packet.flow_hash = options.flow;
   packet.ecn_capable = options.ecn ? 1 : 0;
-  planned_.emplace(at, packet);
+  planned_.push_back(packet);
 }
 
 void Link::send_at_rate(Time from, Time to, ClassId leaf, std::uint16_t length, Rate rate,
@@ -37,23 +37,37 @@ void Link::send_at_rate(Time from, Time to, ClassId leaf, std::uint16_t length, 
 void Link::flood(Time from, Time to, ClassId leaf, std::uint16_t length) {
   send(from, leaf, length);
   send(from, leaf, length);
-  floods_.emplace(leaf, std::pair(from, to));
+  leaves_[leaf].floods.emplace_back(from, to);
+}
+
+void Link::sort_plan() {
+  const auto earlier = [](const Packet& a, const Packet& b) { return a.arrival < b.arrival; };
+  std::stable_sort(planned_.begin() + sorted_, planned_.end(), earlier);
+  std::inplace_merge(planned_.begin() + arrived_, planned_.begin() + sorted_, planned_.end(),
+                     earlier);
+  sorted_ = planned_.size();
 }
 
 void Link::run(Time until) {
+  sort_plan();
   for (;;) {
-    const Time next_arrival = planned_.empty() ? kNever : planned_.begin()->first;
+    const std::span coming = std::span(planned_).subspan(arrived_);
+    const Time next_arrival = coming.empty() ? kNever : coming.front().arrival;
     const Time next = std::min(next_arrival, next_poll_);
     if (next >= until) {
       return;
     }
     now_ = next;
-    if (next_arrival == now_) {
-      arrive(planned_.extract(planned_.begin()).mapped());
-      next_poll_ = now_;
-    } else {
-      next_poll_ = transmit();
+    if (next_arrival != now_) {
+      transmit();
+      continue;
     }
+    std::size_t count = 1;
+    while (count < std::min(longest_burst_, coming.size()) && coming[count].arrival == now_) {
+      ++count;
+    }
+    arrived_ += count;
+    arrive(coming.first(count));
   }
 }
 
@@ -70,22 +84,28 @@ void Link::replace(Time at, const EgressSpec& egress) {
   egress_ = egress;
 }
 
-void Link::arrive(Packet packet) {
-  Fate& fate = fates_.emplace_back();
-  packet.handle = &fate;
-  fate.packet = packet;
-  fate.began_backlog = backlogs_[packet.leaf]++ == 0;
-  scheduler_->enqueue({&packet, 1}, now_);
+void Link::arrive(std::span<Packet> packets) {
+  for (Packet& packet : packets) {
+    Leaf& leaf = leaves_[packet.leaf];
+    leaf.backlog_began = leaf.backlog++ == 0 ? now_ : leaf.backlog_began;
+    Fate& fate = fates_.emplace_back();
+    packet.handle = &fate;
+    fate.packet = packet;
+    fate.backlog_began = leaf.backlog_began;
+  }
+  scheduler_->enqueue(packets, now_);
+  next_poll_ = now_;
 }
 
-Time Link::transmit() {
+void Link::transmit() {
   Packet packet{};
   const auto [count, next] = scheduler_->dequeue({&packet, 1}, now_);
+  next_poll_ = next;
   if (count == 0) {
     if (next <= now_) {
       throw std::logic_error("the scheduler gave neither a packet nor a later time");
     }
-    return next;
+    return;
   }
   Fate& fate = *static_cast<Fate*>(packet.handle);
   fate.packet = packet;
@@ -93,13 +113,22 @@ Time Link::transmit() {
   fate.departure = scheduler_->link_free_at();
   ++fate.times_returned;
   sent_.push_back(&fate);
-  --backlogs_[packet.leaf];
-  for (auto [flood, end] = floods_.equal_range(packet.leaf); flood != end; ++flood) {
-    if (flood->second.first <= now_ && now_ < flood->second.second) {
-      send(now_, packet.leaf, packet.length);
+  --leaves_[packet.leaf].backlog;
+  keep_flooding(packet);
+}
+
+void Link::keep_flooding(const Packet& sent) {
+  const Leaf& leaf = leaves_[sent.leaf];
+  for (const auto& [from, to] : leaf.floods) {
+    if (from > now_ || now_ >= to) {
+      continue;
+    }
+    // A flood that a drop has thinned out is made whole again.
+    for (int left = leaf.backlog == 0 ? 2 : 1; left != 0; --left) {
+      Packet packet = make_packet(sent.leaf, sent.length, now_);
+      arrive({&packet, 1});
     }
   }
-  return next;
 }
 
 void Link::release(std::span<const Drop> drops) noexcept {
@@ -108,7 +137,7 @@ void Link::release(std::span<const Drop> drops) noexcept {
     fate.drop = drop.reason;
     fate.start = now_;
     ++fate.times_returned;
-    --backlogs_[drop.packet.leaf];
+    --leaves_[drop.packet.leaf].backlog;
   }
 }
 

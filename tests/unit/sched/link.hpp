@@ -15,12 +15,12 @@ namespace fairway::sched::testing {
 /// What became of one packet.
 struct Fate {
   Packet packet{};
-  /// When its first and its last bit left.
+  /// When its first and its last bit left. For a dropped packet, `start` is when that happened.
   Time start = kNever;
   Time departure = kNever;
+  /// When its leaf had last been empty.
+  Time backlog_began{};
   std::optional<DropReason> drop;
-  /// It found its leaf empty.
-  bool began_backlog = false;
   int times_returned = 0;
 };
 
@@ -47,6 +47,9 @@ class Link : DropSink {
   /// Keeps the leaf backlogged, by replacing each packet that leaves.
   void flood(Time from, Time to, ClassId leaf, std::uint16_t length = 1500);
 
+  /// From now on, packets that arrive at one instant reach the scheduler in one call.
+  void arrive_in_bursts() { longest_burst_ = kBurst; }
+
   /// Runs until `at`, and then hands the link over to a tree with the same `ClassId`s.
   void replace(Time at, const EgressSpec& egress);
 
@@ -68,18 +71,29 @@ class Link : DropSink {
   Scheduler& scheduler() { return *scheduler_; }
 
  private:
+  struct Leaf {
+    std::size_t backlog = 0;
+    Time backlog_began{};
+    /// The times between which it is flooded.
+    std::vector<std::pair<Time, Time>> floods;
+  };
+
   void release(std::span<const Drop> drops) noexcept override;
-  void arrive(Packet packet);
-  Time transmit();
+  void sort_plan();
+  void arrive(std::span<Packet> packets);
+  void keep_flooding(const Packet& sent);
+  void transmit();
 
   EgressSpec egress_;
   std::unique_ptr<Scheduler> scheduler_;
   Time now_{};
   Time next_poll_ = kNever;
-  std::multimap<Time, Packet> planned_;
-  /// By leaf: the times between which it is flooded.
-  std::multimap<ClassId, std::pair<Time, Time>> floods_;
-  std::vector<std::size_t> backlogs_;
+  std::size_t longest_burst_ = 1;
+  /// Those before `arrived_` have come, and those before `sorted_` are in order of time.
+  std::vector<Packet> planned_;
+  std::size_t arrived_ = 0;
+  std::size_t sorted_ = 0;
+  std::vector<Leaf> leaves_;
   std::deque<Fate> fates_;
   std::vector<const Fate*> sent_;
 };

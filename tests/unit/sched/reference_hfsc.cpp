@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <map>
 #include <optional>
+
+#include "sched/trees.hpp"
 
 namespace fairway::sched::testing {
 namespace {
@@ -137,31 +140,89 @@ class ReferenceHfsc final : public Scheduler {
   Real link_free_ = 0;
 };
 
-void fill(const EgressSpec& egress, ClassId parent, double capacity, std::vector<double>& rates) {
-  const auto sum_at = [&](double level, bool assign) {
-    double sum = 0;
+class Fluid {
+ public:
+  Fluid(const EgressSpec& egress, std::vector<double> demands)
+      : egress_(egress),
+        usable_(std::move(demands)),
+        floors_(usable_.size()),
+        children_(usable_.size() + 1) {
+    for (ClassId id = 0; id < usable_.size(); ++id) {
+      usable_[id] = egress.classes[id].leaf ? usable_[id] : 0;
+    }
+    for (ClassId id = usable_.size(); id-- > 0;) {
+      const ClassSpec& spec = egress.classes[id];
+      const double rate = egress.discipline == Discipline::wfq ? 0 : bits(spec.rate);
+      usable_[id] = std::min(usable_[id], bits(spec.ceil.value_or(egress.rate)));
+      floors_[id] = std::min(usable_[id], std::max(rate, floors_[id]));
+      if (spec.parent != kNoClass) {
+        usable_[spec.parent] += usable_[id];
+        floors_[spec.parent] += floors_[id];
+      }
+      const int priority = egress.discipline == Discipline::hfsc ? spec.priority : 0;
+      children_[spec.parent == kNoClass ? usable_.size() : spec.parent][priority].push_back(id);
+    }
+  }
+
+  [[nodiscard]] const std::vector<double>& floors() const { return floors_; }
+
+  [[nodiscard]] std::vector<double> rates() const {
+    std::vector<double> rates = floors_;
+    deal(children_.back(), bits(egress_.rate), rates);
     for (ClassId id = 0; id < rates.size(); ++id) {
-      if (egress.classes[id].parent == parent) {
-        const double rate = std::min(
-            rates[id], level * static_cast<double>(egress.classes[id].share.bits_per_second));
-        sum += rate;
-        if (assign) {
-          rates[id] = rate;
-          fill(egress, id, rate, rates);
-        }
+      deal(children_[id], rates[id], rates);
+    }
+    return rates;
+  }
+
+ private:
+  using ByPriority = std::map<int, std::vector<ClassId>>;
+
+  void deal(const ByPriority& siblings, double excess, std::vector<double>& rates) const {
+    for (const auto& [priority, peers] : siblings) {
+      for (const ClassId id : peers) {
+        excess -= floors_[id];
       }
     }
-    return sum;
-  };
-  double low = 0;
-  double high = 1e9;
-  for (int step = 0; step < 80; ++step) {
-    (sum_at((low + high) / 2, false) < capacity ? low : high) = (low + high) / 2;
+    for (const auto& [priority, peers] : siblings) {
+      double low = 0;
+      double high = 1e9;
+      for (int step = 0; step < 80; ++step) {
+        const double level = (low + high) / 2;
+        (fill(peers, level, rates) < excess ? low : high) = level;
+      }
+      excess -= fill(peers, low, rates);
+    }
   }
-  sum_at(high, true);
-}
+
+  /// Returns how much of the excess that takes.
+  double fill(const std::vector<ClassId>& peers, double level, std::vector<double>& rates) const {
+    double taken = 0;
+    for (const ClassId id : peers) {
+      rates[id] = std::clamp(level * bits(egress_.classes[id].share), floors_[id], usable_[id]);
+      taken += rates[id] - floors_[id];
+    }
+    return taken;
+  }
+
+  const EgressSpec& egress_;
+  std::vector<double> usable_;
+  std::vector<double> floors_;
+  /// By `ClassId`, and then the link's.
+  std::vector<ByPriority> children_;
+};
 
 }  // namespace
+
+void MinimumOfCurves::add(Real time, Real service) {
+  // Copies that are past their knee run parallel for good, so only the lowest of them counts.
+  const Real knee = bytes_per_nanosecond(curve_.m1) * curve_.d.count();
+  while (starts_.size() > 1 && service - starts_[1].service > knee) {
+    const Real gap = (starts_[1].service - starts_[0].service) / bytes_per_nanosecond(curve_.m2);
+    starts_.erase(starts_.begin() + (starts_[0].time + gap > starts_[1].time ? 1 : 0));
+  }
+  starts_.push_back({time, service});
+}
 
 Real MinimumOfCurves::inverse(Real service) const {
   const Real first = bytes_per_nanosecond(curve_.m1);
@@ -184,19 +245,11 @@ std::unique_ptr<Scheduler> make_reference_hfsc(const EgressSpec& egress, Pacing 
 }
 
 std::vector<double> ideal_rates(const EgressSpec& egress, std::vector<double> demands) {
-  for (ClassId id = 0; id < demands.size(); ++id) {
-    demands[id] = egress.classes[id].leaf ? demands[id] : 0;
-  }
-  for (ClassId id = demands.size(); id-- > 0;) {
-    const ClassSpec& spec = egress.classes[id];
-    demands[id] =
-        std::min(demands[id], static_cast<double>(spec.ceil.value_or(egress.rate).bits_per_second));
-    if (spec.parent != kNoClass) {
-      demands[spec.parent] += demands[id];
-    }
-  }
-  fill(egress, kNoClass, static_cast<double>(egress.rate.bits_per_second), demands);
-  return demands;
+  return Fluid(egress, std::move(demands)).rates();
+}
+
+std::vector<double> guaranteed_rates(const EgressSpec& egress, std::vector<double> demands) {
+  return Fluid(egress, std::move(demands)).floors();
 }
 
 }  // namespace fairway::sched::testing

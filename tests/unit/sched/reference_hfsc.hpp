@@ -15,7 +15,8 @@ class MinimumOfCurves {
 
   explicit MinimumOfCurves(ServiceCurve curve) : curve_(curve) {}
 
-  void add(Real time, Real service) { starts_.push_back({time, service}); }
+  /// From then on, `inverse` is asked of no less service.
+  void add(Real time, Real service);
   /// When the minimum reaches `service`.
   [[nodiscard]] Real inverse(Real service) const;
 
@@ -34,8 +35,14 @@ class MinimumOfCurves {
 std::unique_ptr<Scheduler> make_reference_hfsc(const EgressSpec& egress, Pacing pacing,
                                                DropSink& drops);
 
-/// The fluid ideal of hierarchical sharing, in bit/s by `ClassId`: siblings fill up in proportion
-/// to their shares, each until its demand or its ceiling is met. `demands` counts for leaves only.
+/// The fluid ideal of hierarchical sharing, in bit/s by `ClassId`. Among siblings the guarantees
+/// come first, except under `wfq`. The rest goes by priority under `hfsc`, and then siblings fill
+/// up in proportion to their shares, each until its demand or its ceiling is met. `demands` counts
+/// for leaves only.
 std::vector<double> ideal_rates(const EgressSpec& egress, std::vector<double> demands);
+
+/// The part of that which is guaranteed: a class's rate, or what is guaranteed below it if that is
+/// more, as far as it can use it.
+std::vector<double> guaranteed_rates(const EgressSpec& egress, std::vector<double> demands);
 
 }  // namespace fairway::sched::testing

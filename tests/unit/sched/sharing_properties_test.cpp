@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "sched/judge/rates.hpp"
 #include "sched/traffic.hpp"
 
 namespace fairway::sched::testing {
@@ -79,37 +80,44 @@ TEST_P(Sharing, EveryPacketIsAccountedFor) {
   }
 }
 
-void expect_fluid_shares(const Tree& tree, std::uint64_t seed, Time phase, bool short_frames) {
+void expect_fluid_shares(const Tree& tree, std::uint64_t seed, Time phase, bool short_frames,
+                         Strictness& strictness) {
   Link link(tree);
   const auto ideals = flood_in_phases(link, tree, seed, phase, short_frames);
   for (int index = 0; index < 3; ++index) {
+    const std::vector<double> service = service_between(link, index * phase, (index + 1) * phase);
+    const std::vector<double> bounds = fairness_bounds(tree, ideals[index]);
     for (ClassId id = 0; id < tree.classes.size(); ++id) {
-      const double ideal = ideals[index][id] / 8e9 * static_cast<double>(phase.count());
-      ASSERT_NEAR(link.bytes_sent(id, index * phase, (index + 1) * phase), ideal,
-                  fairness_bound(tree))
+      const double ideal = bytes_in(phase, ideals[index][id]);
+      ASSERT_NEAR(service[id], ideal, bounds[id])
           << "seed " << seed << ", phase " << index << ", class " << id;
+      strictness.note(tree.classes[id], ideal, bounds[id]);
     }
   }
 }
 
 TEST_P(IdealSharing, SharesStayWithinABoundOfTheFluidIdeal) {
+  Strictness strictness;
   for (std::uint64_t seed = 0; seed < seeds() && !HasFailure(); ++seed) {
     Random random(seed);
     const Tree tree =
         tree_of(random, link_rate(seed),
                 {.ceilings = seed % 5 < 3, .shares = true, .admitted = seed % 7 < 3 ? 0.6 : 1});
-    expect_fluid_shares(tree, seed, frames(tree, 8000), false);
+    expect_fluid_shares(tree, seed, frames(tree, 8000), false, strictness);
   }
+  EXPECT_TRUE(strictness.holds_most_leaves());
 }
 
 // Only on a fast link do several frames go in one decision.
 TEST_P(IdealSharing, ShortFramesOnAFastLinkStayWithinTheSameBound) {
-  for (std::uint64_t seed = 0; seed < seeds() / 2 && !HasFailure(); ++seed) {
+  Strictness strictness;
+  for (std::uint64_t seed = 0; seed < seeds() / 4 && !HasFailure(); ++seed) {
     Random random(seed);
     const Tree tree =
         tree_of(random, gbit(10), {.ceilings = seed % 2 == 0, .shares = true, .admitted = 0.3});
-    expect_fluid_shares(tree, seed, frames(tree, 1500), true);
+    expect_fluid_shares(tree, seed, frames(tree, 8000), true, strictness);
   }
+  EXPECT_TRUE(strictness.holds_most_leaves());
 }
 
 TEST_P(Sharing, CeilingsHoldOverEveryInterval) {

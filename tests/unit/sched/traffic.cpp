@@ -74,13 +74,33 @@ std::vector<std::vector<double>> flood_in_phases(Link& link, const Tree& tree, s
   return ideals;
 }
 
-double fairness_bound(const Tree& tree) {
-  // A class that a ceiling held back may make up two rounds, and two frames for each of its
-  // leaves.
-  const bool ceilings = std::any_of(tree.classes.begin(), tree.classes.end(),
-                                    [](const ClassSpec& spec) { return spec.ceil; });
-  return static_cast<double>(tree.full_frame().count *
-                             (8 + (ceilings ? 4 : 2) * tree.classes.size()));
+std::vector<double> fairness_bounds(const Tree& tree, const std::vector<double>& rates) {
+  const std::size_t link = tree.classes.size();
+  const auto parent_of = [&](std::size_t id) {
+    return std::min<std::size_t>(tree.classes[id].parent, link);
+  };
+  const auto two_rounds = static_cast<double>(2 * link);
+  // Both in frames: two for each leaf below a class, and what its children may take out of turn.
+  std::vector<double> own(link + 1);
+  std::vector<double> out_of_turn(link + 1);
+  out_of_turn[link] = two_rounds;
+  for (std::size_t id = link; id-- > 0;) {
+    own[id] += tree.classes[id].leaf ? 2 : 0;
+    own[parent_of(id)] += own[id];
+    // A class that a ceiling held back may make up two rounds at that ceiling.
+    if (const std::optional<Rate> ceil = tree.classes[id].ceil) {
+      out_of_turn[parent_of(id)] += own[id] + two_rounds * bits(*ceil) / bits(tree.rate);
+    }
+  }
+  std::vector<double> bounds;
+  for (std::size_t id = 0; id < link; ++id) {
+    double count = 8 + own[id] + out_of_turn[link] * rates[id] / bits(tree.rate);
+    for (std::size_t above = parent_of(id); above != link; above = parent_of(above)) {
+      count += out_of_turn[above] * rates[id] / std::max(rates[above], 1.0);
+    }
+    bounds.push_back(count * static_cast<double>(tree.full_frame().count));
+  }
+  return bounds;
 }
 
 }  // namespace fairway::sched::testing

@@ -24,7 +24,9 @@ void add_traffic(Link& link, const Tree& tree, Random& random, std::uint64_t len
 std::vector<std::vector<double>> flood_in_phases(Link& link, const Tree& tree, std::uint64_t seed,
                                                  Time phase, bool short_frames = false);
 
-/// In bytes. Like Theorem 3's, it grows with the classes and not with time.
-double fairness_bound(const Tree& tree);
+/// In bytes, by `ClassId`, for classes that should get `rates`. Like Theorem 3's, they grow with
+/// the classes and not with time; but of what others send out of turn, a class bears only its own
+/// part.
+std::vector<double> fairness_bounds(const Tree& tree, const std::vector<double>& rates);
 
 }  // namespace fairway::sched::testing

@@ -7,10 +7,6 @@
 namespace fairway::sched::testing {
 namespace {
 
-Rate scaled(Rate rate, double factor) {
-  return {static_cast<std::uint64_t>(static_cast<double>(rate.bits_per_second) * factor)};
-}
-
 void grow(Tree& tree, Random& random, TreeShape shape, ClassId parent, Rate rate, int levels) {
   std::vector<double> weights(between(random, 2, levels > 2 ? 3 : 6));
   std::generate(weights.begin(), weights.end(), [&] { return std::exp(uniform(random, 0, 3)); });
@@ -116,6 +112,10 @@ double uniform(Random& random, double low, double high) {
 
 std::uint64_t between(Random& random, std::uint64_t low, std::uint64_t high) {
   return low + random() % (high - low + 1);
+}
+
+bool one_in(Random& random, std::uint64_t count) {
+  return random() % count == 0;
 }
 
 }  // namespace fairway::sched::testing

@@ -19,6 +19,17 @@ constexpr Rate gbit(double count) {
   return kbit(count * 1e6);
 }
 
+constexpr double bits(Rate rate) {
+  return static_cast<double>(rate.bits_per_second);
+}
+constexpr Rate scaled(Rate rate, double factor) {
+  return {static_cast<std::uint64_t>(bits(rate) * factor)};
+}
+/// What so many bit/s come to in `span`.
+constexpr double bytes_in(Time span, double bits_per_second) {
+  return bits_per_second / 8e9 * static_cast<double>(span.count());
+}
+
 /// Builds an `EgressSpec` class by class. The link has no overhead and 1,500-byte frames.
 struct Tree : EgressSpec {
   explicit Tree(Rate link, Discipline chosen = Discipline::hfsc);
@@ -47,5 +58,6 @@ Tree random_tree(Random& random, Rate link, TreeShape shape);
 
 double uniform(Random& random, double low, double high);
 std::uint64_t between(Random& random, std::uint64_t low, std::uint64_t high);
+bool one_in(Random& random, std::uint64_t count);
 
 }  // namespace fairway::sched::testing
