@@ -38,7 +38,7 @@ std::vector<bool> flood_some(Link& link, const Tree& tree, Random& random, Time 
     if (flooded[leaf]) {
       link.flood({}, end, leaf, std::array{200, 576, 1500, 1500}[between(random, 0, 3)]);
     }
-    for (Time at{}; kind == 1 && at < end * 3 / 4; at += period) {
+    for (Time at{}; kind == 1 && at < end; at += period) {
       link.flood(at, at + period / 8, leaf);
     }
   }
@@ -77,12 +77,10 @@ TEST(CbqProperties, UnderFormalEveryClassWithDemandGetsItsAllocation) {
     Link link(tree);
     const std::vector<double> entitled = entitlements(tree, flood_some(link, tree, random, end));
     link.run(end);
-    // A leaf sends a frame as soon as it may, so on average it is half a frame ahead. On a full
-    // link the last priority is behind by as much, which shows in a class due only a few frames.
-    const double lag = 750.0 * static_cast<double>(tree.leaves().size());
     for (ClassId id = 0; id < tree.classes.size(); ++id) {
       const double due = entitled[id] / 8e9 * static_cast<double>(end.count());
-      ASSERT_GE(link.bytes_sent(id, {}, end), 0.95 * due - lag)
+      // The slowest classes are due only a frame or two in all.
+      ASSERT_GE(link.bytes_sent(id, {}, end), 0.95 * due - 1500)
           << "seed " << seed << ", class " << id;
     }
   }
