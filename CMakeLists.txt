@@ -66,7 +66,7 @@ fairway_layer(dataplane fairway_config Threads::Threads)
 fairway_layer(control fairway_dataplane PkgConfig::prometheus PkgConfig::systemd
               PkgConfig::ncurses)
 target_compile_definitions(fairway_control PRIVATE FAIRWAY_VERSION="${PROJECT_VERSION}")
-fairway_layer(demo fairway_control)
+fairway_layer(demo fairway_control PkgConfig::pcap)
 
 fairway_sources(sources apps/fairway)
 add_executable(fairway ${sources})

@@ -84,6 +84,7 @@ void add_classes(Json& rows, const Subject& subject, PortId port) {
     row["backlog_packets"] = counters[id].backlog_packets;
     row["backlog_bytes"] = counters[id].backlog_bytes;
     row["missed_deadlines"] = counters[id].missed_deadlines;
+    row["delay_buckets"] = spec.leaf ? Json(subject.status.delays(port, id).packets) : Json();
   }
 }
 

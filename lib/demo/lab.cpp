@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sched.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
 #include <filesystem>
@@ -75,6 +76,16 @@ void Lab::run(const Node& node, Arguments arguments) const {
   start(node, std::move(arguments))->finish();
 }
 
+LabRouter::Sent LabRouter::Sent::since(const Sent& earlier) const {
+  Sent recent{packets - earlier.packets,
+              bytes - earlier.bytes,
+              missed_deadlines - earlier.missed_deadlines,
+              {}};
+  std::ranges::transform(delays.packets, earlier.delays.packets, recent.delays.packets.begin(),
+                         std::minus());
+  return recent;
+}
+
 LabRouter::LabRouter(const Lab& lab, const Node& node, const std::string& name,
                      const std::string& configuration)
     : lab_(lab), node_(node), socket_(fmt::format("{}/{}.sock", lab.folder(), name)) {
@@ -99,8 +110,11 @@ nlohmann::json LabRouter::show(const std::string& topic) {
 std::map<std::string, LabRouter::Sent> LabRouter::sent(const std::string& port) {
   std::map<std::string, Sent> totals;
   for (const nlohmann::json& row : show("classes")) {
-    if (row.at("port") == port) {
-      totals[row.at("name")] = {row.at("sent_packets"), row.at("sent_bytes")};
+    if (row.at("port") == port && row.at("leaf")) {
+      totals[row.at("name")] = {row.at("sent_packets"),
+                                row.at("sent_bytes"),
+                                row.at("missed_deadlines"),
+                                {.packets = row.at("delay_buckets")}};
     }
   }
   return totals;

@@ -7,6 +7,7 @@
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 
+#include "dataplane/delays.hpp"
 #include "demo/process.hpp"
 #include "demo/scratch_folder.hpp"
 
@@ -49,6 +50,10 @@ class LabRouter {
   struct Sent {
     std::uint64_t packets = 0;
     std::uint64_t bytes = 0;
+    std::uint64_t missed_deadlines = 0;
+    dataplane::Delays delays;
+
+    [[nodiscard]] Sent since(const Sent& earlier) const;
   };
 
   /// Returns once it answers. `configuration` is in YAML, and leaves out `control` and `metrics`.
@@ -57,8 +62,9 @@ class LabRouter {
 
   /// The rows of `fairway show`.
   nlohmann::json show(const std::string& topic);
-  /// What each class of `port` has sent so far, by name.
+  /// What each leaf of `port` has sent so far, by name.
   std::map<std::string, Sent> sent(const std::string& port);
+  [[nodiscard]] pid_t process_id() const { return process_->id(); }
   /// Throws unless it exits cleanly.
   void stop() { process_->stop(); }
 

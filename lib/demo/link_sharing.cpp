@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <ostream>
+#include <sstream>
 
 #include "config/delay_bounds.hpp"
 #include "config/load.hpp"
@@ -11,7 +12,10 @@
 #include "core/text.hpp"
 #include "demo/interrupt.hpp"
 #include "demo/lab.hpp"
+#include "demo/pause_watch.hpp"
+#include "demo/sender_watch.hpp"
 #include "demo/traffic.hpp"
+#include "demo/verdict.hpp"
 
 namespace fairway::demo {
 namespace {
@@ -20,6 +24,8 @@ using namespace std::chrono_literals;
 
 /// For TCP to leave slow start.
 constexpr auto kWarmUp = 2s;
+/// The end of the warm-up is watched too, since a backlog outlasts its cause.
+constexpr auto kWatchedBefore = 1s;
 constexpr auto kMeasured = 6s;
 constexpr std::uint16_t kFirstPort = 5201;
 
@@ -69,6 +75,10 @@ ports:
 struct Outcome {
   Rate rate;
   RoundTrips trips;
+  LabRouter::Sent sent;
+  /// These two only for a class with a delay bound.
+  std::vector<Pause> pauses;
+  std::vector<Frame> frames;
 };
 
 std::string text_or_dash(std::optional<Time> time) {
@@ -103,10 +113,13 @@ class LinkSharingDemo {
         run_under("hfsc", "each class has its guarantee, and the rest is shared");
     out_ << fmt::format(
         "\nRates are on the wire; voice and video ask for less than they are promised.\n"
-        "Delays are round trips, with both hosts' own time in them.\n"
+        "The median and 99% are round trips, with both hosts' own time in them. The router's own\n"
+        "delay is that of all the class's packets, from when it read them to their turn on the "
+        "link.\n"
         "Voice's median delay was {} under fifo and {} under hfsc.\n",
         text_or_dash(fifo.front().trips.percentile(50)),
         text_or_dash(hfsc.front().trips.percentile(50)));
+    show_verdicts(hfsc);
   }
 
  private:
@@ -121,8 +134,7 @@ class LinkSharingDemo {
         loads.emplace_back(lab_, path_, next_port_++, tenant.dscp, tenant.load);
       }
     }
-    show_progress(out_, kWarmUp, loads);
-    out_ << " measuring " << std::flush;
+    show_progress(out_, kWarmUp - kWatchedBefore, loads);
     std::vector<Outcome> outcomes = measure(router, loads);
     loads.clear();
     router.stop();
@@ -131,6 +143,15 @@ class LinkSharingDemo {
   }
 
   std::vector<Outcome> measure(LabRouter& router, std::vector<Load>& loads) {
+    PauseWatch machine(router.process_id());
+    std::map<std::size_t, SenderWatch> senders;
+    for (std::size_t id = 0; id < tenants_.size(); ++id) {
+      if (bound_of(id)) {
+        senders.try_emplace(id, path_.from, "eth0", tenants_[id].dscp);
+      }
+    }
+    show_progress(out_, kWatchedBefore, loads);
+    out_ << " measuring " << std::flush;
     std::vector<Probe> probes;
     probes.reserve(tenants_.size());
     for (const Tenant& tenant : tenants_) {
@@ -144,15 +165,48 @@ class LinkSharingDemo {
 
     std::vector<Outcome> outcomes;
     for (std::size_t id = 0; id < tenants_.size(); ++id) {
-      const LabRouter::Sent from = before.at(tenants_[id].name);
-      const LabRouter::Sent to = after.at(tenants_[id].name);
-      const std::uint64_t wire_bytes =
-          to.bytes - from.bytes + (to.packets - from.packets) * promises_.overhead.extra;
+      const LabRouter::Sent sent = after.at(tenants_[id].name).since(before.at(tenants_[id].name));
+      const std::uint64_t wire_bytes = sent.bytes + sent.packets * promises_.overhead.extra;
       const Rate rate{static_cast<std::uint64_t>(Uint128{wire_bytes} * kBitNanosecondsPerByte /
                                                  elapsed.count())};
-      outcomes.push_back({rate, probes[id].finish()});
+      outcomes.push_back({rate, probes[id].finish(), sent, {}, {}});
+    }
+    const std::vector<Pause> pauses = machine.finish();
+    for (auto& [id, sender] : senders) {
+      outcomes[id].pauses = pauses;
+      outcomes[id].frames = sender.finish(promises_.overhead);
     }
     return outcomes;
+  }
+
+  /// TCP takes more than its rate, and then no delay is promised.
+  [[nodiscard]] std::optional<Time> bound_of(std::size_t id) const {
+    return promises_.classes[id].delay ? config::delay_bounds(promises_)[id] : std::nullopt;
+  }
+
+  void show_verdicts(const std::vector<Outcome>& outcomes) {
+    out_ << "\nThe promised delays under hfsc:\n";
+    for (std::size_t id = 0; id < tenants_.size(); ++id) {
+      const std::optional<Time> bound = bound_of(id);
+      if (!bound) {
+        continue;
+      }
+      const sched::ClassSpec& spec = promises_.classes[id];
+      const Outcome& outcome = outcomes[id];
+      std::istringstream lines(judge({.rate = spec.rate,
+                                      .burst = spec.burst.value_or(promises_.full_frame()),
+                                      .bound = *bound,
+                                      .round_trip = outcome.trips.percentile(99),
+                                      .in_router = outcome.sent.delays,
+                                      .missed_deadlines = outcome.sent.missed_deadlines,
+                                      .pauses = outcome.pauses,
+                                      .frames = outcome.frames})
+                                   .text);
+      std::string label = spec.name + ":";
+      for (std::string line; std::getline(lines, line); label.clear()) {
+        out_ << fmt::format("  {:7}{}\n", label, line);
+      }
+    }
   }
 
   [[nodiscard]] std::string table_of(const std::vector<Outcome>& outcomes) const {
@@ -164,15 +218,15 @@ class LinkSharingDemo {
                  {"promised delay", kRight},
                  {"median", kRight},
                  {"99%", kRight},
+                 {"99% in router", kRight},
                  {"pings lost", kRight}});
     for (std::size_t id = 0; id < tenants_.size(); ++id) {
       const sched::ClassSpec& spec = promises_.classes[id];
       const RoundTrips& trips = outcomes[id].trips;
-      // TCP takes more than its rate, and then no delay is promised.
       table.add_row({spec.name, tenants_[id].traffic, to_text(spec.rate),
-                     to_text(outcomes[id].rate),
-                     text_or_dash(spec.delay ? config::delay_bounds(promises_)[id] : std::nullopt),
+                     to_text(outcomes[id].rate), text_or_dash(bound_of(id)),
                      text_or_dash(trips.percentile(50)), text_or_dash(trips.percentile(99)),
+                     p99_text(outcomes[id].sent.delays),
                      fmt::format("{}/{}", trips.sent - std::min(trips.sent, trips.times.size()),
                                  trips.sent)});
     }

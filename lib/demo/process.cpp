@@ -23,7 +23,7 @@ using namespace std::chrono_literals;
 
 constexpr Time kPatience = 20s;
 
-/// Runs in the child. The parent has one thread, so allocating is safe here.
+/// Runs in the child. The C library keeps its heap usable across a fork, so allocating is safe.
 [[noreturn]] void become(const Arguments& arguments, const Arguments& variables, pid_t parent,
                          int network_namespace, int output) {
   std::vector<char*> pointers;

@@ -37,6 +37,7 @@ class Process {
   Process& operator=(const Process&) = delete;
   ~Process();
 
+  [[nodiscard]] pid_t id() const { return pid_; }
   [[nodiscard]] bool running();
   /// Standard output and error so far.
   [[nodiscard]] std::string output() const;

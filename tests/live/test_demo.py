@@ -57,17 +57,32 @@ def start_demo():
 
 
 def read_table(text):
-    """Each class's measured rate in Mbit/s, median delay in ms, and lost pings."""
+    """Each class's rate in Mbit/s, its median and the router's own delay in ms, and lost pings."""
     rows = {}
     for line in text.splitlines():
         cells = re.split(r"  +", line)
-        if len(cells) == 8 and cells[0] != "class":
+        if len(cells) == 9 and cells[0] != "class":
             rate, rate_unit = cells[3].split()
             delay, delay_unit = cells[5].split()
+            _, own, own_unit = cells[7].split()
             rows[cells[0]] = {"rate": float(rate) / {"kbit/s": 1000, "Mbit/s": 1}[rate_unit],
                               "delay": float(delay) * MILLISECONDS[delay_unit],
-                              "lost": int(cells[7].split("/")[0])}
+                              "own": float(own) * MILLISECONDS[own_unit],
+                              "lost": int(cells[8].split("/")[0])}
     return rows
+
+
+def read_verdicts(text):
+    """Each one's first sentence, by class."""
+    return dict(re.findall(r"^  (\w+): (.*)", text.partition("The promised delays")[2], re.M))
+
+
+def read_until(demo, words):
+    shown = ""
+    while not shown.endswith(words):
+        character = demo.stdout.read(1)
+        assert character, shown + demo.stderr.read()
+        shown += character
 
 
 def test_hfsc_keeps_the_promises_that_fifo_breaks(start_demo):
@@ -81,6 +96,33 @@ def test_hfsc_keeps_the_promises_that_fifo_breaks(start_demo):
     assert fifo["voice"]["delay"] > 10 and fifo["office"]["rate"] < 18, output
     assert hfsc["voice"]["delay"] < 5 and hfsc["voice"]["lost"] == 0, output
     assert hfsc["office"]["rate"] > 20 and hfsc["video"]["rate"] > 8, output
+    assert fifo["voice"]["own"] > 10 and hfsc["voice"]["own"] < fifo["voice"]["own"], output
+    verdicts = read_verdicts(output)
+    assert list(verdicts) == ["voice", "video"], output
+    assert not any(text.startswith("The scheduler") for text in verdicts.values()), output
+
+
+@pytest.mark.parametrize("paused, name, verdict", [
+    ([b"\0demo\0", b"\0run\0"], "voice", r"The machine( and the sender)?, not the scheduler"),
+    ([b"\0--udp\0"], "video", r"The (machine and the )?sender, not the scheduler")],
+    ids=["machine", "sender"])
+def test_a_broken_bound_is_put_down_to_its_cause(start_demo, paused, name, verdict):
+    """The router and the demo's clocks stand still together, or iperf3 does and then catches up."""
+    demo = start_demo()
+    read_until(demo, "\nhfsc:")
+    read_until(demo, "measuring .")
+    children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
+    chosen = [int(pid) for pid in (demo.pid, *children)
+              if any(word in Path(f"/proc/{pid}/cmdline").read_bytes() for word in paused)]
+    assert len(chosen) == len(paused)
+    for pid in chosen:
+        os.kill(pid, signal.SIGSTOP)
+    time.sleep(0.5)
+    for pid in reversed(chosen):
+        os.kill(pid, signal.SIGCONT)
+    output = demo.stdout.read()
+    assert demo.wait(timeout=10) == 0, output
+    assert re.match(verdict, read_verdicts(output)[name]), output
 
 
 @pytest.mark.parametrize("name, fair, conclusion", [
@@ -100,11 +142,7 @@ def test_three_routers_give_each_flow_its_fair_rate(start_demo, name, fair, conc
                                           (signal.SIGKILL, []), (signal.SIGINT, ["ames"])])
 def test_a_signal_during_the_flood_leaves_nothing(start_demo, ending, name):
     demo = start_demo(name=name)
-    shown = ""
-    while not shown.endswith("flooding ."):
-        character = demo.stdout.read(1)
-        assert character, shown + demo.stderr.read()
-        shown += character
+    read_until(demo, "flooding .")
     os.killpg(demo.pid, ending)
     assert demo.wait(timeout=10) == -ending
 
