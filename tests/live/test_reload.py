@@ -11,7 +11,7 @@ import pytest
 from chain import Chain
 from flows import Flow, Traffic
 from lab import scrape, wait_until
-from traffic import EF, transfer, udp_pair
+from traffic import EF, await_rates, transfer, udp_pair
 
 
 def plan(first=12, second=6, extra=0, discipline="hfsc", link="20mbit"):
@@ -52,23 +52,6 @@ def hosts(router):
     return left, right
 
 
-def await_rates(router, first, second):
-    """A busy machine can spoil a window, but no router with the wrong rates gets through one."""
-    def sent():
-        return {row["name"]: row["sent_bytes"] + 24 * row["sent_packets"]
-                for row in router.show("classes")}, time.monotonic()
-
-    def within_three_percent():
-        before, start = sent()
-        time.sleep(1.5)
-        after, end = sent()
-        mbit = [(after[name] - before[name]) * 8e-6 / (end - start) for name in ("first", "second")]
-        print(mbit)
-        return mbit == pytest.approx([first, second], rel=0.03)
-
-    wait_until(within_three_percent, f"the classes get {first} and {second} Mbit/s")
-
-
 @pytest.mark.parametrize("split", [False, True])
 def test_twenty_reloads_under_tcp_load_lose_nothing(router, two_cpus, split):
     left, right = router.add_host(1), router.add_host(2, egress=plan())
@@ -102,7 +85,7 @@ def test_twenty_reloads_under_tcp_load_lose_nothing(router, two_cpus, split):
     classes = {row["name"]: row for row in router.show("classes")}
     assert classes["voice"]["sent_packets"] == len(sent)
     assert router.drops("queue_purged") == router.drops("ring_full") == 0
-    await_rates(router, 20 / 3, 40 / 3)
+    await_rates(router, first=20 / 3, second=40 / 3)
     assert scrape(router)['fairway_reloads_total{result="success"}'] == 20
 
 
@@ -166,7 +149,7 @@ def test_the_rate_of_a_link_falls_below_its_guarantees_and_comes_back(router, ho
     assert rates(router) == pytest.approx({"voice": 5e5, "first": 6e6, "second": 3e6}, abs=100)
     Traffic([Flow("first", 1, 2, 5001, 0), Flow("second", 1, 2, 5002, 0)],
             dict(enumerate(hosts, 1)), "cubic")
-    await_rates(router, 9.5 * 2 / 3, 9.5 / 3)
+    await_rates(router, first=9.5 * 2 / 3, second=9.5 / 3)
     assert ask(router, "rate", "p2", "30mbit").stderr == ""
     assert rates(router) == {"voice": 1e6, "first": 12e6, "second": 6e6}
     for port, rate, message in [("p1", "1mbit", "p2"), ("p2", "5", "unit"), ("p2", "0", "limit")]:
@@ -215,3 +198,21 @@ def test_peers_stay_up_while_their_links_change_discipline(lab):
                "every flow has its fair rate again")
     assert all("silent" not in router.log() for router in chain.routers)
     assert sum(router.drops("rx_oversized") for router in chain.routers) == 0
+
+
+def test_a_limit_lowered_below_a_frame_under_a_backlog_stops_nothing(router):
+    def limited(limit):
+        return {"rate": "20mbit", "default": "rest", "classes": [
+            {"name": "slow", "rate": "100kbit", "ceil": "100kbit", "queue": "fq_codel",
+             "limit": limit, "match": {"dst_port": 5001}},
+            {"name": "rest", "rate": "10mbit"}]}
+
+    left, right = router.add_host(1), router.add_host(2, egress=limited("10kB"))
+    router.launch()
+    assert left.ping(right.address[4], count=1) == 1
+    Traffic([Flow("slow", 1, 2, 5001, 0.1, udp_mbit=5)], {1: left, 2: right}, "cubic")
+    wait_until(lambda: router.named("classes", "slow")["backlog_bytes"] > 5000, "a queue stands")
+    applied(reload(router, egress=limited("1000B")))
+    assert left.ping(right.address[4], count=10) == 10
+    wait_until(lambda: router.named("classes", "slow")["backlog_bytes"] == 0, "the queue is gone")
+    router.stop()

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 
-from lab import PATIENCE, Host, Json
+from lab import PATIENCE, Host, Json, Router, wait_until
 
 FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
 EF = 0xB8
@@ -44,6 +45,28 @@ def udp_pair(sender: Host, receiver: Host, family: int = 4) -> tuple[socket.sock
     source = sender.socket(FAMILIES[family], socket.SOCK_DGRAM)
     source.connect(sink.getsockname())
     return source, sink
+
+
+def class_rates(router: Router) -> dict[str, float]:
+    """In Mbit/s on the wire, over the next second and a half."""
+    def sent() -> tuple[dict[str, int], float]:
+        return {row["name"]: row["sent_bytes"] + 24 * row["sent_packets"]
+                for row in router.show("classes")}, time.monotonic()
+
+    before, start = sent()
+    time.sleep(1.5)
+    after, end = sent()
+    return {name: (after[name] - before[name]) * 8e-6 / (end - start) for name in after}
+
+
+def await_rates(router: Router, **mbit: float) -> None:
+    """A busy machine can spoil a window, but no router with the wrong rates gets through one."""
+    def within_three_percent() -> bool:
+        measured = class_rates(router)
+        print({name: round(measured[name], 2) for name in mbit})
+        return all(abs(measured[name] - rate) <= 0.03 * rate for name, rate in mbit.items())
+
+    wait_until(within_three_percent, f"the classes get {mbit} Mbit/s")
 
 
 def hops(sender: Host, address: str) -> list[str]:
