@@ -1,7 +1,6 @@
 #include "sched/churn.hpp"
 
 #include <array>
-#include <map>
 #include <stdexcept>
 
 #include "core/board.hpp"
@@ -14,7 +13,13 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::array kRates{kbit(50), mbit(1.5), mbit(45), gbit(1), gbit(37.7), gbit(800)};
+/// Above it, building the default packet store would take most of a script's time.
+constexpr Rate kFastestWithDefaultLimits = gbit(1);
 constexpr std::size_t kMostPackets = 4000;
+/// Enough to fill a slow link's packet store.
+constexpr std::size_t kFloodBursts = 256;
+/// Four flows, and what comes from a peer.
+constexpr std::size_t kStreams = 5;
 constexpr int kMostChanges = 12;
 constexpr Time kYear = 8760h;
 
@@ -24,7 +29,55 @@ void require(bool holds, const char* rule) {
   }
 }
 
-Tree make_tree(std::uint8_t kind, std::uint8_t shape, std::uint8_t seed) {
+/// As many small numbers as large ones, from 1 to 2^`bits`.
+std::uint64_t any_size(Random& random, unsigned bits) {
+  return between(random, 1, std::uint64_t{1} << between(random, 0, bits));
+}
+
+void choose_limits(Tree& tree, std::uint8_t seed) {
+  enum Style { kPackets, kBytes, kDefault, kMixed };
+  Random random(seed);
+  for (ClassSpec& spec : tree.classes) {
+    const std::uint64_t style = seed % 4 == kMixed ? between(random, kPackets, kDefault) : seed % 4;
+    spec.queue.limit_packets.reset();
+    spec.queue.limit_bytes.reset();
+    if (style == kBytes) {
+      spec.queue.limit_bytes = Bytes{any_size(random, 16)};
+    } else if (style == kPackets || tree.rate > kFastestWithDefaultLimits) {
+      spec.queue.limit_packets = between(random, 1, 100);
+    }
+  }
+}
+
+void choose_queue_kinds(Tree& tree, std::uint8_t seed) {
+  Random random(seed);
+  for (ClassSpec& spec : tree.classes) {
+    spec.queue.flows = 16;
+    if (!tree.shares_buffer() && tree.regime() == Regime::none) {
+      spec.queue.kind = static_cast<QueueKind>(seed % 4 == 3 ? between(random, 0, 2) : seed % 4);
+    }
+  }
+}
+
+/// Priorities, stated bursts, and shares that dwarf their siblings' rates, by a bit of `keys` each.
+void add_keys(Tree& tree, Random& random, std::uint8_t keys) {
+  const bool ranks = tree.discipline == Discipline::hfsc || tree.discipline == Discipline::cbq;
+  for (ClassSpec& spec : tree.classes) {
+    if ((keys & 1) != 0 && ranks && between(random, 0, 1) == 0) {
+      spec.priority = between(random, 1, kLowestPriority);
+    }
+    if ((keys & 2) != 0 && spec.real_time && !tree.shares_buffer() && between(random, 0, 1) == 0) {
+      spec.burst = Bytes{any_size(random, 17)};
+    }
+    if ((keys & 4) != 0 && between(random, 0, 2) == 0) {
+      spec.share = std::min(Rate{spec.share.bits_per_second * any_size(random, 16)}, kMaxRate);
+      spec.link_share = ServiceCurve::linear(spec.share);
+    }
+  }
+}
+
+Tree make_tree(std::array<std::uint8_t, 6> bytes, std::uint16_t max_frame) {
+  const auto [kind, shape, seed, keys, limits, queue_kinds] = bytes;
   Random random(seed);
   Tree tree = random_tree(random, kRates[shape % kRates.size()],
                           {.bent = (shape & 8) != 0,
@@ -33,39 +86,45 @@ Tree make_tree(std::uint8_t kind, std::uint8_t shape, std::uint8_t seed) {
                            .admitted = (shape & 64) != 0 ? 0.6 : 1});
   tree.discipline = static_cast<Discipline>(kind % 7);
   tree.overhead = (shape & 128) != 0 ? Overhead::ethernet() : Overhead{};
+  tree.max_frame = max_frame;
   tree.edge_flows = 64;
   tree.pace = tree.discipline == Discipline::ames && (kind & 8) != 0;
   tree.inputs = {{.port = 1, .rate = mbit(10), .reaction = 1ms}};
   if (tree.shares_buffer() || (tree.discipline == Discipline::wfq && (kind & 16) != 0)) {
     tree.buffer_policy = static_cast<BufferPolicy>(kind / 32 % 3);
-    tree.buffer_size = Bytes{3000 * tree.classes.size() + 20'000};
+    tree.buffer_size = Bytes{max_frame} * (2 * tree.classes.size() + 13);
   } else if (tree.discipline == Discipline::regulated) {
     tree.buffer_size = Bytes{50'000};
   }
   tree.guideline = static_cast<Guideline>(kind / 64);
-  // Small queues, which fill up and are quick to build.
-  for (ClassSpec& spec : tree.classes) {
-    spec.queue.limit_packets = between(random, 1, 100);
-    spec.queue.flows = 16;
-    if (!tree.shares_buffer() && tree.regime() == Regime::none) {
-      spec.queue.kind = static_cast<QueueKind>(between(random, 0, 2));
-    }
-  }
+  add_keys(tree, random, keys);
+  choose_limits(tree, limits);
+  choose_queue_kinds(tree, queue_kinds);
   return tree;
 }
 
 class Churn : DropSink {
  public:
   explicit Churn(std::span<const std::uint8_t> script)
-      : script_(script), tree_(next_tree()), pacing_(next() % 2 == 0 ? Pacing{} : kLive) {
+      : script_(script),
+        max_frame_(next() % 4 == 3 ? 9000 : 1500),
+        tree_(next_tree()),
+        pacing_(next() % 2 == 0 ? Pacing{} : kLive) {
     scheduler_ = build(tree_);
+    note_leaves();
+    if (next() % 16 == 15) {
+      flood();
+    }
   }
 
   Churned run() {
     while (!script_.empty()) {
       const std::uint8_t action = next();
       if (action < 110) {
-        arrive();
+        const std::array shape{next(), next(), next(), next()};
+        if (records_.size() < most_packets_) {
+          arrive(shape);
+        }
       } else if (action < 180) {
         poll(next() % kBurst + 1);
       } else if (action < 235) {
@@ -74,8 +133,8 @@ class Churn : DropSink {
         now_ += now_ < 50 * kYear ? kYear / (std::int64_t{1} << next() % 40) : Time{};
       } else if (action < 248) {
         step();
-      } else {
-        change(action % 2 == 0 ? next_tree() : tree_);
+      } else if (changes_++ < kMostChanges) {
+        change(action % 2 == 0 ? next_tree() : requeued(action / 2 % 4));
       }
     }
     drain();
@@ -85,8 +144,9 @@ class Churn : DropSink {
  private:
   static constexpr Pacing kLive{.lead = 10us, .catch_up = 2ms};
 
+  /// A `Tree` names each class by its id, so a class that stays keeps its id.
   struct Record {
-    std::string leaf;
+    ClassId leaf = 0;
     /// Packets of one stream must leave in order.
     std::uint32_t stream = 0;
     int times_returned = 0;
@@ -99,8 +159,28 @@ class Churn : DropSink {
   }
 
   Tree next_tree() {
-    const std::array bytes{next(), next(), next()};
-    return make_tree(bytes[0], bytes[1], bytes[2]);
+    return make_tree({next(), next(), next(), next(), next(), next()}, max_frame_);
+  }
+
+  /// The same tree with other limits, other kinds of queue, both or neither.
+  Tree requeued(unsigned what) {
+    Tree tree = tree_;
+    if ((what & 1) != 0) {
+      choose_limits(tree, next());
+    }
+    if ((what & 2) != 0) {
+      choose_queue_kinds(tree, next());
+    }
+    return tree;
+  }
+
+  void note_leaves() {
+    leaves_ = tree_.leaves();
+    sent_.resize(tree_.classes.size());
+    for (ClassId id = 0; id < sent_.size(); ++id) {
+      sent_[id] = tree_.classes[id].leaf ? sent_[id] : 0;
+    }
+    last_sent_.resize(std::max(last_sent_.size(), sent_.size()));
   }
 
   std::unique_ptr<Scheduler> build(const Tree& tree) {
@@ -111,15 +191,24 @@ class Churn : DropSink {
     return scheduler;
   }
 
-  void arrive() {
-    const std::vector<ClassId> leaves = tree_.leaves();
-    const std::array shape{next(), next(), next(), next()};
-    std::vector<Packet> burst;
-    for (int index = 0; index <= shape[0] % kBurst && records_.size() < kMostPackets; ++index) {
-      Packet& packet = burst.emplace_back();
+  /// Short frames for all the leaves in turn.
+  void flood() {
+    for (std::size_t burst = 0; burst < kFloodBursts; ++burst) {
+      arrive({2 * kBurst - 1, static_cast<std::uint8_t>(burst * kBurst), 1,
+              static_cast<std::uint8_t>(burst % 8)});
+    }
+    most_packets_ += records_.size();
+  }
+
+  /// `shape` gives their number and stride among the leaves, the first leaf, length, and flow.
+  void arrive(std::array<std::uint8_t, 4> shape) {
+    std::array<Packet, kBurst> packets{};
+    const std::span burst = std::span(packets).first(shape[0] % kBurst + 1);
+    for (std::size_t index = 0; index < burst.size(); ++index) {
+      Packet& packet = burst[index];
       packet.arrival = now_;
-      packet.leaf = leaves[(shape[1] + index * (shape[0] / kBurst)) % leaves.size()];
-      packet.length = std::min(14 + 6 * shape[2], 1500);
+      packet.leaf = leaves_[(shape[1] + index * (shape[0] / kBurst)) % leaves_.size()];
+      packet.length = std::min<int>(14 + max_frame_ / 250 * shape[2], max_frame_);
       packet.ecn_capable = shape[3] & 1;
       packet.flow_hash = shape[3] / 2 % 4;
       std::uint32_t stream = packet.flow_hash;
@@ -127,10 +216,10 @@ class Churn : DropSink {
         packet.from_peer = packet.in_port = 1;
         packet.mark = shape[3] / 8 % 2;
         packet.flow_hash = tree_.regime() == Regime::ames ? 1 : rate_label(mbit(1));
-        stream = 4;
+        stream = kStreams - 1;
       }
       packet.handle = reinterpret_cast<void*>(records_.size());
-      records_.push_back({tree_.classes[packet.leaf].name, stream});
+      records_.push_back({packet.leaf, stream});
     }
     handover_ ? handover_->enqueue(burst, now_) : scheduler_->enqueue(burst, now_);
   }
@@ -146,8 +235,8 @@ class Churn : DropSink {
       const auto serial = reinterpret_cast<std::size_t>(packet.handle);
       Record& record = records_[serial];
       ++record.times_returned;
-      require(tree_.classes[packet.leaf].name == record.leaf, "a packet changed its class");
-      std::size_t& last = last_sent_[{record.leaf, record.stream}];
+      require(packet.leaf == record.leaf, "a packet changed its class");
+      std::size_t& last = last_sent_[record.leaf][record.stream];
       require(serial >= last || serial < unordered_before_ || relabelling_, "a flow was reordered");
       last = relabelling_ ? last : std::max(last, serial);
       ++sent_[record.leaf];
@@ -162,21 +251,14 @@ class Churn : DropSink {
   }
 
   void change(const Tree& tree) {
-    if (changes_++ >= kMostChanges) {
-      return;
-    }
     complete_handover();
     result_.changes += result_.sent + result_.dropped < records_.size() ? 1 : 0;
     old_ = std::exchange(scheduler_, build(tree));
     handover_ = std::make_unique<Handover>(tree_, *old_, tree, *scheduler_);
     // A regime's labels take the place of the flows' hashes, which another discipline then lacks.
     relabelling_ = tree_.regime() != tree.regime();
-    std::map<std::string, std::uint64_t> kept;
-    for (const ClassId leaf : tree.leaves()) {
-      kept[tree.classes[leaf].name] = sent_[tree.classes[leaf].name];
-    }
-    sent_ = std::move(kept);
     tree_ = tree;
+    note_leaves();
     handover_->begin(now_);
   }
 
@@ -205,10 +287,10 @@ class Churn : DropSink {
     for (const Record& record : records_) {
       require(record.times_returned == 1, "a packet was lost, or came back twice");
     }
-    for (const ClassId leaf : tree_.leaves()) {
+    for (const ClassId leaf : leaves_) {
       const LeafCounters counters = scheduler_->counters(leaf);
       require(counters.backlog_packets == 0 && counters.backlog_bytes == 0, "a backlog is counted");
-      require(counters.sent_packets == sent_[tree_.classes[leaf].name], "a count was lost");
+      require(counters.sent_packets == sent_[leaf], "a count was lost");
     }
   }
 
@@ -220,19 +302,22 @@ class Churn : DropSink {
   }
 
   std::span<const std::uint8_t> script_;
+  std::uint16_t max_frame_;
   Tree tree_;
+  std::vector<ClassId> leaves_;
   Pacing pacing_;
   Time now_{};
   std::unique_ptr<Scheduler> scheduler_;
   std::unique_ptr<Scheduler> old_;
   std::unique_ptr<Handover> handover_;
+  std::size_t most_packets_ = kMostPackets;
   int changes_ = 0;
   bool relabelling_ = false;
   std::size_t unordered_before_ = 0;
   std::vector<Record> records_;
-  std::map<std::pair<std::string, std::uint32_t>, std::size_t> last_sent_;
-  /// By the name of each present leaf.
-  std::map<std::string, std::uint64_t> sent_;
+  /// Both by `ClassId`.
+  std::vector<std::array<std::size_t, kStreams>> last_sent_;
+  std::vector<std::uint64_t> sent_;
   Churned result_;
 };
 

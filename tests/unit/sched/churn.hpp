@@ -13,8 +13,9 @@ struct Churned {
   std::size_t changes = 0;
 };
 
-/// Takes any bytes as a script of arrivals, polls, pauses of up to a year, and changes of the tree
-/// and the discipline. Throws `std::logic_error` if a scheduler breaks a rule that all must keep.
+/// Takes any bytes as a script of arrivals, polls, pauses of up to a year, and changes of the tree,
+/// its queues and the discipline. Throws `std::logic_error` if a scheduler breaks a rule that all
+/// must keep.
 Churned churn(std::span<const std::uint8_t> script);
 
 }  // namespace fairway::sched::testing
