@@ -12,7 +12,7 @@ namespace fairway::demo {
 
 /// Notes the machine's pauses, in two ways that the router's own work cannot set off. A real-time
 /// thread on each CPU wakes every millisecond, and is late only if that CPU stood still. And the
-/// kernel tells how long each of the router's packet threads has waited for a CPU.
+/// kernel tells when the router's packet threads are stopped, and how long they wait for a CPU.
 class PauseWatch {
  public:
   explicit PauseWatch(pid_t router);
@@ -20,7 +20,7 @@ class PauseWatch {
   std::vector<Pause> finish();
 
  private:
-  void watch(const std::stop_token& stop, unsigned cpu, const std::vector<std::string>& schedstats);
+  void watch(const std::stop_token& stop, unsigned cpu, const std::vector<std::string>& tasks);
   void note(Time end, Time length);
 
   std::mutex mutex_;

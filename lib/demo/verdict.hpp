@@ -10,7 +10,7 @@
 
 namespace fairway::demo {
 
-/// A time for which the machine ran nothing on one CPU, or kept the router waiting for one.
+/// A time for which the machine ran nothing on one CPU, or kept the router from running.
 struct Pause {
   Time start;
   Time end;

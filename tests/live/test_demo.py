@@ -103,18 +103,19 @@ def test_hfsc_keeps_the_promises_that_fifo_breaks(start_demo):
 
 
 @pytest.mark.parametrize("paused, name, verdict", [
-    ([b"\0demo\0", b"\0run\0"], "voice", r"The machine( and the sender)?, not the scheduler"),
-    ([b"\0--udp\0"], "video", r"The (machine and the )?sender, not the scheduler")],
-    ids=["machine", "sender"])
+    (["demo", "run"], "voice", r"The machine( and the sender)?, not the scheduler"),
+    (["run"], "voice", r"The machine( and the sender)?, not the scheduler"),
+    (["--udp"], "video", r"The (machine and the )?sender, not the scheduler")],
+    ids=["machine", "router", "sender"])
 def test_a_broken_bound_is_put_down_to_its_cause(start_demo, paused, name, verdict):
-    """The router and the demo's clocks stand still together, or iperf3 does and then catches up."""
+    """The router stands still, with the demo's clocks or alone; or iperf3 does, and catches up."""
     demo = start_demo()
     read_until(demo, "\nhfsc:")
     read_until(demo, "measuring .")
     children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
-    chosen = [int(pid) for pid in (demo.pid, *children)
-              if any(word in Path(f"/proc/{pid}/cmdline").read_bytes() for word in paused)]
-    assert len(chosen) == len(paused)
+    chosen = [next(int(pid) for pid in (demo.pid, *children)
+                   if word in Path(f"/proc/{pid}/cmdline").read_text().split("\0"))
+              for word in paused]
     for pid in chosen:
         os.kill(pid, signal.SIGSTOP)
     time.sleep(0.5)
@@ -122,6 +123,7 @@ def test_a_broken_bound_is_put_down_to_its_cause(start_demo, paused, name, verdi
         os.kill(pid, signal.SIGCONT)
     output = demo.stdout.read()
     assert demo.wait(timeout=10) == 0, output
+    print(output.partition("\nhfsc:")[2])
     assert re.match(verdict, read_verdicts(output)[name]), output
 
 
