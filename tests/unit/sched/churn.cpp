@@ -13,8 +13,13 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::array kRates{kbit(50), mbit(1.5), mbit(45), gbit(1), gbit(37.7), gbit(800)};
-/// Above it, building the default packet store would take most of a script's time.
-constexpr Rate kFastestWithDefaultLimits = gbit(1);
+/// Building a scheduler's tables takes longer than running it. They grow with the classes, the
+/// bursts, and the rate if the store has its default size, so few trees go beyond these.
+constexpr std::size_t kUsualClasses = 16;
+constexpr unsigned kUsualBurstBits = 13;
+constexpr Rate kFastestWithDefaultStore = mbit(45);
+/// The packets that a script's schedulers may have room for between them, before its last change.
+constexpr std::size_t kMostSlots = 20'000;
 constexpr std::size_t kMostPackets = 4000;
 /// Enough to fill a slow link's packet store.
 constexpr std::size_t kFloodBursts = 256;
@@ -34,6 +39,16 @@ std::uint64_t any_size(Random& random, unsigned bits) {
   return between(random, 1, std::uint64_t{1} << between(random, 0, bits));
 }
 
+bool is_large(std::uint8_t keys) {
+  return keys >= 248;
+}
+
+void prune(Tree& tree, std::size_t most) {
+  while (tree.classes.size() > most || !tree.classes.back().leaf) {
+    tree.classes.pop_back();
+  }
+}
+
 void choose_limits(Tree& tree, std::uint8_t seed) {
   enum Style { kPackets, kBytes, kDefault, kMixed };
   Random random(seed);
@@ -43,7 +58,7 @@ void choose_limits(Tree& tree, std::uint8_t seed) {
     spec.queue.limit_bytes.reset();
     if (style == kBytes) {
       spec.queue.limit_bytes = Bytes{any_size(random, 16)};
-    } else if (style == kPackets || tree.rate > kFastestWithDefaultLimits) {
+    } else if (style == kPackets || tree.rate > kFastestWithDefaultStore) {
       spec.queue.limit_packets = between(random, 1, 100);
     }
   }
@@ -67,7 +82,7 @@ void add_keys(Tree& tree, Random& random, std::uint8_t keys) {
       spec.priority = between(random, 1, kLowestPriority);
     }
     if ((keys & 2) != 0 && spec.real_time && !tree.shares_buffer() && between(random, 0, 1) == 0) {
-      spec.burst = Bytes{any_size(random, 17)};
+      spec.burst = Bytes{any_size(random, is_large(keys) ? 17 : kUsualBurstBits)};
     }
     if ((keys & 4) != 0 && between(random, 0, 2) == 0) {
       spec.share = std::min(Rate{spec.share.bits_per_second * any_size(random, 16)}, kMaxRate);
@@ -79,12 +94,16 @@ void add_keys(Tree& tree, Random& random, std::uint8_t keys) {
 Tree make_tree(std::array<std::uint8_t, 6> bytes, std::uint16_t max_frame) {
   const auto [kind, shape, seed, keys, limits, queue_kinds] = bytes;
   Random random(seed);
-  Tree tree = random_tree(random, kRates[shape % kRates.size()],
+  const auto discipline = static_cast<Discipline>(kind % 7);
+  const bool default_store = Tree({}, discipline).regime() != Regime::none;
+  const Rate fastest = default_store && !is_large(keys) ? kFastestWithDefaultStore : kMaxRate;
+  Tree tree = random_tree(random, std::min(kRates[shape % kRates.size()], fastest),
                           {.bent = (shape & 8) != 0,
                            .ceilings = (shape & 16) != 0,
                            .shares = (shape & 32) != 0,
                            .admitted = (shape & 64) != 0 ? 0.6 : 1});
-  tree.discipline = static_cast<Discipline>(kind % 7);
+  prune(tree, is_large(keys) ? SIZE_MAX : kUsualClasses);
+  tree.discipline = discipline;
   tree.overhead = (shape & 128) != 0 ? Overhead::ethernet() : Overhead{};
   tree.max_frame = max_frame;
   tree.edge_flows = 64;
@@ -133,7 +152,7 @@ class Churn : DropSink {
         now_ += now_ < 50 * kYear ? kYear / (std::int64_t{1} << next() % 40) : Time{};
       } else if (action < 248) {
         step();
-      } else if (changes_++ < kMostChanges) {
+      } else if (changes_ == 0 || (changes_ < kMostChanges && slots_ < kMostSlots)) {
         change(action % 2 == 0 ? next_tree() : requeued(action / 2 % 4));
       }
     }
@@ -184,6 +203,7 @@ class Churn : DropSink {
   }
 
   std::unique_ptr<Scheduler> build(const Tree& tree) {
+    slots_ += packet_capacity(tree);
     std::unique_ptr<Scheduler> scheduler = make_scheduler(tree, pacing_, *this);
     if (Board* board = scheduler->board()) {
       board->name_of = [](const Packet& /*packet*/) { return FlowName{}; };
@@ -251,6 +271,7 @@ class Churn : DropSink {
   }
 
   void change(const Tree& tree) {
+    ++changes_;
     complete_handover();
     result_.changes += result_.sent + result_.dropped < records_.size() ? 1 : 0;
     old_ = std::exchange(scheduler_, build(tree));
@@ -307,6 +328,7 @@ class Churn : DropSink {
   std::vector<ClassId> leaves_;
   Pacing pacing_;
   Time now_{};
+  std::size_t slots_ = 0;
   std::unique_ptr<Scheduler> scheduler_;
   std::unique_ptr<Scheduler> old_;
   std::unique_ptr<Handover> handover_;
