@@ -123,7 +123,6 @@ def test_a_broken_bound_is_put_down_to_its_cause(start_demo, paused, name, verdi
         os.kill(pid, signal.SIGCONT)
     output = demo.stdout.read()
     assert demo.wait(timeout=10) == 0, output
-    print(output.partition("\nhfsc:")[2])
     assert re.match(verdict, read_verdicts(output)[name]), output
 
 

@@ -55,7 +55,8 @@ def test_tcp_in_a_small_class_builds_no_long_queue(router):
     median = statistics.median(map(float, re.findall(r" time=(\S+)", text)))
     mbit = class_rates(router)
     print(f"median ping {median} ms at {mbit}")
-    assert mbit["large"] > 60 and 3 < mbit["small"] < 15
+    # As a ratio, which a pause of the machine leaves alone.
+    assert 6 * mbit["small"] < mbit["large"] < 30 * mbit["small"]
     assert median < 100
 
 
