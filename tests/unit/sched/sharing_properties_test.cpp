@@ -115,7 +115,7 @@ TEST_P(IdealSharing, ShortFramesOnAFastLinkStayWithinTheSameBound) {
     Random random(seed);
     const Tree tree =
         tree_of(random, gbit(10), {.ceilings = seed % 2 == 0, .shares = true, .admitted = 0.3});
-    expect_fluid_shares(tree, seed, frames(tree, 8000), true, strictness);
+    expect_fluid_shares(tree, seed, frames(tree, 12'000), true, strictness);
   }
   EXPECT_TRUE(strictness.holds_most_leaves());
 }
