@@ -50,18 +50,20 @@ enum class Standing : std::uint8_t {
 };
 
 struct Role {
-  static constexpr unsigned kRunUnit = 16;
+  static constexpr unsigned kRunUnit = 32;
 
   /// The siblings among which it competes.
   std::uint64_t group : 21 = 0;
   /// Its place in the tables of bent curves, which are dense so as to lie on few pages. Classes
   /// with none share place 0.
   std::uint64_t bend : 20 = 0;
-  std::uint64_t run_units : 7 = 0;
+  std::uint64_t run_units : 6 = 0;
+  /// Its guarantee has outrun its share, and link sharing has not chosen it since.
+  std::uint64_t outruns_share : 1 = 0;
   std::uint64_t traits : 8 = 0;
   Standing standing : 8 = Standing::out;
 
-  void set_run(Bytes run) { run_units = std::min<std::uint64_t>(run.count / kRunUnit, 127); }
+  void set_run(Bytes run) { run_units = std::min<std::uint64_t>(run.count / kRunUnit, 63); }
   /// How many bytes of short frames link sharing may send from the class in one decision.
   [[nodiscard]] std::uint32_t run() const noexcept { return run_units * kRunUnit; }
   [[nodiscard]] bool has(unsigned any_of) const noexcept { return (traits & any_of) != 0; }

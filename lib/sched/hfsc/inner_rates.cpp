@@ -7,13 +7,11 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// Sums over the children of one class, in bit/s.
-struct Siblings {
-  std::uint64_t guarantees = 0;
-  std::uint64_t weights = 0;
-  /// What their guarantees take beyond their parts by weight.
-  std::uint64_t beyond_weights = 0;
-  unsigned priorities = 0;
+/// What a class may take from its parent, in bit/s.
+struct Claim {
+  double guarantee = 0;
+  double weight = 0;
+  std::uint8_t priority = 0;
 };
 
 /// A curve that is also the real-time curve has been admitted, and crowds nobody out for long.
@@ -24,54 +22,58 @@ std::pair<Rate, Rate> least_and_most_weight(const ClassSpec& spec) {
   return std::minmax(spec.link_share->m1, spec.link_share->m2);
 }
 
-std::uint64_t part_of(std::uint64_t whole, Rate weight, const Siblings& siblings) {
-  return Uint128{whole} * weight.bits_per_second / std::max<std::uint64_t>(siblings.weights, 1);
+/// The least that link sharing gives a busy sibling for each unit of its weight, out of `whole`.
+double least_level(const std::vector<Claim>& siblings, double whole) {
+  double weights = 0;
+  for (const Claim& claim : siblings) {
+    if (claim.priority != siblings.front().priority) {
+      return 0;
+    }
+    weights += claim.weight;
+  }
+  double level = 0;
+  double step = whole / std::max(weights, 1.0);
+  for (int bit = 0; bit < 16; ++bit, step /= 2) {
+    double taken = 0;
+    for (const Claim& claim : siblings) {
+      taken += std::max(claim.guarantee, (level + step) * claim.weight);
+    }
+    level += taken <= whole ? step : 0;
+  }
+  return level;
 }
 
-/// The inner classes to which link sharing alone may give less than their rate.
+/// The inner classes to which link sharing alone may give less than their rate, or little more.
 std::vector<ClassId> crowded_classes(const EgressSpec& egress) {
+  // Link sharing errs by some frames for each class, which a thin margin is slow to make up.
+  constexpr double kMargin = 1.5;
+  const auto bits = [](Rate rate) { return static_cast<double>(rate.bits_per_second); };
   const ClassId link = egress.classes.size();
   const auto parent_of = [&](ClassId id) { return std::min(egress.classes[id].parent, link); };
-  std::vector<Siblings> below(link + 1);
-  std::vector<std::vector<ClassId>> children(link + 1);
-  const auto guarantee_of = [&](ClassId id) {
-    return std::max(egress.classes[id].rate.bits_per_second, below[id].guarantees);
-  };
+  std::vector<std::vector<Claim>> children(link + 1);
+  std::vector<double> guarantees_below(link + 1);
   for (ClassId id = link; id-- > 0;) {
-    Siblings& siblings = below[parent_of(id)];
-    siblings.guarantees += guarantee_of(id);
-    siblings.weights += least_and_most_weight(egress.classes[id]).second.bits_per_second;
-    siblings.priorities |= egress.classes[id].share ? 1U << egress.classes[id].priority : 0;
-    children[parent_of(id)].push_back(id);
+    const ClassSpec& spec = egress.classes[id];
+    const double guarantee = std::max(bits(spec.rate), guarantees_below[id]);
+    guarantees_below[parent_of(id)] += guarantee;
+    children[parent_of(id)].push_back(
+        {guarantee, bits(least_and_most_weight(spec).second), spec.priority});
   }
-  std::vector<std::uint64_t> assured(link + 1, egress.rate.bits_per_second);
-  const auto sum_beyond_weights = [&](ClassId parent) {
-    for (const ClassId id : children[parent]) {
-      const Rate weight = least_and_most_weight(egress.classes[id]).second;
-      const std::uint64_t part = part_of(assured[parent], weight, below[parent]);
-      below[parent].beyond_weights += guarantee_of(id) - std::min(guarantee_of(id), part);
-    }
-  };
-  sum_beyond_weights(link);
+  std::vector<double> levels(link + 1);
+  levels[link] = least_level(children[link], bits(egress.rate));
   std::vector<ClassId> crowded;
   for (ClassId id = 0; id < link; ++id) {
     const ClassSpec& spec = egress.classes[id];
     if (spec.leaf) {
       continue;
     }
-    const Siblings& siblings = below[parent_of(id)];
-    const std::uint64_t whole = assured[parent_of(id)];
-    const bool one_priority = (siblings.priorities & (siblings.priorities - 1)) == 0;
-    const std::uint64_t part = one_priority
-                                   ? part_of(whole - std::min(whole, siblings.beyond_weights),
-                                             least_and_most_weight(spec).first, siblings)
-                                   : 0;
-    if (part < spec.rate.bits_per_second) {
+    const ServiceCurve limit = spec.upper_limit.value_or(ServiceCurve::linear(kMaxRate));
+    const double part = levels[parent_of(id)] * bits(least_and_most_weight(spec).first);
+    if (part < kMargin * bits(spec.rate)) {
       crowded.push_back(id);
     }
-    const ServiceCurve limit = spec.upper_limit.value_or(ServiceCurve::linear(kMaxRate));
-    assured[id] = std::max(std::min({Rate{part}, limit.m1, limit.m2}), spec.rate).bits_per_second;
-    sum_beyond_weights(id);
+    const double assured = std::min({part, bits(limit.m1), bits(limit.m2)});
+    levels[id] = least_level(children[id], std::max(assured, bits(spec.rate)));
   }
   return crowded;
 }

@@ -74,7 +74,8 @@ void LinkSharing::rein_in(ClassId id, Group& group) noexcept {
     order_.raise_floor(group.queue,
                        (BucketQueues::before(own, least) ? own : least) - group.queue.width());
   }
-  if (curves_.too_far_ahead(id, group.queue.floor())) {
+  if (curves_.has_lead_to_forgive(id, group.queue.floor())) {
+    roles_[id].outruns_share = 1;
     curves_.forgive_lead(id, group.queue.floor());
   }
 }

@@ -184,6 +184,7 @@ class LinkSharing {
   ClassId first_of(Group& group) noexcept {
     const auto [id, time] = order_.front(group.queue);
     if (id < first_band_) [[likely]] {
+      roles_[id].outruns_share = 0;
       order_.raise_floor(group.queue, time - group.queue.width());
     }
     return id;
@@ -277,10 +278,14 @@ class LinkSharing {
         return;
       }
       order_.erase(group.queue, id);
-    } else if (standing == Standing::throttled) {
-      order_.erase(throttled_, id);
+    } else {
+      if (standing == Standing::throttled) {
+        order_.erase(throttled_, id);
+      }
+      // Real time may serve a class so often that `advance` never gets to release it.
+      curves_.limit_lag(id, group.queue.floor());
     }
-    if (curves_.too_far_ahead(id, group.queue.floor())) [[unlikely]] {
+    if (curves_.has_lead_to_forgive(id, group.queue.floor())) [[unlikely]] {
       rein_in(id, group);
     }
     if (has_work) {

@@ -18,8 +18,9 @@ std::uint64_t bend_of(const std::optional<ServiceCurve>& curve) {
 
 }  // namespace
 
-// A class's allowance covers what real time can give it between two turns at link sharing: a few
-// frames and a burst for each leaf below it, and its best rate for two rounds of all the others.
+// A class's allowances cover what happens between two of its turns: a few frames and a burst for
+// each leaf below it, and two rounds of all the others. In those it gets up to its guarantee, or
+// misses up to the ceilings that it waits for.
 VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
       roles_(classes.roles.data()),
@@ -29,16 +30,27 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
       bends_(classes.bent + 1) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const Time two_rounds = 2 * short_round_time(egress);
+  std::vector<Rate> guarantees(ranges.size());
+  std::vector<Rate> ceilings_below(ranges.size());
   for (ClassId id = egress.classes.size(); id-- > 0;) {
     const ClassSpec& spec = egress.classes[id];
+    Allowance& allowance = allowances_[id];
     if (spec.leaf) {
-      allowances_[id].lag = least_allowance_ + bend_of(spec.real_time);
+      allowance.lag = least_allowance_ + bend_of(spec.real_time);
+      allowance.burst = spec.rate ? egress.full_frame().count + bend_of(spec.real_time) : 0;
     }
+    guarantees[id] = std::max(guarantees[id], spec.rate);
+    const Rate missed = std::min(ranges[id].alone, spec.ceil.value_or(ceilings_below[id]));
     if (spec.parent != kNoClass) {
-      allowances_[spec.parent].lag += allowances_[id].lag;
+      ceilings_below[spec.parent] = ceilings_below[spec.parent] + missed;
+      allowances_[spec.parent].lag += allowance.lag;
+      allowances_[spec.parent].burst +=
+          allowance.burst + (spec.leaf || !spec.rate ? 0 : egress.full_frame().count);
+      guarantees[spec.parent] = guarantees[spec.parent] + guarantees[id];
     }
-    allowances_[id].lag +=
-        bend_of(spec.link_share) + bytes_sent_in(two_rounds, ranges[id].alone).count;
+    allowance.lag += bend_of(spec.link_share) + bytes_sent_in(two_rounds, missed).count;
+    allowance.burst += least_allowance_ + bend_of(spec.link_share) +
+                       bytes_sent_in(two_rounds, guarantees[id]).count;
   }
 }
 
@@ -53,16 +65,19 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
   for (const ClassId id : siblings) {
     const ServiceCurve& curve = *egress.classes[id].link_share;
     const std::uint64_t ratio = fastest / curve.m2.bits_per_second + 1;
-    allowances_[id].lag =
-        std::min<std::int64_t>(allowances_[id].lag, ((std::uint64_t{1} << 48) - 1) / ratio);
+    const std::int64_t most = ((std::uint64_t{1} << 48) - 1) / ratio;
+    allowances_[id].lag = std::min(allowances_[id].lag, most);
+    allowances_[id].burst = std::min(allowances_[id].burst, most);
     const std::uint64_t first_frame =
         curve.m1 ? fastest / curve.m1.bits_per_second * least_allowance_ : 0;
-    widest = std::max({widest, allowances_[id].lag * ratio, first_frame});
+    widest =
+        std::max({widest, allowances_[id].lag * ratio, allowances_[id].burst * ratio, first_frame});
   }
   const Uint128 unit = Uint128{fastest} << std::min<int>(24, 60 - std::bit_width(widest));
   const auto per_byte = [unit](Rate rate) {
     return std::max<std::int64_t>((unit + rate.bits_per_second / 2) / rate.bits_per_second, 1);
   };
+  std::int64_t longest_step = 0;
   for (const ClassId id : siblings) {
     const ServiceCurve& curve = *egress.classes[id].link_share;
     const std::int64_t cost = per_byte(curve.m2);
@@ -74,10 +89,15 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
     }
     clocks_[id].virtual_time_per_byte = cost;
     clocks_[id].virtual_time = start_of(id, 0);
+    allowances_[id].burst *= cost;
     allowances_[id].lag *= cost;
+    longest_step = std::max(longest_step, 2 * near(id));
+  }
+  // Theorem 3: a class gets further ahead while its slowest sibling waits for a turn.
+  for (const ClassId id : siblings) {
+    const Int128 most = Int128{near(id)} * kMostExtraLead;
     allowances_[id].lead =
-        allowances_[id].lag + static_cast<std::int64_t>(std::min<Int128>(
-                                  allowances_[id].lag, Int128{near(id)} * kMostExtraLead));
+        allowances_[id].burst + static_cast<std::int64_t>(std::min<Int128>(longest_step, most));
   }
 }
 

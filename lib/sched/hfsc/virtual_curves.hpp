@@ -42,8 +42,15 @@ class VirtualCurves {
 
   /// After a wait for a ceiling. The class keeps its claim to the turns that it missed.
   void resume(ClassId id, std::uint64_t parent_time) noexcept {
+    if (too_far_ahead(id, parent_time)) {
+      clocks_[id].virtual_time = parent_time - allowances_[id].lag;
+    }
+    limit_lag(id, parent_time);
+  }
+
+  void limit_lag(ClassId id, std::uint64_t parent_time) noexcept {
     const std::int64_t lead = lead_of(id, parent_time);
-    if ((lead < -near(id) && lead < -allowances_[id].lag) || too_far_ahead(id, parent_time)) {
+    if (lead < -near(id) && lead < -allowances_[id].lag) {
       clocks_[id].virtual_time = parent_time - allowances_[id].lag;
     }
   }
@@ -60,8 +67,15 @@ class VirtualCurves {
     return lead > near(id) && lead > allowances_[id].lead;
   }
 
+  /// A class whose guarantee is known to exceed its share keeps only what a burst explains.
+  [[nodiscard]] bool has_lead_to_forgive(ClassId id, std::uint64_t parent_time) const noexcept {
+    const std::int64_t lead = lead_of(id, parent_time);
+    return lead > near(id) &&
+           lead > (roles_[id].outruns_share ? allowances_[id].burst : allowances_[id].lead);
+  }
+
   void forgive_lead(ClassId id, std::uint64_t parent_time) noexcept {
-    clocks_[id].virtual_time = parent_time + allowances_[id].lead;
+    clocks_[id].virtual_time = parent_time + allowances_[id].burst;
   }
 
   [[nodiscard]] std::uint64_t lead_bytes(ClassId id, std::uint64_t parent_time) const noexcept;
@@ -74,6 +88,8 @@ class VirtualCurves {
   struct Allowance {
     std::int64_t lag = 0;
     std::int64_t lead = 0;
+    /// The part of `lead` that its own guarantees explain.
+    std::int64_t burst = 0;
   };
 
   /// The two lines of a bent curve, each as its distance from the class's virtual time.

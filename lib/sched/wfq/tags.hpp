@@ -30,7 +30,7 @@ class Tags {
   }
 
   /// A backlog begins, or goes on after a ceiling or a reload.
-  enum class Cause : std::uint8_t { arrival, release };
+  enum class Cause : std::uint8_t { arrival, release, reload };
 
   /// The leaf has become backlogged, with a first packet of `bytes`.
   void activate(ClassId leaf, std::uint32_t bytes, Time now, Cause cause) noexcept {
@@ -127,10 +127,14 @@ class Tags {
     for (;;) {
       Node& node = nodes_[id];
       Group& group = groups_[node.group];
-      // After a ceiling, a class keeps its claim to a few missed turns. A tag further ahead than
-      // it can have been left means that the parent's time has wrapped.
+      // After a ceiling, a class keeps its claim to the turns that it missed in two of the parent's
+      // frames: more would come out of its siblings' delay bounds. A tag further ahead than it can
+      // have been left means that the parent's time has wrapped.
       const std::uint64_t few_frames = node.per_byte * few_frames_;
-      const std::uint64_t earliest = group.time - (cause == Cause::release ? few_frames : 0);
+      const std::uint64_t claim = cause == Cause::release  ? group.per_byte * few_frames_
+                                  : cause == Cause::reload ? few_frames
+                                                           : 0;
+      const std::uint64_t earliest = group.time - claim;
       node.start = node.start - earliest <= 2 * few_frames ? node.start : earliest;
       node.ceiling.idle_until(cause == Cause::arrival ? now : Time{});
       file(id, group);

@@ -64,7 +64,7 @@ class Wfq {
 
   void adopt(const Packet& packet, bool /*unbroken*/, Time now) noexcept {
     if (queues_.adopt(packet)) {
-      activate(packet, now, wfq::Tags::Cause::release);
+      activate(packet, now, wfq::Tags::Cause::reload);
     }
   }
 

@@ -53,6 +53,18 @@ TEST(InnerRate, HoldsAtAnyDepthBelowParentsWithOnlyAShare) {
   expect_rates(tree, {{deep, 30}, {beside, 20}, {neighbour, 5}});
 }
 
+// The weights would do, but for a guarantee beside its parent.
+TEST(InnerRate, HoldsWhereOtherGuaranteesUseUpWhatTheSharesGive) {
+  Tree tree(mbit(100));
+  const ClassId large = tree.guaranteed(mbit(70));
+  const ClassId site = tree.shared(mbit(70));
+  const ClassId office = tree.guaranteed(mbit(20), site);
+  tree.classes[office].link_share = ServiceCurve::linear(tree.classes[office].share = mbit(40));
+  const ClassId leaf = tree.shared(mbit(1), office);
+  const ClassId guests = tree.shared(mbit(30), site);
+  expect_rates(tree, {{large, 70}, {leaf, 20}, {guests, 10}});
+}
+
 TEST(InnerRate, IsNotOwedForTimeSpentIdle) {
   Tree tree(mbit(100));
   const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(60)));

@@ -30,7 +30,8 @@ Verdict gives(const EgressSpec& egress, const std::vector<Due>& dues,
   for (const Due& due : dues) {
     const double bound = 0.02 * due.ideal + due.slack;
     const double shortfall = due.ideal - service[due.id];
-    const double error = (due.exact ? std::abs(shortfall) : shortfall) / bound;
+    const double error =
+        (due.exact ? std::max(shortfall, -shortfall - due.gain) : shortfall) / bound;
     wrong += error > 1 ? 1 : 0;
     worst = error > worst_error ? &due : worst;
     worst_error = std::max(worst_error, error);

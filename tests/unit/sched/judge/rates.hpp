@@ -15,6 +15,8 @@ struct Due {
   bool exact = true;
   /// The error allowed beyond 2%.
   double slack = 0;
+  /// How many more bytes it may get.
+  double gain = 0;
 };
 
 /// By `ClassId`: the bytes that each class and those below it finished sending in (from, to].

@@ -70,8 +70,20 @@ std::vector<double> least_under_cbq(const Tree& tree, const std::vector<double>&
   if (std::all_of(tree.classes.begin(), tree.classes.end(),
                   [](const ClassSpec& spec) { return spec.priority == kDefaultPriority; })) {
     const std::vector<double> ideal = ideal_rates(tree, demands);
+    // What a parent falls short by comes out of its children's excess alone.
+    const std::vector<double> floors = least;
     for (ClassId id = 0; id < least.size(); ++id) {
-      least[id] = std::max(least[id], 0.75 * ideal[id]);
+      const ClassId parent = tree.classes[id].parent;
+      double kept = 1;
+      if (parent != kNoClass) {
+        double floors_below = 0;
+        for (ClassId other = parent + 1; other < least.size(); ++other) {
+          floors_below += tree.classes[other].parent == parent ? floors[other] : 0;
+        }
+        kept = (least[parent] - floors_below) / std::max(ideal[parent] - floors_below, 1.0);
+      }
+      least[id] = std::max(
+          floors[id], std::min(0.75 * ideal[id], floors[id] + kept * (ideal[id] - floors[id])));
     }
   }
   return least;
@@ -93,7 +105,9 @@ std::vector<double> shifted_by_bursts(const Tree& tree, const std::vector<double
   for (ClassId id = link; id-- > 0;) {
     const ClassSpec& spec = tree.classes[id];
     const bool conforms = spec.leaf && spec.rate && demands[id] != 0 && std::isfinite(demands[id]);
-    shifted[id] += conforms ? bucket_of(tree, spec) : 0;
+    // Link sharing takes a concave curve's burst back later, also from an earlier phase (Fig. 6).
+    const bool repays = spec.real_time && spec.real_time->concave();
+    shifted[id] += conforms || repays ? bucket_of(tree, spec) : 0;
     shifted[parent_of(id)] += shifted[id];
     excess_below[parent_of(id)] += excess_of(id);
   }
@@ -102,6 +116,59 @@ std::vector<double> shifted_by_bursts(const Tree& tree, const std::vector<double
     shifted[id] += part * (shifted[parent_of(id)] - shifted[id]);
   }
   return shifted;
+}
+
+/// In bytes: what a class may rightly get beyond the model's mean rates.
+std::vector<double> gains(const Tree& tree, const std::vector<double>& demands,
+                          const std::vector<double>& rates, Time span) {
+  // Conforming senders come and go. A class at its guarantee gains in their pauses, and does not
+  // lose in their bursts.
+  const auto rates_at = [&](double factor) {
+    std::vector<double> scaled_demands = demands;
+    for (double& demand : scaled_demands) {
+      demand *= std::isfinite(demand) ? factor : 1;
+    }
+    return fluid_rates(tree, scaled_demands);
+  };
+  const std::vector<double> in_pauses = rates_at(0);
+  const std::vector<double> in_bursts = rates_at(2);
+  std::vector<double> gained(rates.size());
+  std::vector<double> made_up(rates.size());
+  for (ClassId id = rates.size(); id-- > 0;) {
+    const ClassSpec& spec = tree.classes[id];
+    // A class that reaches its ceiling after a wait makes up a round.
+    if (spec.ceil && rates[id] > 0.999 * bits(*spec.ceil)) {
+      made_up[id] = bytes_in(frames(tree, tree.classes.size()), bits(*spec.ceil));
+    }
+    if (spec.parent != kNoClass) {
+      made_up[spec.parent] += made_up[id];
+    }
+    gained[id] = made_up[id] +
+                 bytes_in(span, std::max((in_pauses[id] + in_bursts[id]) / 2 - rates[id], 0.0));
+  }
+  return gained;
+}
+
+/// In bytes. A class that its guarantee kept ahead of its siblings repays that later, up to a few
+/// of the lightest one's turns (Theorem 3), and never out of its guarantee.
+std::vector<double> repayments(const Tree& tree, const std::vector<double>& earlier_demands) {
+  const std::vector<double> rates = ideal_rates(tree, earlier_demands);
+  const std::vector<double> floors = guaranteed_rates(tree, earlier_demands);
+  std::vector<double> lightest(rates.size() + 1, INFINITY);
+  const auto family = [&](ClassId id) {
+    return std::min<std::size_t>(tree.classes[id].parent, rates.size());
+  };
+  for (ClassId id = 0; id < rates.size(); ++id) {
+    lightest[family(id)] = std::min(lightest[family(id)], bits(tree.classes[id].share));
+  }
+  std::vector<double> repaid(rates.size());
+  for (ClassId id = 0; id < rates.size(); ++id) {
+    if (tree.discipline == Discipline::hfsc && floors[id] != 0 && rates[id] < 1.001 * floors[id]) {
+      repaid[id] = static_cast<double>(4 * tree.full_frame().count) * bits(tree.classes[id].share) /
+                   lightest[family(id)];
+    }
+  }
+  return repaid;
 }
 
 }  // namespace
@@ -229,13 +296,19 @@ std::vector<Due> Scenario::dues_in(const Phase& phase, const std::vector<double>
       exact ? fluid_rates(tree, demands) : least_under_cbq(tree, demands);
   const auto few_frames = static_cast<double>(8 * tree.full_frame().count);
   const std::vector<double> shifted = shifted_by_bursts(tree, phase.demands, rates);
+  const std::vector<double> gained = exact ? gains(tree, demands, rates, phase.judged.length())
+                                           : std::vector<double>(rates.size());
+  const std::vector<double> floors = guaranteed_rates(tree, demands);
+  std::vector<double> repaid = repayments(phases_.front().tree, phases_.front().demands);
   std::vector<Due> dues;
   for (ClassId id = 0; id < rates.size(); ++id) {
     const ClassSpec& spec = tree.classes[id];
     // A leaf that keeps to its bucket is judged packet by packet. The hybrid shares among queues.
     if ((!spec.leaf || std::isinf(demands[id])) &&
         (tree.discipline != Discipline::hybrid || spec.parent == kNoClass)) {
-      dues.push_back({id, rates[id] * bytes_per_bit, exact, few_frames + shifted[id]});
+      repaid[id] = std::clamp((rates[id] - floors[id]) * bytes_per_bit, 0.0, repaid[id]);
+      dues.push_back({id, rates[id] * bytes_per_bit, exact, few_frames + shifted[id] + repaid[id],
+                      gained[id]});
     }
   }
   return dues;
