@@ -6,12 +6,18 @@ project('fairway', 'cpp',
 
 fs = import('fs')
 
-# Each folder lists its files in sources.txt, which CMakeLists.txt reads too.
+# Each folder lists its files in sources.txt, which CMakeLists.txt reads too. The files of a
+# paragraph are compiled together.
 sources = []
-foreach folder : ['lib/core', 'lib/sched', 'lib/protocol', 'lib/net', 'lib/config', 'lib/sim',
-                  'lib/dataplane', 'lib/control', 'lib/demo', 'apps/fairway']
-  foreach name : fs.read(folder / 'sources.txt').split()
-    sources += folder / name
+foreach folder : ['lib/core', 'lib/sched', 'lib/protocol', 'lib/net', 'lib/config', 'lib/import',
+                  'lib/sim', 'lib/dataplane', 'lib/control', 'lib/cli', 'lib/demo', 'apps/fairway']
+  foreach paragraph : fs.read(folder / 'sources.txt').split('\n\n')
+    includes = []
+    foreach name : paragraph.split()
+      includes += folder / name
+    endforeach
+    sources += configure_file(output: 'unity_@0@.cpp'.format(sources.length()), capture: true,
+                              command: ['printf', '#include "%s"\n', includes])
   endforeach
 endforeach
 
@@ -24,7 +30,7 @@ endforeach
 
 executable('fairway', sources,
   include_directories: 'lib',
-  cpp_args: ['-fno-tree-slp-vectorize', '-DALLOW_EXPERIMENTAL_API',
+  cpp_args: ['-fno-tree-slp-vectorize', '-Wno-subobject-linkage', '-DALLOW_EXPERIMENTAL_API',
              '-DFAIRWAY_VERSION="@0@"'.format(meson.project_version())],
   dependencies: dependencies,
   install: true)

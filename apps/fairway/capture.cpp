@@ -1,13 +1,14 @@
+#include "cli/capture.hpp"
+
 #include <memory>
 
 #include "commands.hpp"
-#include "control/capture/command.hpp"
 
 namespace fairway::app {
 namespace {
 
-Command describe() {
-  const auto options = std::make_shared<control::CaptureOptions>();
+Command describe_capture() {
+  const auto options = std::make_shared<cli::CaptureOptions>();
   return {"capture",
           "Write the frames of a running router's port or class as pcapng",
           {{"PORT", "The port", &options->port, true},
@@ -19,12 +20,12 @@ Command describe() {
            {"--snaplen", "Keep only so many bytes of each frame", &options->snap_length},
            {"--socket", "The router's control socket", &options->socket}},
           [options] {
-            control::capture(*options);
+            cli::capture(*options);
             return 0;
           }};
 }
 
-const Registration registration(describe);
+const Registration capture_registration(describe_capture);
 
 }  // namespace
 }  // namespace fairway::app

@@ -8,12 +8,12 @@
 namespace fairway::app {
 namespace {
 
-struct Options {
+struct CheckOptions {
   std::string file;
   bool json = false;
 };
 
-int check(const Options& options) {
+int check(const CheckOptions& options) {
   const config::Loaded loaded = config::load_file(options.file);
   for (const std::string& warning : loaded.warnings) {
     std::cerr << warning << '\n';
@@ -22,8 +22,8 @@ int check(const Options& options) {
   return 0;
 }
 
-const Registration registration([] {
-  const auto options = std::make_shared<Options>();
+const Registration check_registration([] {
+  const auto options = std::make_shared<CheckOptions>();
   return Command{"check",
                  "Validate a configuration and show what each class can count on",
                  {{"FILE", "The configuration, in YAML or JSON", &options->file, true},

@@ -8,7 +8,7 @@
 namespace fairway::app {
 namespace {
 
-Command describe() {
+Command describe_demo() {
   const auto name = std::make_shared<std::string>();
   return {"demo",
           "Flood a link in a private lab, and show what each class gets",
@@ -29,7 +29,7 @@ Command describe() {
           }};
 }
 
-const Registration registration(describe);
+const Registration demo_registration(describe_demo);
 
 }  // namespace
 }  // namespace fairway::app

@@ -1,4 +1,4 @@
-#include "control/explain.hpp"
+#include "cli/explain.hpp"
 
 #include <iostream>
 #include <memory>
@@ -8,8 +8,8 @@
 namespace fairway::app {
 namespace {
 
-Command describe() {
-  const auto options = std::make_shared<control::ExplainOptions>();
+Command describe_explain() {
+  const auto options = std::make_shared<cli::ExplainOptions>();
   config::PacketText& packet = options->packet;
   return {"explain",
           "Say which route and class a packet would get, and by which rule",
@@ -25,12 +25,12 @@ Command describe() {
            {"--json", "Print JSON", &options->json},
            {"--socket", "The router's control socket", &options->socket}},
           [options] {
-            std::cout << control::explain(*options);
+            std::cout << cli::explain(*options);
             return 0;
           }};
 }
 
-const Registration registration(describe);
+const Registration explain_registration(describe_explain);
 
 }  // namespace
 }  // namespace fairway::app

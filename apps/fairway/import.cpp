@@ -2,13 +2,13 @@
 #include <memory>
 
 #include "commands.hpp"
-#include "config/import/command.hpp"
+#include "import/command.hpp"
 
 namespace fairway::app {
 namespace {
 
-int print_import(const config::import::Request& request) {
-  const config::import::Imported imported = config::import::run(request);
+int print_import(const import::Request& request) {
+  const import::Imported imported = import::run(request);
   for (const std::string& warning : imported.warnings) {
     std::cerr << warning << '\n';
   }
@@ -16,8 +16,8 @@ int print_import(const config::import::Request& request) {
   return 0;
 }
 
-const Registration registration([] {
-  const auto request = std::make_shared<config::import::Request>();
+const Registration import_registration([] {
+  const auto request = std::make_shared<import::Request>();
   return Command{
       "import",
       "Print a configuration for a policy written for tc or LibreQoS",

@@ -1,19 +1,20 @@
+#include "cli/reload.hpp"
+
 #include <iostream>
 #include <memory>
 
 #include "commands.hpp"
-#include "control/reload/command.hpp"
 
 namespace fairway::app {
 namespace {
 
-struct Options : control::ChangeOptions {
+struct ReloadOptions : cli::ChangeOptions {
   std::string file;
   std::string port;
   std::string rate;
 };
 
-std::vector<Argument> with_flags(std::vector<Argument> arguments, Options& options) {
+std::vector<Argument> with_flags(std::vector<Argument> arguments, ReloadOptions& options) {
   arguments.insert(arguments.end(), {{"--dry-run", "Only show what would change", &options.dry_run},
                                      {"--json", "Print JSON", &options.json},
                                      {"--socket", "The router's control socket", &options.socket}});
@@ -21,25 +22,25 @@ std::vector<Argument> with_flags(std::vector<Argument> arguments, Options& optio
 }
 
 Command describe_reload() {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<ReloadOptions>();
   return {"reload", "Apply a changed configuration to a running router",
           with_flags({{"FILE", "The configuration; by default the one that it was started with",
                        &options->file}},
                      *options),
           [options] {
-            control::reload_router(options->file, *options, std::cout, std::cerr);
+            cli::reload_router(options->file, *options, std::cout, std::cerr);
             return 0;
           }};
 }
 
 Command describe_rate() {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<ReloadOptions>();
   return {"rate", "Set the rate of a running router's link, until the next reload",
           with_flags({{"PORT", "A port with an egress", &options->port, true},
                       {"RATE", "Such as 35mbit", &options->rate, true}},
                      *options),
           [options] {
-            control::set_link_rate(options->port, options->rate, *options, std::cout, std::cerr);
+            cli::set_link_rate(options->port, options->rate, *options, std::cout, std::cerr);
             return 0;
           }};
 }

@@ -6,7 +6,7 @@
 namespace fairway::app {
 namespace {
 
-Command describe() {
+Command describe_run() {
   const auto file = std::make_shared<std::string>();
   return {"run",
           "Run the router in the foreground, until SIGTERM or Ctrl-C",
@@ -14,7 +14,7 @@ Command describe() {
           [file] { return control::run_router(*file); }};
 }
 
-const Registration registration(describe);
+const Registration run_registration(describe_run);
 
 }  // namespace
 }  // namespace fairway::app

@@ -1,4 +1,4 @@
-#include "control/show.hpp"
+#include "cli/show.hpp"
 
 #include <iostream>
 #include <memory>
@@ -8,14 +8,14 @@
 namespace fairway::app {
 namespace {
 
-struct Options {
+struct ShowOptions {
   std::string topic;
   std::string socket = config::kDefaultControlSocket;
   bool json = false;
 };
 
-Command describe() {
-  const auto options = std::make_shared<Options>();
+Command describe_show() {
+  const auto options = std::make_shared<ShowOptions>();
   return {"show",
           "Show the state and counters of a running router",
           {{"TOPIC",
@@ -26,12 +26,12 @@ Command describe() {
            {"--json", "Print JSON", &options->json},
            {"--socket", "The router's control socket", &options->socket}},
           [options] {
-            std::cout << control::show(options->socket, options->topic, options->json);
+            std::cout << cli::show(options->socket, options->topic, options->json);
             return 0;
           }};
 }
 
-const Registration registration(describe);
+const Registration show_registration(describe_show);
 
 }  // namespace
 }  // namespace fairway::app

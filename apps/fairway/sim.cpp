@@ -6,7 +6,7 @@
 namespace fairway::app {
 namespace {
 
-const Registration registration([] {
+const Registration sim_registration([] {
   const auto request = std::make_shared<sim::Request>();
   return Command{
       "sim",

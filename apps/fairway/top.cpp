@@ -1,20 +1,24 @@
 #include <memory>
 
+#include "cli/top/command.hpp"
 #include "commands.hpp"
-#include "control/top/command.hpp"
 #include "control/top/query.hpp"
 
 namespace fairway::app {
 namespace {
 
-Command describe() {
-  namespace top = control::top;
+Command describe_top() {
+  namespace top = cli::top;
   const auto options = std::make_shared<top::Options>();
   return {"top",
           "Watch a running router's classes: rates, backlog, delay and drops",
           {{"--port", "Only this port", &options->port},
            {"--search", "Only classes with this in their name", &options->search},
-           {"--sort", "The order", &options->sort, false, {top::kSorts.begin(), top::kSorts.end()}},
+           {"--sort",
+            "The order",
+            &options->sort,
+            false,
+            {control::top::kSorts.begin(), control::top::kSorts.end()}},
            {"--depth", "Open so many levels of classes", &options->depth},
            {"--flat", "List the leaves without the tree", &options->flat},
            {"--interval", "The time between readings", &options->interval},
@@ -28,7 +32,7 @@ Command describe() {
           }};
 }
 
-const Registration registration(describe);
+const Registration top_registration(describe_top);
 
 }  // namespace
 }  // namespace fairway::app

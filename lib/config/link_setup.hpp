@@ -14,7 +14,7 @@ inline std::optional<protocol::LinkSetup> link_setup(const sched::EgressSpec& eg
   if (egress.regime() == Regime::none) {
     return std::nullopt;
   }
-  protocol::LinkSetup setup{egress.regime(), egress.rate, scheduler.board(), {}};
+  protocol::LinkSetup setup{egress.regime(), egress.rate, scheduler.peering_state(), {}};
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
     if (const sched::ClassSpec& spec = egress.classes[id]; spec.leaf) {
       setup.default_class = id == default_leaf ? setup.classes.size() : setup.default_class;

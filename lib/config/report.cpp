@@ -53,9 +53,9 @@ std::string standing_cell(const ClassSpec& spec) {
 }
 
 /// What the report says of each class beyond its own settings.
-class Outlook {
+class ClassFigures {
  public:
-  explicit Outlook(const EgressSpec& egress)
+  explicit ClassFigures(const EgressSpec& egress)
       : egress_(egress),
         ranges_(sched::rate_ranges(egress)),
         bounds_(delay_bounds(egress)),
@@ -128,7 +128,7 @@ std::string tree_text(const EgressSpec& egress) {
     columns.insert(columns.begin() + kPriorityColumn, {"priority", kRight});
   }
   Table table(columns);
-  const Outlook outlook(egress);
+  const ClassFigures outlook(egress);
   std::vector<std::size_t> depths;
   for (const ClassSpec& spec : egress.classes) {
     const ClassId id = depths.size();
@@ -239,7 +239,7 @@ Json port_json(const Config& config, PortId id) {
   return json;
 }
 
-Json class_json(const std::string& port, const EgressSpec& egress, const Outlook& outlook,
+Json class_json(const std::string& port, const EgressSpec& egress, const ClassFigures& outlook,
                 ClassId id) {
   const ClassSpec& spec = egress.classes[id];
   const std::optional<Time> bound = outlook.bound(id);
@@ -300,7 +300,7 @@ void write_json_report(const Config& config, std::ostream& out) {
   separator = "\n  ";
   for (std::size_t id = 0; id < config.ports.size(); ++id) {
     if (const std::optional<EgressSpec>& egress = config.ports[id].egress) {
-      const Outlook outlook(*egress);
+      const ClassFigures outlook(*egress);
       for (ClassId index = 0; index < egress->classes.size(); ++index) {
         write_row(class_json(config.router.interfaces[id].name, *egress, outlook, index));
       }

@@ -4,29 +4,12 @@
 #include <nlohmann/json.hpp>
 
 #include "config/addresses.hpp"
-#include "config/load.hpp"
-#include "control/client.hpp"
 #include "core/error.hpp"
 
 namespace fairway::control {
 namespace {
 
-constexpr const char* kBadPacket = "bad_packet";
-
-Json ask_router(const ExplainOptions& options) {
-  Json fields;
-  fields["packet"] = options.packet;
-  try {
-    return Client(options.socket).ask("explain", std::move(fields));
-  } catch (const Refusal& refusal) {
-    if (refusal.code == kBadPacket) {
-      throw InputError(refusal.what());
-    }
-    throw;
-  }
-}
-
-void add_neighbors(Json& exits, const Subject& subject, const std::string& destination) {
+void add_neighbor_states(Json& exits, const RouterView& subject, const std::string& destination) {
   const std::vector<net::NeighborRow> rows = subject.status.neighbors();
   for (Json& exit : exits) {
     const PortId port = port_named(subject, exit["port"].get<std::string>());
@@ -42,15 +25,7 @@ void add_neighbors(Json& exits, const Subject& subject, const std::string& desti
 
 }  // namespace
 
-std::string explain(const ExplainOptions& options) {
-  const Json result = options.file.empty()
-                          ? ask_router(options)
-                          : config::explain(config::load_file(options.file).config, options.packet);
-  return options.json ? result.dump(2, ' ', false, Json::error_handler_t::replace) + '\n'
-                      : config::explanation_text(result);
-}
-
-Json answer_explain(const Subject& subject, const Request& request) {
+Json answer_explain(const RouterView& subject, const Request& request) {
   const std::optional<Request> fields = request.object("packet");
   if (!fields) {
     throw Refusal("bad_request", "\"packet\" is missing");
@@ -62,7 +37,7 @@ Json answer_explain(const Subject& subject, const Request& request) {
   try {
     Json result = config::explain(subject.config, packet);
     if (!result["route"].is_null()) {
-      add_neighbors(result["exits"], subject, packet["dst"]);
+      add_neighbor_states(result["exits"], subject, packet["dst"]);
     }
     return result;
   } catch (const InputError& error) {

@@ -3,7 +3,7 @@
 #include <rte_version.h>
 
 #include "control/metrics/classes.hpp"
-#include "dataplane/heap.hpp"
+#include "dataplane/runtime/heap.hpp"
 
 namespace fairway::control {
 namespace {
@@ -43,7 +43,7 @@ constexpr std::array<Series<PortReport>, 6> kPeerSeries{{
      &PortReport::paced_flows},
 }};
 
-void add_peering(const Subject& subject, std::vector<Family>& all) {
+void add_peering(const RouterView& subject, std::vector<Family>& all) {
   Families counts(kPeerSeries);
   Family up = family("peer_up", "Whether the peer answers with the shared key.");
   Family stopped =
@@ -83,7 +83,7 @@ void add_peering(const Subject& subject, std::vector<Family>& all) {
   counts.move_to(all);
 }
 
-void add_ports(const Subject& subject, std::vector<Family>& all) {
+void add_ports(const RouterView& subject, std::vector<Family>& all) {
   Families counts(kPortSeries);
   Family up = family("port_up", "Whether the link is up.");
   Family drops = family("dropped_packets_total", "Packets that the router dropped.");
@@ -105,7 +105,7 @@ void add_ports(const Subject& subject, std::vector<Family>& all) {
   counts.move_to(all);
 }
 
-void add_cores(const Subject& subject, std::vector<Family>& all) {
+void add_core_series(const RouterView& subject, std::vector<Family>& all) {
   Family busy = family("core_busy_seconds_total", "Time that the core spent on packets.");
   Family stages = family("core_stage_seconds_total", "The core's busy time, by stage.");
   for (const dataplane::CoreStatus& core : subject.status.cores()) {
@@ -119,7 +119,7 @@ void add_cores(const Subject& subject, std::vector<Family>& all) {
   all.insert(all.end(), {busy, stages});
 }
 
-void add_process(const Subject& subject, std::vector<Family>& all) {
+void add_process(const RouterView& subject, std::vector<Family>& all) {
   const std::string_view dpdk = rte_version();
   all.push_back(single(
       "build_info", "The versions of Fairway and of DPDK.", 1,
@@ -140,7 +140,7 @@ void add_reloads(const ReloadRecord& reloads, std::vector<Family>& all) {
 
 }  // namespace
 
-Collector::Collector(const Running& running)
+Collector::Collector(const RouterState& running)
     : running_(running), classes_(std::make_unique<ClassMetrics>()) {}
 
 Collector::~Collector() = default;
@@ -150,10 +150,10 @@ std::vector<Family> Collector::Collect() const {
   // Or each of the server's threads would keep what its last scrape took.
   dataplane::return_excess_heap();
   std::vector<Family> all;
-  running_.read([&](const Subject& subject) {
+  running_.read([&](const RouterView& subject) {
     add_process(subject, all);
     add_reloads(subject.reloads, all);
-    add_cores(subject, all);
+    add_core_series(subject, all);
     add_ports(subject, all);
     classes_->collect(subject, all);
     add_peering(subject, all);

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <string>
 
-#include "control/running.hpp"
+#include "control/router_state.hpp"
 
 namespace prometheus {
 class Exposer;
@@ -21,13 +21,13 @@ class ClassMetrics;
 /// Reads the router's counters when it is scraped, so that metrics cost the packets nothing.
 class Collector final : public prometheus::Collectable {
  public:
-  explicit Collector(const Running& running);
+  explicit Collector(const RouterState& running);
   ~Collector() override;
 
   [[nodiscard]] std::vector<prometheus::MetricFamily> Collect() const override;
 
  private:
-  const Running& running_;
+  const RouterState& running_;
   mutable std::mutex scraping_;
   std::unique_ptr<metrics::ClassMetrics> classes_;
 };
@@ -38,7 +38,7 @@ class MetricsServer {
   /// Throws, with the remedy, if nothing could listen at "ADDRESS:PORT".
   static void check_address(const std::string& listen);
 
-  MetricsServer(const std::string& listen, const Running& running);
+  MetricsServer(const std::string& listen, const RouterState& running);
   ~MetricsServer();
 
  private:

@@ -5,7 +5,7 @@
 #include <future>
 
 #include "control/metrics.hpp"
-#include "dataplane/system.hpp"
+#include "dataplane/runtime/system.hpp"
 
 namespace fairway::control {
 namespace {
@@ -45,7 +45,7 @@ void MetricsServer::check_address(const std::string& listen) {
   }
 }
 
-MetricsServer::MetricsServer(const std::string& listen, const Running& running)
+MetricsServer::MetricsServer(const std::string& listen, const RouterState& running)
     : listen_(listen),
       collector_(std::make_shared<Collector>(running)),
       exposer_(std::make_unique<prometheus::Exposer>(std::vector<std::string>{

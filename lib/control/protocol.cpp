@@ -33,7 +33,7 @@ std::string refusal(std::string_view code, std::string_view message) {
   return reply("error", std::move(error));
 }
 
-std::string answer(const Subject& subject, std::string_view request, Commands commands) {
+std::string answer(const RouterView& subject, std::string_view request, Commands commands) {
   // The ordered kind copies its members as it grows, which deep nesting turns into deep recursion.
   const auto fields = nlohmann::json::parse(request, nullptr, false);
   if (!fields.is_object()) {

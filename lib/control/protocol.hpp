@@ -17,7 +17,7 @@ using Commands = std::map<std::string, std::function<Json(const Request&)>>;
 
 /// The reply to one line from the control socket, without its line break. `commands` are those
 /// beside `show`.
-std::string answer(const Subject& subject, std::string_view request, Commands commands = {});
+std::string answer(const RouterView& subject, std::string_view request, Commands commands = {});
 
 /// A reply with a result.
 std::string success(Json result);

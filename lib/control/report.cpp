@@ -8,7 +8,7 @@
 namespace fairway::control {
 namespace {
 
-const std::string& name_of(const Subject& subject, std::size_t port) {
+const std::string& name_of(const RouterView& subject, std::size_t port) {
   return subject.config.router.interfaces[port].name;
 }
 
@@ -29,7 +29,7 @@ Json texts_of(const std::vector<net::Prefix>& addresses) {
   return texts;
 }
 
-void add_port(Json& rows, const Subject& subject, PortId port) {
+void add_port(Json& rows, const RouterView& subject, PortId port) {
   const net::InterfaceSpec& interface = subject.config.router.interfaces[port];
   const config::Port& settings = subject.config.ports[port];
   const dataplane::PortStatus status = subject.status.port(port);
@@ -61,7 +61,7 @@ void add_port(Json& rows, const Subject& subject, PortId port) {
   row["device_tx_errors"] = status.device_tx_errors;
 }
 
-void add_classes(Json& rows, const Subject& subject, PortId port) {
+void add_classes(Json& rows, const RouterView& subject, PortId port) {
   const std::optional<sched::EgressSpec>& egress = subject.config.ports[port].egress;
   if (!egress) {
     return;
@@ -88,7 +88,7 @@ void add_classes(Json& rows, const Subject& subject, PortId port) {
   }
 }
 
-void add_drops(Json& rows, const Subject& subject, PortId port) {
+void add_drops(Json& rows, const RouterView& subject, PortId port) {
   const dataplane::PortStatus status = subject.status.port(port);
   for (std::size_t reason = 0; reason < kDropReasons.size(); ++reason) {
     if (status.drops[reason] > 0) {
@@ -105,7 +105,7 @@ Json bits_or_null(std::optional<Rate> rate) {
   return rate ? Json(rate->bits_per_second) : Json();
 }
 
-void add_peer(Json& rows, const Subject& subject, PortId port) {
+void add_peer(Json& rows, const RouterView& subject, PortId port) {
   if (!takes_part_in_peering(subject, port)) {
     return;
   }
@@ -138,7 +138,7 @@ void add_peer(Json& rows, const Subject& subject, PortId port) {
   }
 }
 
-void add_routes(Json& rows, const Subject& subject) {
+void add_routes(Json& rows, const RouterView& subject) {
   for (const net::RouteRow& route : subject.status.routes()) {
     Json& row = rows.emplace_back();
     row["to"] = route.route.to.text();
@@ -155,7 +155,7 @@ void add_routes(Json& rows, const Subject& subject) {
   }
 }
 
-void add_neighbors(Json& rows, const Subject& subject) {
+void add_neighbors(Json& rows, const RouterView& subject) {
   for (const net::NeighborRow& neighbor : subject.status.neighbors()) {
     Json& row = rows.emplace_back();
     row["port"] = name_of(subject, neighbor.port);
@@ -166,7 +166,7 @@ void add_neighbors(Json& rows, const Subject& subject) {
   }
 }
 
-void add_cores(Json& rows, const Subject& subject) {
+void add_cores(Json& rows, const RouterView& subject) {
   for (const dataplane::CoreStatus& core : subject.status.cores()) {
     const std::size_t number = rows.size();
     Json& row = rows.emplace_back();
@@ -180,7 +180,7 @@ void add_cores(Json& rows, const Subject& subject) {
 
 }  // namespace
 
-PortId port_named(const Subject& subject, std::string_view name) {
+PortId port_named(const RouterView& subject, std::string_view name) {
   std::string names;
   for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
     if (name_of(subject, port) == name) {
@@ -192,12 +192,12 @@ PortId port_named(const Subject& subject, std::string_view name) {
                 "the router has no port '" + std::string(name) + "'. It has " + names + ".");
 }
 
-bool takes_part_in_peering(const Subject& subject, PortId port) {
+bool takes_part_in_peering(const RouterView& subject, PortId port) {
   const net::InterfaceSpec& interface = subject.config.router.interfaces[port];
   return interface.peer || interface.regime != Regime::none;
 }
 
-std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId port) {
+std::vector<sched::LeafCounters> class_counters(const RouterView& subject, PortId port) {
   const std::vector<sched::ClassSpec>& classes = subject.config.ports[port].egress->classes;
   std::vector<sched::LeafCounters> counters(classes.size());
   // Children come after their parents, so each sum is whole by the time it is passed up.
@@ -211,7 +211,7 @@ std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId p
   return counters;
 }
 
-Json report(const Subject& subject, std::string_view topic) {
+Json report(const RouterView& subject, std::string_view topic) {
   Json rows = Json::array();
   if (topic == "routes") {
     add_routes(rows, subject);

@@ -24,7 +24,7 @@ struct ReloadRecord {
 };
 
 /// A running router, and the configuration that names its ports and classes.
-struct Subject {
+struct RouterView {
   const config::Config& config;
   const dataplane::Status& status;
   ReloadRecord reloads = {};
@@ -36,15 +36,15 @@ inline constexpr std::array<std::string_view, 7> kTopics{"ports",     "classes",
                                                          "neighbors", "peers",   "cores"};
 
 /// `{"TOPIC": [ROW, ...]}` for one of `kTopics`.
-Json report(const Subject& subject, std::string_view topic);
+Json report(const RouterView& subject, std::string_view topic);
 
 /// Throws a `Refusal` if there is none.
-PortId port_named(const Subject& subject, std::string_view name);
+PortId port_named(const RouterView& subject, std::string_view name);
 
 /// Whether the port faces a peer, or its egress is `ames` or `regulated`.
-bool takes_part_in_peering(const Subject& subject, PortId port);
+bool takes_part_in_peering(const RouterView& subject, PortId port);
 
 /// By `ClassId`, for a shaped port. An inner class has the sum of its leaves.
-std::vector<sched::LeafCounters> class_counters(const Subject& subject, PortId port);
+std::vector<sched::LeafCounters> class_counters(const RouterView& subject, PortId port);
 
 }  // namespace fairway::control

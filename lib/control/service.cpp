@@ -10,7 +10,7 @@
 #include "control/explain.hpp"
 #include "control/metrics.hpp"
 #include "control/protocol.hpp"
-#include "control/reload/desk.hpp"
+#include "control/reload/queue.hpp"
 #include "control/socket_server.hpp"
 #include "control/systemd.hpp"
 #include "control/top/answer.hpp"
@@ -31,16 +31,16 @@ sigset_t hold_signals() {
   return signals;
 }
 
-Commands commands(const Subject& subject, Connection& connection, CaptureService& captures,
-                  ReloadDesk& desk) {
+Commands commands(const RouterView& subject, Connection& connection, CaptureService& captures,
+                  ReloadQueue& reloads) {
   return {{"reload",
            [&](const Request& request) {
-             desk.reload(request, connection);
+             reloads.reload(request, connection);
              return Json();
            }},
           {"rate",
            [&](const Request& request) {
-             desk.rate(request, connection);
+             reloads.rate(request, connection);
              return Json();
            }},
           {"explain", [&](const Request& request) { return answer_explain(subject, request); }},
@@ -56,17 +56,17 @@ void serve(std::unique_ptr<const Source> source, dataplane::DataPlane& plane, So
            const sigset_t& signals) {
   const std::optional<std::string> listen = source->loaded.config.metrics_listen;
   Reloader reloader(std::move(source), plane);
-  const Running& running = reloader.running();
+  const RouterState& running = reloader.running();
   std::optional<MetricsServer> metrics;
   if (listen) {
     metrics.emplace(*listen, running);
   }
   CaptureService captures(running);
-  ReloadDesk desk(reloader);
+  ReloadQueue reloads(reloader);
   const std::jthread control([&](const std::stop_token& stop) {
     socket.serve(stop, [&](std::string_view request, Connection& connection) {
-      return running.read([&](const Subject& now) {
-        return answer(now, request, commands(now, connection, captures, desk));
+      return running.read([&](const RouterView& now) {
+        return answer(now, request, commands(now, connection, captures, reloads));
       });
     });
   });
@@ -75,7 +75,7 @@ void serve(std::unique_ptr<const Source> source, dataplane::DataPlane& plane, So
   for (int signal = 0; signal != SIGTERM && signal != SIGINT;
        signal = sigtimedwait(&signals, nullptr, &interval)) {
     if (signal == SIGHUP) {
-      desk.reload_by_signal();
+      reloads.reload_by_signal();
     }
     plane.tend();
   }
@@ -91,12 +91,12 @@ int run_router(const std::string& path) {
   const config::Config& config = source->loaded.config;
   const sigset_t signals = hold_signals();
   // All that can be refused is, before any device is touched.
-  dataplane::Blueprint blueprint(config);
+  dataplane::ResourcePlan resources(config);
   SocketServer socket(config.control_socket);
   if (config.metrics_listen) {
     MetricsServer::check_address(*config.metrics_listen);
   }
-  dataplane::DataPlane plane(config, std::move(blueprint));
+  dataplane::DataPlane plane(config, std::move(resources));
   serve(std::move(source), plane, socket, signals);
   return plane.stop() ? 0 : 1;
 }

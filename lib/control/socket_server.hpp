@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "dataplane/system.hpp"
+#include "dataplane/runtime/system.hpp"
 
 namespace fairway::control {
 

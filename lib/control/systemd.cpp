@@ -9,7 +9,7 @@
 #include <string>
 #include <utility>
 
-#include "dataplane/system.hpp"
+#include "dataplane/runtime/system.hpp"
 
 namespace fairway::control {
 namespace {

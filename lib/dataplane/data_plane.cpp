@@ -6,10 +6,10 @@
 #include <filesystem>
 
 #include "dataplane/capture/capture.hpp"
-#include "dataplane/dpdk_log.hpp"
-#include "dataplane/heap.hpp"
-#include "dataplane/ledger.hpp"
-#include "dataplane/parts.hpp"
+#include "dataplane/runtime/components.hpp"
+#include "dataplane/runtime/dpdk_log.hpp"
+#include "dataplane/runtime/heap.hpp"
+#include "dataplane/runtime/packet_totals.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -53,25 +53,25 @@ void add_drops(PortStatus& status, const DropCounters& drops) {
 
 }  // namespace
 
-void Parts::open_ports(const config::Config& config) {
+void Components::open_ports(const config::Config& config) {
   int numa_node = -1;
-  for (const auto& driver : blueprint.drivers) {
+  for (const auto& driver : resources.drivers) {
     const Port& port = ports.emplace_back(*driver);
     numa_node = numa_node < 0 ? port.numa_node() : numa_node;
-    warn_of_remote_cpus(port, blueprint.cores);
-    advisors.emplace_back(driver->request().device, driver->request().mtu);
+    warn_of_remote_cpus(port, resources.cores);
+    monitors.emplace_back(driver->request().device, driver->request().mtu);
     take_dpdk_log();
   }
-  pool = std::make_unique<Pool>(blueprint.pool, rte_eal_has_hugepages() != 0 ? numa_node : -1);
+  pool = std::make_unique<Pool>(resources.pool, rte_eal_has_hugepages() != 0 ? numa_node : -1);
   for (Port& port : ports) {
     port.start(pool->get());
     take_dpdk_log();
   }
   router =
-      std::make_unique<net::Router>(router_spec(config), pool->get(), blueprint.cores.rx.size());
+      std::make_unique<net::Router>(router_spec(config), pool->get(), resources.cores.rx.size());
 }
 
-net::RouterSpec Parts::router_spec(const config::Config& config) const {
+net::RouterSpec Components::router_spec(const config::Config& config) const {
   net::RouterSpec spec = config.router;
   for (const Port& port : ports) {
     spec.interfaces[port.id()].mac = port.mac();
@@ -79,8 +79,8 @@ net::RouterSpec Parts::router_spec(const config::Config& config) const {
   return spec;
 }
 
-void Parts::build_stages(const config::Config& config) {
-  const CorePlan& plan = blueprint.cores;
+void Components::build_stages(const config::Config& config) {
+  const CorePlan& plan = resources.cores;
   for (const Port& port : ports) {
     const std::optional<sched::EgressSpec>& spec = config.ports[port.id()].egress;
     egresses.emplace_back(spec ? &*spec : nullptr, plan.ports[port.id()], port.device(),
@@ -90,12 +90,12 @@ void Parts::build_stages(const config::Config& config) {
       egresses.back().transmitter().label_frames(interface);
     }
   }
-  if (blueprint.peering_key) {
-    peering = std::make_unique<Peering>(config, *blueprint.peering_key, *router, egresses);
+  if (resources.peering_key) {
+    peering = std::make_unique<Peering>(config, *resources.peering_key, *router, egresses);
   }
-  host = std::make_unique<Host>(*router, ports, egresses, peering.get(), clock);
+  slow_path = std::make_unique<SlowPathThread>(*router, ports, egresses, peering.get(), clock);
   for (std::size_t index = 0; index < plan.cpus.size(); ++index) {
-    workers.emplace_back(index, plan, *router, egresses, host->doorbell(), clock);
+    workers.emplace_back(index, plan, *router, egresses, slow_path->doorbell(), clock);
   }
   // The turn runs on from port to port, so that devices with one queue spread over the RX cores.
   std::size_t turn = 0;
@@ -106,58 +106,58 @@ void Parts::build_stages(const config::Config& config) {
   }
 }
 
-DataPlane::DataPlane(const config::Config& config, Blueprint blueprint) {
+DataPlane::DataPlane(const config::Config& config, ResourcePlan resources) {
   const Bytes before = heap_in_use();
-  run_on(blueprint.spare_cpus);
-  parts_ = std::make_unique<Parts>(config, std::move(blueprint));
-  parts_->open_ports(config);
-  parts_->build_stages(config);
+  run_on(resources.spare_cpus);
+  components_ = std::make_unique<Components>(config, std::move(resources));
+  components_->open_ports(config);
+  components_->build_stages(config);
   return_free_heap();
   log(fmt::format("tables and queues take {} KiB", (heap_in_use().count - before.count) / 1024));
-  parts_->threads.emplace_back([this](const std::stop_token& stop) { parts_->host->run(stop); });
-  for (Worker& worker : parts_->workers) {
-    parts_->threads.emplace_back([&worker, idle = config.cores.idle](const std::stop_token& stop) {
-      worker.run(stop, idle);
-    });
+  components_->threads.emplace_back(
+      [this](const std::stop_token& stop) { components_->slow_path->run(stop); });
+  for (Worker& worker : components_->workers) {
+    components_->threads.emplace_back([&worker, idle = config.cores.idle](
+                                          const std::stop_token& stop) { worker.run(stop, idle); });
   }
-  for (const Port& port : parts_->ports) {
+  for (const Port& port : components_->ports) {
     log_link(port);
   }
-  log(fmt::format("forwarding on {}, with {} mbufs in {}", cores_text(parts_->blueprint.cores),
-                  parts_->pool->size(), parts_->eal.description()));
+  log(fmt::format("forwarding on {}, with {} mbufs in {}", cores_text(components_->resources.cores),
+                  components_->pool->size(), components_->eal.description()));
 }
 
 DataPlane::~DataPlane() = default;
 
 void DataPlane::tend() {
-  const Time now = parts_->clock.tick();
-  const bool review = now >= parts_->next_review;
-  for (Port& each : parts_->ports) {
+  const Time now = components_->clock.tick();
+  const bool review = now >= components_->next_review;
+  for (Port& each : components_->ports) {
     const bool changed = each.check_carrier();
     if (changed) {
-      parts_->host->doorbell().ring();
+      components_->slow_path->doorbell().ring();
     } else if (review) {
       each.reconnect();
     }
-    if (parts_->advisors[each.id()].link_is_news(changed, now)) {
+    if (components_->monitors[each.id()].link_is_news(changed, now)) {
       log_link(each);
     }
   }
   if (!review) {
     return;
   }
-  parts_->next_review = now + 1s;
-  const std::unique_lock lock(parts_->swapping, std::try_to_lock);
+  components_->next_review = now + 1s;
+  const std::unique_lock lock(components_->swapping, std::try_to_lock);
   if (!lock) {
     return;
   }
-  for (const Port& each : parts_->ports) {
-    Advisor& advisor = parts_->advisors[each.id()];
-    for (const std::string& advice : advisor.review(port(each.id()), now)) {
+  for (const Port& each : components_->ports) {
+    PortMonitor& monitor = components_->monitors[each.id()];
+    for (const std::string& advice : monitor.review(port(each.id()), now)) {
       log(each.driver().about(advice));
     }
     if (const auto advice =
-            advisor.review_speed(parts_->egresses[each.id()].rate(), each.speed())) {
+            monitor.review_speed(components_->egresses[each.id()].rate(), each.speed())) {
       log(each.driver().about(*advice));
     }
   }
@@ -167,33 +167,33 @@ void DataPlane::tend() {
 }
 
 bool DataPlane::stop() {
-  parts_->threads.clear();
-  parts_->router->purge();
-  Ledger ledger;
-  for (Port& each : parts_->ports) {
-    parts_->egresses[each.id()].purge();
-    ledger.add(port(each.id()));
-    ledger.mbufs_lent += each.close();
+  components_->threads.clear();
+  components_->router->purge();
+  PacketTotals totals;
+  for (Port& each : components_->ports) {
+    components_->egresses[each.id()].purge();
+    totals.add(port(each.id()));
+    totals.mbufs_lent += each.close();
   }
-  ledger.mbufs = parts_->pool->size();
-  ledger.mbufs_out = parts_->pool->in_use();
-  parts_.reset();
-  log("stopped: " + ledger.text());
-  return ledger.balanced();
+  totals.mbufs = components_->pool->size();
+  totals.mbufs_out = components_->pool->in_use();
+  components_.reset();
+  log("stopped: " + totals.text());
+  return totals.balanced();
 }
 
 std::vector<std::uint64_t> DataPlane::rounds() const {
-  std::vector<std::uint64_t> counts{parts_->host->rounds.get()};
-  for (const Worker& worker : parts_->workers) {
+  std::vector<std::uint64_t> counts{components_->slow_path->rounds.get()};
+  for (const Worker& worker : components_->workers) {
     counts.push_back(worker.rounds.get());
   }
   return counts;
 }
 
 PortStatus DataPlane::port(PortId port) const {
-  const Port& device = parts_->ports[port];
-  const Egress& egress = parts_->egresses[port];
-  const net::PortTotals totals = parts_->router->totals(port);
+  const Port& device = components_->ports[port];
+  const Egress& egress = components_->egresses[port];
+  const net::PortTotals totals = components_->router->totals(port);
   const DeviceLosses losses = device.losses();
   PortStatus status{.mac = device.mac(),
                     .link_up = device.link_up,
@@ -209,8 +209,8 @@ PortStatus DataPlane::port(PortId port) const {
                     .rings = {egress.ring_packets(), egress.ring_capacity()}};
   add_drops(status, egress.queue_drops());
   add_drops(status, egress.transmitter().drops);
-  add_drops(status, parts_->host->dispatcher().drops(port));
-  for (const Worker& worker : parts_->workers) {
+  add_drops(status, components_->slow_path->dispatcher().drops(port));
+  for (const Worker& worker : components_->workers) {
     if (!worker.receiver) {
       continue;
     }
@@ -227,26 +227,26 @@ PortStatus DataPlane::port(PortId port) const {
 }
 
 sched::LeafCounters DataPlane::leaf(PortId port, ClassId leaf) const {
-  return parts_->egresses[port].scheduler()->counters(leaf);
+  return components_->egresses[port].scheduler()->counters(leaf);
 }
 
 Delays DataPlane::delays(PortId port, ClassId leaf) const {
-  return parts_->egresses[port].meter().delays(leaf);
+  return components_->egresses[port].meter().delays(leaf);
 }
 
 Use DataPlane::pool() const {
-  return {parts_->pool->in_use(), parts_->pool->size()};
+  return {components_->pool->in_use(), components_->pool->size()};
 }
 
 std::unique_ptr<Capture> DataPlane::capture(const CaptureFilter& filter) const {
   auto capture = std::make_unique<Capture>(
-      filter, [clock = parts_->origin]() mutable { return clock.tick(); });
-  Egress& egress = parts_->egresses[filter.port];
+      filter, [clock = components_->origin]() mutable { return clock.tick(); });
+  Egress& egress = components_->egresses[filter.port];
   if (filter.class_name) {
     capture->listen(egress.class_tap, Direction::out);
     return capture;
   }
-  for (Worker& worker : parts_->workers) {
+  for (Worker& worker : components_->workers) {
     if (worker.receiver && filter.direction != Direction::out) {
       capture->listen(worker.receiver->taps[filter.port], Direction::in);
     }
@@ -258,21 +258,21 @@ std::unique_ptr<Capture> DataPlane::capture(const CaptureFilter& filter) const {
 }
 
 protocol::PortReport DataPlane::peering(PortId port) const {
-  return parts_->peering ? parts_->peering->report(port) : protocol::PortReport{};
+  return components_->peering ? components_->peering->report(port) : protocol::PortReport{};
 }
 
 std::vector<CoreStatus> DataPlane::cores() const {
-  std::vector<CoreStatus> cores(parts_->workers.size());
-  std::ranges::transform(parts_->workers, cores.begin(), &Worker::status);
+  std::vector<CoreStatus> cores(components_->workers.size());
+  std::ranges::transform(components_->workers, cores.begin(), &Worker::status);
   return cores;
 }
 
 std::vector<net::RouteRow> DataPlane::routes() const {
-  return parts_->router->routes();
+  return components_->router->routes();
 }
 
 std::vector<net::NeighborRow> DataPlane::neighbors() const {
-  return parts_->router->neighbors();
+  return components_->router->neighbors();
 }
 
 }  // namespace fairway::dataplane

@@ -3,12 +3,12 @@
 #include <memory>
 
 #include "config/model.hpp"
-#include "dataplane/blueprint.hpp"
+#include "dataplane/runtime/resource_plan.hpp"
 #include "dataplane/status.hpp"
 
 namespace fairway::dataplane {
 
-struct Parts;
+struct Components;
 
 /// The running router: DPDK, the ports, and the threads that move packets.
 class DataPlane final : public Status {
@@ -17,7 +17,7 @@ class DataPlane final : public Status {
   static constexpr Time kTendInterval = std::chrono::milliseconds(50);
 
   /// Forwards from when it returns. The calling thread moves to the spare CPUs.
-  DataPlane(const config::Config& config, Blueprint blueprint);
+  DataPlane(const config::Config& config, ResourcePlan resources);
   ~DataPlane() override;
 
   /// Follows the links, and logs what the operator should know.
@@ -41,7 +41,7 @@ class DataPlane final : public Status {
  private:
   friend class Reload;
 
-  std::unique_ptr<Parts> parts_;
+  std::unique_ptr<Components> components_;
 };
 
 }  // namespace fairway::dataplane

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "dataplane/delays.hpp"
-#include "dataplane/stage.hpp"
+#include "dataplane/runtime/stage.hpp"
+#include "dataplane/schedule/delays.hpp"
 #include "net/router.hpp"
 #include "protocol/agent.hpp"
 #include "sched/scheduler.hpp"

@@ -13,9 +13,9 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto kWarmUp = 4s;
-constexpr auto kMeasured = 6s;
-constexpr std::uint16_t kFirstPort = 5201;
+constexpr auto kChainWarmUp = 4s;
+constexpr auto kChainMeasured = 6s;
+constexpr std::uint16_t kChainFirstPort = 5201;
 /// Payloads, and their sizes on the wire with the headers and Ethernet's framing.
 constexpr double kDatagram = 1200;
 constexpr double kDatagramOnWire = 1266;
@@ -48,8 +48,8 @@ std::string table_of(const std::vector<Flow>& flows, const std::vector<Load>& lo
   for (std::size_t id = 0; id < flows.size(); ++id) {
     const Flow& flow = flows[id];
     const bool udp = flow.udp_mbit > 0;
-    const double mbit = static_cast<double>(loads[id].received(kMeasured).bits_per_second) / 1e6 *
-                        (udp ? kDatagramOnWire / kDatagram : kSegmentOnWire / kSegment);
+    const double mbit = static_cast<double>(loads[id].received(kChainMeasured).bits_per_second) /
+                        1e6 * (udp ? kDatagramOnWire / kDatagram : kSegmentOnWire / kSegment);
     table.add_row({flow.name, fmt::format("h{} to h{}", flow.from, flow.to),
                    udp ? fmt::format("UDP, {} Mbit/s", flow.udp_mbit) : "TCP",
                    fmt::format("{:.2f} Mbit/s", flow.fair_mbit), fmt::format("{:.2f} Mbit/s", mbit),
@@ -70,14 +70,14 @@ void show(std::ostream& out, std::string_view story, const std::string& egress_k
     out << ", flooding " << std::flush;
     std::vector<Load> loads;
     loads.reserve(flows.size());
-    std::uint16_t port = kFirstPort;
+    std::uint16_t port = kChainFirstPort;
     for (const Flow& flow : flows) {
       loads.emplace_back(lab, chain.path(flow.from, flow.to), port++, flow.dscp,
                          iperf_options(flow));
     }
-    show_progress(out, kWarmUp, loads);
+    show_progress(out, kChainWarmUp, loads);
     out << " measuring " << std::flush;
-    show_progress(out, kMeasured, loads);
+    show_progress(out, kChainMeasured, loads);
     out << "\n\n"
         << table_of(flows, loads) << "\nRates are on the wire, from what the receivers counted.\n";
     conclude(chain);

@@ -7,7 +7,7 @@
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 
-#include "dataplane/delays.hpp"
+#include "dataplane/schedule/delays.hpp"
 #include "demo/process.hpp"
 #include "demo/scratch_folder.hpp"
 

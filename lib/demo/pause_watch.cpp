@@ -8,7 +8,7 @@
 #include <fstream>
 #include <utility>
 
-#include "dataplane/core_plan.hpp"
+#include "dataplane/runtime/core_plan.hpp"
 
 namespace fairway::demo {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/units.hpp"
-#include "dataplane/delays.hpp"
+#include "dataplane/schedule/delays.hpp"
 
 namespace fairway::demo {
 

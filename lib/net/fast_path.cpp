@@ -2,8 +2,8 @@
 
 #include <bit>
 
+#include "net/inline/inline_path.hpp"
 #include "net/packet/tags.hpp"
-#include "net/wire/wire_path.hpp"
 
 namespace fairway::net {
 namespace {
@@ -54,7 +54,7 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors,
   }
   const Interface& interface = tables_->interfaces[port];
   if (interface.wire) {
-    return WirePath::forward(
+    return InlinePath::forward(
         {*tables_, port, now, *keep_alives_[port], flows_, punts_, drops_[port]}, *interface.wire,
         frames, output);
   }
@@ -96,8 +96,9 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
     case ethernet::kIpv6:
       return receive_ipv6(frame, vlan, unicast);
     case ethernet::kArp:
-      return punt(unicast && is_arp_reply(payload_of(frame)) ? Errand::answer : Errand::discovery,
-                  frame);
+      return punt(
+          unicast && is_arp_reply(payload_of(frame)) ? PuntReason::answer : PuntReason::discovery,
+          frame);
     default:
       return drop(DropReason::rx_unknown_ethertype, frame);
   }
@@ -119,7 +120,7 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
   if (!interface.peer) {
     drop(DropReason::peer_forged, frame);
   } else if (type == kPeerControlType) {
-    punt(Errand::peer, frame);
+    punt(PuntReason::peer, frame);
   } else if (const std::optional<PeerLabel> label = take_peer_header(frame)) {
     label_ = *label;
     round_ = rounds_[in_port_].on_arrival((label->mark & 1) != 0);
@@ -157,7 +158,7 @@ bool FastPath::untag(rte_mbuf* frame, const Interface& interface, std::uint16_t&
 
 void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
   const std::size_t place = ipv4_.count;
-  Transit& transit = ipv4_.packets[place];
+  RoutedPacket& transit = ipv4_.packets[place];
   const std::span<std::uint8_t> bytes = payload_of(frame);
   // In a tunnel, i40e and ice call the inner header good and flag the outer one apart.
   const bool summed =
@@ -179,7 +180,7 @@ void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) n
 }
 
 void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
-  Transit& transit = ipv6_.packets[ipv6_.count];
+  RoutedPacket& transit = ipv6_.packets[ipv6_.count];
   const std::span<std::uint8_t> bytes = payload_of(frame);
   if (const auto fault = parse_ipv6(bytes, transit.ip)) [[unlikely]] {
     return drop(*fault, frame);
@@ -188,13 +189,13 @@ void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) n
   const std::uint8_t* const destination = &bytes[ipv6::kDestination];
   if (is_discovery(transit.ip, bytes.data()) && !ipv6::is_multicast(source)) [[unlikely]] {
     const bool answers = unicast && bytes[transit.ip.transport] == kAdvertisement;
-    return punt(answers ? Errand::answer : Errand::discovery, frame);
+    return punt(answers ? PuntReason::answer : PuntReason::discovery, frame);
   }
   if (ipv6::is_multicast(source) || is_node_local(source)) [[unlikely]] {
     return drop(DropReason::ip_bad_source, frame);
   }
   if (ipv6::is_multicast(destination) || ipv6::is_link_local(destination)) [[unlikely]] {
-    return punt(Errand::local, frame);
+    return punt(PuntReason::local, frame);
   }
   if (!unicast) [[unlikely]] {
     return drop(DropReason::ip_bad_destination, frame);
@@ -203,7 +204,7 @@ void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) n
   std::memcpy(ipv6_.destinations[ipv6_.count++].data(), destination, 16);
 }
 
-void FastPath::enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept {
+void FastPath::enter(RoutedPacket& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept {
   store_be16(transit.ip.key.vlan.data(), vlan);
   transit.ip.key.in_port = in_port_;
   transit.frame = frame;
@@ -217,19 +218,19 @@ void FastPath::enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noex
 }
 
 template <typename Address>
-void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
-  const std::size_t count = std::exchange(lane.count, 0);
+void FastPath::route(FamilyBurst<Address>& family_burst, Output& output) noexcept {
+  const std::size_t count = std::exchange(family_burst.count, 0);
   if (count == 0) {
     return;
   }
   constexpr Family kFamily = sizeof(Address) == 4 ? Family::ipv4 : Family::ipv6;
   const Hop* const all_hops = tables_->hops.data();
   std::array<std::uint64_t, kBurst> hops;
-  tables_->fib.lookup({lane.destinations.data(), count}, hops.data());
-  std::array<Transit*, kBurst> on_link;
+  tables_->fib.lookup({family_burst.destinations.data(), count}, hops.data());
+  std::array<RoutedPacket*, kBurst> on_link;
   std::size_t on_link_count = 0;
   for (std::size_t index = 0; index < count; ++index) {
-    Transit& transit = lane.packets[index];
+    RoutedPacket& transit = family_burst.packets[index];
     transit.hop = &all_hops[hops[index]];
     if (transit.hop->kind == Hop::Kind::several) {
       transit.hop = &tables_->choose(*transit.hop, flows_.hash(transit.ip), neighbors_);
@@ -255,26 +256,26 @@ void FastPath::route(Lane<Address>& lane, Output& output) noexcept {
 }
 
 /// If not, the packet has been dealt with.
-bool FastPath::may_leave(Family family, const Transit& transit) noexcept {
+bool FastPath::may_leave(Family family, const RoutedPacket& transit) noexcept {
   const Hop::Kind kind = transit.hop->kind;
   if (kind == Hop::Kind::local) [[unlikely]] {
-    punt(Errand::local, transit.frame);
+    punt(PuntReason::local, transit.frame);
   } else if (kind == Hop::Kind::forbidden) [[unlikely]] {
     drop(DropReason::ip_bad_destination, transit.frame);
   } else if (family == Family::ipv6 && ipv6::is_link_local(transit.ip.key.source.data()))
       [[unlikely]] {
     drop(DropReason::ip_bad_source, transit.frame);
   } else if (kind == Hop::Kind::none) [[unlikely]] {
-    punt(Errand::no_route, transit.frame);
+    punt(PuntReason::no_route, transit.frame);
   } else if (transit.ip.hop_limit <= 1) [[unlikely]] {
-    punt(Errand::expired, transit.frame);
+    punt(PuntReason::expired, transit.frame);
   } else {
     return true;
   }
   return false;
 }
 
-void FastPath::send(Family family, Transit& transit, NeighborTable::Slot slot) noexcept {
+void FastPath::send(Family family, RoutedPacket& transit, NeighborTable::Slot slot) noexcept {
   // In locals, since the compiler must take a write to the frame for a write to anything.
   const PortId port = transit.hop->port;
   const bool tagged = transit.hop->vlan != 0;
@@ -287,15 +288,15 @@ void FastPath::send(Family family, Transit& transit, NeighborTable::Slot slot) n
   if (transit.ip.length > transit.hop->mtu) [[unlikely]] {
     const bool may_fragment =
         is_ipv4 && (load_be16(header + ipv4::kFragment) & ipv4::kDontFragment) == 0;
-    return punt(may_fragment ? Errand::fragment : Errand::too_big, transit);
+    return punt(may_fragment ? PuntReason::fragment : PuntReason::too_big, transit);
   }
   if (is_ipv4 && transit.ip.transport != ipv4::kSize) [[unlikely]] {
-    return punt(Errand::options, transit);
+    return punt(PuntReason::options, transit);
   }
   if ((neighbor & NeighborTable::kResolved) == 0) [[unlikely]] {
-    return punt(
-        transit.hop->kind == Hop::Kind::gateway ? Errand::resolve_gateway : Errand::resolve_host,
-        transit);
+    return punt(transit.hop->kind == Hop::Kind::gateway ? PuntReason::resolve_gateway
+                                                        : PuntReason::resolve_host,
+                transit);
   }
   Batch& batch = batches_[port];
   const std::size_t place = batch.count;
@@ -311,7 +312,7 @@ void FastPath::send(Family family, Transit& transit, NeighborTable::Slot slot) n
   filled_ |= std::uint64_t{1} << port;
 }
 
-[[gnu::noinline]] bool FastPath::tag(Transit& transit, Packet& packet) noexcept {
+[[gnu::noinline]] bool FastPath::tag(RoutedPacket& transit, Packet& packet) noexcept {
   transit.hop->show_vlan(transit.ip.key);
   packet.length += ethernet::kTagSize;
   return insert_tag(transit.frame, ethernet::kVlan, transit.hop->vlan);
@@ -334,7 +335,7 @@ void FastPath::flush(Output& output) noexcept {
 }
 
 /// All but its leaf.
-void FastPath::describe(const Transit& transit, const Interface& interface,
+void FastPath::describe(const RoutedPacket& transit, const Interface& interface,
                         Packet& packet) noexcept {
   packet = {.handle = transit.frame,
             .arrival = now_,
@@ -353,7 +354,7 @@ void FastPath::describe(const Transit& transit, const Interface& interface,
   }
 }
 
-[[gnu::noinline]] void FastPath::take_label(const Transit& transit, Packet& packet) noexcept {
+[[gnu::noinline]] void FastPath::take_label(const RoutedPacket& transit, Packet& packet) noexcept {
   const Interface& interface = tables_->interfaces[transit.hop->port];
   packet.from_peer = 1;
   packet.in_port = in_port_;
@@ -367,32 +368,32 @@ void FastPath::describe(const Transit& transit, const Interface& interface,
   }
 }
 
-[[gnu::noinline]] void FastPath::punt(Errand errand, rte_mbuf* frame) noexcept {
+[[gnu::noinline]] void FastPath::punt(PuntReason punt_reason, rte_mbuf* frame) noexcept {
   Packet packet{};
   packet.handle = frame;
   packet.arrival = now_;
-  punt(errand, {packet, {}, in_port_, {}, sub_interface_of(frame)});
+  punt(punt_reason, {packet, {}, in_port_, {}, sub_interface_of(frame)});
 }
 
-[[gnu::noinline]] void FastPath::punt(Errand errand, const Transit& routed) noexcept {
+[[gnu::noinline]] void FastPath::punt(PuntReason punt_reason, const RoutedPacket& routed) noexcept {
   Packet packet{};
   const Interface& interface = tables_->interfaces[routed.hop->port];
   describe(routed, interface, packet);
   FlowKey key = routed.ip.key;
   routed.hop->show_vlan(key);
   classify_as(packet, interface.classifier.classify(key), interface.regime);
-  punt(errand, {packet,
-                *routed.hop,
-                in_port_,
-                {tables_->generation, interface.regime, key},
-                sub_interface_of(routed.frame)});
+  punt(punt_reason, {packet,
+                     *routed.hop,
+                     in_port_,
+                     {tables_->generation, interface.regime, key},
+                     sub_interface_of(routed.frame)});
 }
 
-[[gnu::noinline]] void FastPath::punt(Errand errand, const Punt& punt) noexcept {
-  if (punts_.push(errand, punt)) {
+[[gnu::noinline]] void FastPath::punt(PuntReason punt_reason, const Punt& punt) noexcept {
+  if (punts_.push(punt_reason, punt)) {
     punted_ = true;
   } else {
-    drop(kErrandRules[static_cast<std::size_t>(errand)].excess, frame_of(punt.packet));
+    drop(kPuntRules[static_cast<std::size_t>(punt_reason)].excess, frame_of(punt.packet));
   }
 }
 

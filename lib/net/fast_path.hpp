@@ -5,11 +5,11 @@
 #include <vector>
 
 #include "net/classify/flow_tracker.hpp"
-#include "net/host/punt.hpp"
+#include "net/inline/keep_alives.hpp"
 #include "net/peer_header.hpp"
 #include "net/route/tables.hpp"
 #include "net/router.hpp"
-#include "net/wire/keep_alives.hpp"
+#include "net/slow_path/punt.hpp"
 
 namespace fairway::net {
 
@@ -33,7 +33,7 @@ class FastPath final : public Forwarder {
 
  private:
   /// An IP packet on its way through the passes.
-  struct Transit {
+  struct RoutedPacket {
     IpPacket ip;
     rte_mbuf* frame;
     std::uint8_t* bytes;
@@ -45,8 +45,8 @@ class FastPath final : public Forwarder {
 
   /// One family's packets in a burst, with their destinations as the FIB takes them.
   template <typename Address>
-  struct Lane {
-    std::array<Transit, kBurst> packets;
+  struct FamilyBurst {
+    std::array<RoutedPacket, kBurst> packets;
     std::array<Address, kBurst> destinations;
     std::size_t count = 0;
   };
@@ -62,19 +62,19 @@ class FastPath final : public Forwarder {
   static bool untag(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept;
   void receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
   void receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
-  void enter(Transit& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept;
+  void enter(RoutedPacket& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept;
   template <typename Address>
-  void route(Lane<Address>& lane, Output& output) noexcept;
-  bool may_leave(Family family, const Transit& transit) noexcept;
-  void send(Family family, Transit& transit, NeighborTable::Slot slot) noexcept;
-  static bool tag(Transit& transit, Packet& packet) noexcept;
-  void describe(const Transit& transit, const Interface& interface, Packet& packet) noexcept;
-  void take_label(const Transit& transit, Packet& packet) noexcept;
+  void route(FamilyBurst<Address>& family_burst, Output& output) noexcept;
+  bool may_leave(Family family, const RoutedPacket& transit) noexcept;
+  void send(Family family, RoutedPacket& transit, NeighborTable::Slot slot) noexcept;
+  static bool tag(RoutedPacket& transit, Packet& packet) noexcept;
+  void describe(const RoutedPacket& transit, const Interface& interface, Packet& packet) noexcept;
+  void take_label(const RoutedPacket& transit, Packet& packet) noexcept;
   void flush(Output& output) noexcept;
 
-  void punt(Errand errand, rte_mbuf* frame) noexcept;
-  void punt(Errand errand, const Transit& routed) noexcept;
-  void punt(Errand errand, const Punt& punt) noexcept;
+  void punt(PuntReason punt_reason, rte_mbuf* frame) noexcept;
+  void punt(PuntReason punt_reason, const RoutedPacket& routed) noexcept;
+  void punt(PuntReason punt_reason, const Punt& punt) noexcept;
   void drop(DropReason reason, rte_mbuf* frame) noexcept;
 
   const Tables* tables_;
@@ -86,8 +86,8 @@ class FastPath final : public Forwarder {
   bool punted_ = false;
   /// A bit for each port whose batch has packets.
   std::uint64_t filled_ = 0;
-  Lane<std::uint32_t> ipv4_{};
-  Lane<std::array<std::uint8_t, 16>> ipv6_{};
+  FamilyBurst<std::uint32_t> ipv4_{};
+  FamilyBurst<std::array<std::uint8_t, 16>> ipv6_{};
   std::array<NeighborKey, kBurst> on_link_keys_{};
   /// By `PortId`.
   std::vector<Batch> batches_;

@@ -44,7 +44,7 @@ class PeerHeaderWriter {
   std::vector<std::uint32_t> class_codes_;
 };
 
-/// For `Board::name_of`, and read by `Router::port_for`.
+/// For `PeeringState::name_of`, and read by `Router::port_for`.
 FlowName flow_name(const Packet& packet) noexcept;
 
 }  // namespace fairway::net

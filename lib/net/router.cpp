@@ -7,8 +7,8 @@
 #include <set>
 
 #include "net/fast_path.hpp"
-#include "net/host/host.hpp"
 #include "net/packet/flow_name.hpp"
+#include "net/slow_path/slow_path.hpp"
 
 namespace fairway::net {
 namespace {
@@ -27,7 +27,7 @@ NeighborKey key_of(const NeighborSpec& neighbor) {
 }
 
 /// What one configuration's tables need of the neighbours.
-struct Pins {
+struct PinnedNeighbors {
   std::set<NeighborKey> all;
   std::map<NeighborKey, MacAddress> fixed;
 };
@@ -51,7 +51,7 @@ struct Router::Parts {
 
   void build(const RouterSpec& spec, const Tables::Earlier* earlier) {
     const auto pin = [this](const NeighborKey& key) {
-      const std::scoped_lock lock(host_lock);
+      const std::scoped_lock lock(slow_path_lock);
       const NeighborTable::Slot slot = host.neighbors().pin(key);
       other_pins.all.insert(key);
       return slot;
@@ -81,14 +81,14 @@ struct Router::Parts {
   /// The host's. The others are the next, or after its switch the last.
   std::unique_ptr<const Tables> tables;
   std::unique_ptr<const Tables> other_tables;
-  Pins pins;
-  Pins other_pins;
-  Host host;
+  PinnedNeighbors pins;
+  PinnedNeighbors other_pins;
+  SlowPath host;
   /// By `PortId`, for what comes in by an inline port.
   std::vector<std::unique_ptr<KeepAlives>> keep_alives;
   std::vector<std::unique_ptr<FastPath>> forwarders;
   /// Between the host's thread and whoever lists or pins its neighbours.
-  std::mutex host_lock;
+  std::mutex slow_path_lock;
   /// A bit for each port whose link has come up.
   std::uint64_t to_announce = 0;
   std::uint64_t links_down = 0;
@@ -118,9 +118,9 @@ Forwarder& Router::forwarder(std::size_t index) {
   return *parts_->forwarders[index];
 }
 
-Time Router::poll_host(Time now, HostOutput& output) {
-  const std::scoped_lock lock(parts_->host_lock);
-  Host& host = parts_->host;
+Time Router::poll_slow_path(Time now, SlowPathOutput& output) {
+  const std::scoped_lock lock(parts_->slow_path_lock);
+  SlowPath& host = parts_->host;
   host.begin(now, output);
   host.neighbors().set_links_down(parts_->links_down);
   for (std::uint64_t& ports = parts_->to_announce; ports != 0; ports &= ports - 1) {
@@ -128,8 +128,8 @@ Time Router::poll_host(Time now, HostOutput& output) {
   }
   bool more = false;
   for (const auto& forwarder : parts_->forwarders) {
-    more = forwarder->punts().drain([&](Errand errand, const Punt& punt) {
-      host.handle(errand, punt);
+    more = forwarder->punts().drain([&](PuntReason punt_reason, const Punt& punt) {
+      host.handle(punt_reason, punt);
     }) || more;
   }
   if (now >= parts_->next_ageing) {
@@ -155,8 +155,8 @@ std::optional<PortId> Router::port_for(const FlowName& flow) const {
 }
 
 void Router::purge() {
-  const std::scoped_lock lock(parts_->host_lock);
-  const auto drop = [this](Errand /*errand*/, const Punt& punt) {
+  const std::scoped_lock lock(parts_->slow_path_lock);
+  const auto drop = [this](PuntReason /*punt reason*/, const Punt& punt) {
     parts_->host.drop(punt, DropReason::queue_purged);
   };
   for (const auto& forwarder : parts_->forwarders) {
@@ -171,8 +171,8 @@ void Router::prepare(const RouterSpec& current, const RouterSpec& spec) {
   parts_->build(spec, &earlier);
 }
 
-bool Router::resolve_gateways(Time now, HostOutput& output) {
-  const std::scoped_lock lock(parts_->host_lock);
+bool Router::resolve_gateways(Time now, SlowPathOutput& output) {
+  const std::scoped_lock lock(parts_->slow_path_lock);
   parts_->host.begin(now, output);
   bool known = true;
   for (const NeighborKey& key : parts_->other_pins.all) {
@@ -185,8 +185,8 @@ bool Router::resolve_gateways(Time now, HostOutput& output) {
   return known;
 }
 
-void Router::switch_host(Time now, HostOutput& output) {
-  const std::scoped_lock lock(parts_->host_lock);
+void Router::switch_slow_path(Time now, SlowPathOutput& output) {
+  const std::scoped_lock lock(parts_->slow_path_lock);
   parts_->host.begin(now, output);
   parts_->swap_in(now);
   for (std::size_t port = 0; port < parts_->tables->interfaces.size(); ++port) {
@@ -204,7 +204,7 @@ void Router::conclude() {
   parts_->other_tables.reset();
   for (const NeighborKey& key : std::exchange(parts_->other_pins, {}).all) {
     if (!parts_->pins.all.contains(key)) {
-      const std::scoped_lock lock(parts_->host_lock);
+      const std::scoped_lock lock(parts_->slow_path_lock);
       parts_->host.neighbors().unpin(key);
     }
   }
@@ -215,7 +215,7 @@ std::uint16_t Router::flow_hash(const Packet& packet) const noexcept {
 }
 
 PortTotals Router::totals(PortId port) const {
-  const Host::PortCounters& host = parts_->host.counters(port);
+  const SlowPath::PortCounters& host = parts_->host.counters(port);
   PortTotals totals{host.consumed.get(), host.generated.get(), parts_->host.neighbors().held(port)};
   for (std::size_t index = 0; index < kDropReasons.size(); ++index) {
     const auto reason = static_cast<DropReason>(index);
@@ -232,7 +232,7 @@ std::vector<RouteRow> Router::routes() const {
 }
 
 std::vector<NeighborRow> Router::neighbors() const {
-  const std::scoped_lock lock(parts_->host_lock);
+  const std::scoped_lock lock(parts_->slow_path_lock);
   return parts_->host.neighbors().rows();
 }
 

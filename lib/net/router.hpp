@@ -26,7 +26,7 @@ class Output {
   virtual void send(PortId port, std::span<const Packet> packets) noexcept = 0;
 };
 
-class HostOutput : public Output {
+class SlowPathOutput : public Output {
  public:
   /// An ARP or ND frame, or a wire's keep-alive, which bypasses the classes.
   virtual void send_control(PortId port, rte_mbuf* frame) noexcept = 0;
@@ -91,11 +91,11 @@ class Router {
 
   Forwarder& forwarder(std::size_t index);
 
-  /// One thread calls these. `poll_host` does the waiting work, and returns when to call it again
-  /// if no forwarder asks earlier.
-  Time poll_host(Time now, HostOutput& output);
+  /// One thread calls these. `poll_slow_path` does the waiting work, and returns when to call it
+  /// again if no forwarder asks earlier.
+  Time poll_slow_path(Time now, SlowPathOutput& output);
   void set_link(PortId port, bool up, Time now);
-  /// For the same thread, once it has called `poll_host`, and from within that too.
+  /// For the same thread, once it has called `poll_slow_path`, and from within that too.
   void send_to_peer(PortId port, std::span<const std::uint8_t> message);
   [[nodiscard]] std::optional<PortId> port_for(const FlowName& flow) const;
   /// Drops all that the host holds, once the forwarders have stopped.
@@ -107,9 +107,9 @@ class Router {
   /// Builds the tables of `spec`, which has the same ports as `current`, on any thread.
   void prepare(const RouterSpec& current, const RouterSpec& spec);
   /// For the host's thread: asks for the new gateways, and returns whether all have answered.
-  bool resolve_gateways(Time now, HostOutput& output);
+  bool resolve_gateways(Time now, SlowPathOutput& output);
   /// For the host's thread, and then for each forwarder's.
-  void switch_host(Time now, HostOutput& output);
+  void switch_slow_path(Time now, SlowPathOutput& output);
   void switch_forwarder(std::size_t index) noexcept;
   /// Frees the tables that are not in use, once all threads have switched, or none.
   void conclude();

@@ -4,22 +4,23 @@
 
 namespace fairway::protocol {
 
-void Access::move_to(Board& board, Time interval) {
-  board_ = &board;
+void Access::move_to(PeeringState& peering_state, Time interval) {
+  peering_state_ = &peering_state;
   lifetime_ = kLifetimeIntervals * interval;
-  std::erase_if(paths_of_, [&](const auto& entry) { return entry.first >= board.grants.size(); });
+  std::erase_if(paths_of_,
+                [&](const auto& entry) { return entry.first >= peering_state.grants.size(); });
   list_flows();
 }
 
 void Access::learn(const Probe& probe, Time now) {
-  if (probe.flow >= board_->grants.size()) {
+  if (probe.flow >= peering_state_->grants.size()) {
     return;
   }
   Path& path = paths_of_[probe.flow];
   std::vector<Lane> lanes;
   for (const Probe::Hop& hop : probe.hops) {
     const Lane& lane = lanes.emplace_back(hop.link, probe.class_code);
-    LaneState& state = lanes_[lane];
+    ClassState& state = lanes_[lane];
     state.share = std::min(hop.share, kMaxRate);
     if (std::find(path.lanes.begin(), path.lanes.end(), lane) == path.lanes.end()) {
       state.flows.push_back(probe.flow);
@@ -50,7 +51,7 @@ void Access::grant(std::uint32_t flow, const Path& path) {
       least = {label, static_cast<std::uint16_t>(hop + 1)};
     }
   }
-  board_->grants[flow].store(least, std::memory_order_relaxed);
+  peering_state_->grants[flow].store(least, std::memory_order_relaxed);
 }
 
 void Access::age(Time now) {

@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "core/board.hpp"
-#include "protocol/wire.hpp"
+#include "core/peering_state.hpp"
+#include "protocol/messages.hpp"
 
 namespace fairway::protocol {
 
@@ -14,10 +14,11 @@ namespace fairway::protocol {
 /// crosses, and so its quota (the regulation paper's equation 9).
 class Access {
  public:
-  Access(Board& board, Time interval) : board_(&board), lifetime_(kLifetimeIntervals * interval) {}
+  Access(PeeringState& peering_state, Time interval)
+      : peering_state_(&peering_state), lifetime_(kLifetimeIntervals * interval) {}
 
   /// Goes on with the same paths, for another scheduler of the same link.
-  void move_to(Board& board, Time interval);
+  void move_to(PeeringState& peering_state, Time interval);
 
   /// A probe of this router's own has come back.
   void learn(const Probe& probe, Time now);
@@ -36,7 +37,7 @@ class Access {
     std::vector<Lane> lanes;
     Time learnt_at;
   };
-  struct LaneState {
+  struct ClassState {
     Rate share;
     std::vector<std::uint32_t> flows;
   };
@@ -44,10 +45,10 @@ class Access {
   void grant(std::uint32_t flow, const Path& path);
   void list_flows();
 
-  Board* board_;
+  PeeringState* peering_state_;
   Time lifetime_;
   std::unordered_map<std::uint32_t, Path> paths_of_;
-  std::map<Lane, LaneState> lanes_;
+  std::map<Lane, ClassState> lanes_;
 };
 
 }  // namespace fairway::protocol

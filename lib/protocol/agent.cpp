@@ -18,13 +18,13 @@ Agent::Agent(World& world, const Key& key, Time interval, std::vector<PortSetup>
   const Nonce own = world.random();
   ports_.reserve(ports.size());
   for (PortSetup& setup : ports) {
-    Port& port = ports_.emplace_back(Port{{}, {}, Gate(kWatchdogTime)});
+    Port& port = ports_.emplace_back(Port{{}, {}, StopReceiver(kWatchdogTime)});
     if (setup.peer) {
       port.session.emplace(own, [&world] { return world.random(); });
     }
     if (setup.link) {
-      port.link.emplace(
-          Link{world.random(), LinkMeter(*setup.link), Access(*setup.link->board, interval)});
+      port.link.emplace(Link{world.random(), LinkMeter(*setup.link),
+                             Access(*setup.link->peering_state, interval)});
     }
   }
 }
@@ -39,12 +39,13 @@ void Agent::relink(PortId id, std::optional<LinkSetup> setup) {
   if (port.link && port.link->meter.setup().regime == setup->regime) {
     meter.inherit(port.link->meter);
     port.link->meter = std::move(meter);
-    port.link->access.move_to(*setup->board, interval_);
+    port.link->access.move_to(*setup->peering_state, interval_);
   } else {
-    port.link.emplace(Link{world_.random(), std::move(meter), Access(*setup->board, interval_)});
+    port.link.emplace(
+        Link{world_.random(), std::move(meter), Access(*setup->peering_state, interval_)});
   }
   if (setup->regime == Regime::ames) {
-    setup->board->stopped_until.set(port.gate.stopped_until());
+    setup->peering_state->stopped_until.set(port.gate.stopped_until());
   }
 }
 
@@ -118,8 +119,8 @@ void Agent::handle(PortId id, const Stop& stop, Time now) {
   if (port.gate.hear(stop, now)) {
     world_.notice(id, Event::cycle_broken);
   }
-  port.link->board().stopped_until.set(port.gate.stopped_until());
-  world_.notice(id, Event::board_changed);
+  port.link->peering_state().stopped_until.set(port.gate.stopped_until());
+  world_.notice(id, Event::state_changed);
 }
 
 Time Agent::poll(Time now) {
@@ -156,13 +157,14 @@ Time Agent::brake(PortId input, Time now) {
   Time stalled_for{};
   for (const Port& output : ports_) {
     if (output.link &&
-        (output.link->board().congested.load(std::memory_order_relaxed) >> input & 1) != 0) {
+        (output.link->peering_state().congested.load(std::memory_order_relaxed) >> input & 1) !=
+            0) {
       congested = true;
-      stalled_for =
-          std::max(stalled_for, output.gate.stalled_for(output.link->board().last_sent.get(), now));
+      stalled_for = std::max(
+          stalled_for, output.gate.stalled_for(output.link->peering_state().last_sent.get(), now));
     }
   }
-  Brake& brake = ports_[input].brake;
+  StopSender& brake = ports_[input].brake;
   if (const std::optional<Time> duration = brake.update(congested, now)) {
     send(input, Stop{*duration, stalled_for});
   }
@@ -184,7 +186,7 @@ PortReport Agent::report(PortId id, Time now) const {
     return report;
   }
   const LinkMeter& meter = port.link->meter;
-  report.backlogged_flows = port.link->board().edge_flows.get();
+  report.backlogged_flows = port.link->peering_state().edge_flows.get();
   report.paced_flows = port.link->access.flows();
   if (meter.setup().regime == Regime::ames) {
     report.total_weight = meter.total_weight();

@@ -59,7 +59,7 @@ struct PortReport {
 /// clock, so the router and the simulator run it alike. One thread drives it.
 class Agent {
  public:
-  enum class Event : std::uint8_t { peer_changed, cycle_broken, board_changed };
+  enum class Event : std::uint8_t { peer_changed, cycle_broken, state_changed };
 
   class World {
    public:
@@ -76,11 +76,12 @@ class Agent {
 
   /// A control frame from a peer port. Returns the reason, if it is rejected.
   std::optional<DropReason> receive(PortId id, FrameView frame, Time now);
-  /// Call it when a board asks for attention, after `receive`, and by the time that it returns.
+  /// Call it when a peering state asks for attention, after `receive`, and by the time that it
+  /// returns.
   Time poll(Time now);
 
   /// The port has another scheduler, or none that takes part. Its session stays, and under the same
-  /// regime so do its shares and its flows' paths. The earlier board is not used again.
+  /// regime so do its shares and its flows' paths. The earlier peering state is not used again.
   void relink(PortId id, std::optional<LinkSetup> setup);
   /// Before the ports are relinked.
   void set_interval(Time interval) { interval_ = interval; }
@@ -95,13 +96,13 @@ class Agent {
     Access access;
     std::uint64_t sequence = 0;
 
-    [[nodiscard]] Board& board() const { return *meter.setup().board; }
+    [[nodiscard]] PeeringState& peering_state() const { return *meter.setup().peering_state; }
   };
   struct Port {
     std::optional<Session> session;
     std::optional<Link> link;
-    Gate gate;
-    Brake brake = {};
+    StopReceiver gate;
+    StopSender brake = {};
     PeerState state = PeerState::down;
     std::optional<std::uint8_t> wire_version = {};
     /// When the state falls back to `down`, unless a frame says otherwise.

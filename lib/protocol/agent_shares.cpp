@@ -14,7 +14,7 @@ constexpr int kRememberedIntervals = 16;
 
 void Agent::start_probes(PortId port, Time now) {
   const LinkSetup& setup = ports_[port].link->meter.setup();
-  setup.board->probe_requests.consume_all([&](const Board::ProbeRequest& request) {
+  setup.peering_state->probe_requests.consume_all([&](const PeeringState::ProbeRequest& request) {
     const auto found = std::lower_bound(
         setup.classes.begin(), setup.classes.end(), request.leaf,
         [](const LinkSetup::Class& each, ClassId leaf) { return each.leaf < leaf; });

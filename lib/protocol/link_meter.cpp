@@ -47,10 +47,10 @@ LinkMeter::LinkMeter(LinkSetup setup)
 
 void LinkMeter::inherit(const LinkMeter& earlier) {
   const double link = bits_of(setup_.rate);
-  const Board& board = *earlier.setup_.board;
-  (arrived_ = earlier.arrived_).leave(board.arrived_bytes);
-  (sent_ = earlier.sent_).leave(board.sent_bytes);
-  (service_ = earlier.service_).leave(board.service);
+  const PeeringState& peering_state = *earlier.setup_.peering_state;
+  (arrived_ = earlier.arrived_).leave(peering_state.arrived_bytes);
+  (sent_ = earlier.sent_).leave(peering_state.sent_bytes);
+  (service_ = earlier.service_).leave(peering_state.service);
   share_per_weight_ = std::min(earlier.share_per_weight_, link);
   total_weight_ = earlier.total_weight_;
   full_intervals_ = earlier.full_intervals_;
@@ -58,7 +58,8 @@ void LinkMeter::inherit(const LinkMeter& earlier) {
   surplus_ = earlier.surplus_;
   for (const auto& [code, place] : places_) {
     if (const auto found = earlier.places_.find(code); found != earlier.places_.end()) {
-      const Board::ClassLoad& load = board.loads[earlier.setup_.classes[found->second].leaf];
+      const PeeringState::ClassLoad& load =
+          peering_state.loads[earlier.setup_.classes[found->second].leaf];
       ClassState& state = classes_[place] = earlier.classes_[found->second];
       state.share = std::min(state.share, link);
       state.overloaded_bytes.leave(load.overloaded_bytes);
@@ -82,11 +83,11 @@ void LinkMeter::update(Time span) {
 // The link's rate over the total weight is the fair share only while rounds are full, and paced
 // flows leave them short. So that is the bound, and below it the share follows the load.
 void LinkMeter::update_rounds(double seconds) {
-  const Board& board = *setup_.board;
+  const PeeringState& peering_state = *setup_.peering_state;
   const double capacity = bits_of(setup_.rate);
-  const double load = 8 * arrived_.take(board.arrived_bytes) / seconds;
-  const double sent = sent_.take(board.sent_bytes);
-  const double service = service_.take(board.service) / Board::kServiceUnits;
+  const double load = 8 * arrived_.take(peering_state.arrived_bytes) / seconds;
+  const double sent = sent_.take(peering_state.sent_bytes);
+  const double service = service_.take(peering_state.service) / PeeringState::kServiceUnits;
   total_weight_ = service > 0 ? sent / service : 0;
   const double by_rounds = capacity / std::max(total_weight_, 1.0);
   // Stops hide how far a full link is overloaded, so assume more the longer it lasts.
@@ -106,7 +107,7 @@ void LinkMeter::update_rounds(double seconds) {
 void LinkMeter::read_loads(double seconds) {
   for (std::size_t place = 0; place < classes_.size(); ++place) {
     ClassState& state = classes_[place];
-    Board::ClassLoad& load = setup_.board->loads[setup_.classes[place].leaf];
+    PeeringState::ClassLoad& load = setup_.peering_state->loads[setup_.classes[place].leaf];
     const double overloaded_rate = 8 * state.overloaded_bytes.take(load.overloaded_bytes) / seconds;
     const std::uint16_t fastest = load.fastest_other.exchange(0, std::memory_order_relaxed);
     state.overloaded = state.overloaded_time.take(load.overloaded_nanoseconds) / 1e9 / seconds;
@@ -126,7 +127,7 @@ void LinkMeter::read_loads(double seconds) {
 void LinkMeter::update_classes(double seconds) {
   const double link = bits_of(setup_.rate);
   // Less what it takes to drain the queue within a few intervals.
-  const double queued = 8 * static_cast<double>(setup_.board->backlog_bytes.get());
+  const double queued = 8 * static_cast<double>(setup_.peering_state->backlog_bytes.get());
   const double capacity = std::max(link - queued / (4 * seconds), 0.9 * link);
   std::vector<double> wants;
   double spare = capacity;

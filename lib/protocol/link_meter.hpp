@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "core/board.hpp"
-#include "protocol/wire.hpp"
+#include "core/peering_state.hpp"
+#include "protocol/messages.hpp"
 
 namespace fairway::protocol {
 
@@ -21,7 +21,7 @@ struct LinkSetup {
   Regime regime = Regime::none;
   Rate rate;
 
-  Board* board = nullptr;
+  PeeringState* peering_state = nullptr;
   std::vector<Class> classes;
   /// Its place in `classes`: the one for a class that this link does not know.
   std::size_t default_class = 0;
@@ -32,7 +32,8 @@ class LinkMeter {
  public:
   explicit LinkMeter(LinkSetup setup);
 
-  /// Goes on where `earlier` is, under the same regime. Its board must have stopped counting.
+  /// Goes on where `earlier` is, under the same regime. Its peering state must have stopped
+  /// counting.
   void inherit(const LinkMeter& earlier);
   /// `span` is the time since the last update.
   void update(Time span);

@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-#include "protocol/wire.hpp"
+#include "protocol/messages.hpp"
 
 namespace fairway::protocol {
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "protocol/wire.hpp"
+#include "protocol/messages.hpp"
 
 // Stop/go on one link (the AMES paper's section II-F), made to survive loss.
 namespace fairway::protocol {
@@ -13,7 +13,7 @@ namespace fairway::protocol {
 inline constexpr Time kStopDuration = std::chrono::milliseconds(100);
 
 /// The downstream end: tells the neighbour whether its queues here are congested.
-class Brake {
+class StopSender {
  public:
   /// The duration to send now, if any: zero for go.
   std::optional<Time> update(bool congested, Time now) {
@@ -47,10 +47,10 @@ class Brake {
 ///
 /// Each stop says how long ago the router at the head of its chain last sent a packet. Behind a
 /// slow link that stays short. In a cycle there is no head, and it grows without end.
-class Gate {
+class StopReceiver {
  public:
   /// `patience` is how long the head may send nothing.
-  explicit Gate(Time patience) : patience_(patience) {}
+  explicit StopReceiver(Time patience) : patience_(patience) {}
 
   /// Returns whether the watchdog has just broken a cycle.
   bool hear(const Stop& stop, Time now) {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "core/board.hpp"
+#include "core/peering_state.hpp"
 #include "sched/transfer.hpp"
 
 namespace fairway::sched {
@@ -56,7 +56,7 @@ std::vector<ClassId> leaves_by_urgency(const EgressSpec& spec) {
 }
 
 /// So that flows at the edge go on at their pace, rather than start slowly again.
-void copy_grants(const Board& from, Board& to) {
+void copy_grants(const PeeringState& from, PeeringState& to) {
   for (std::size_t flow = 0; flow < std::min(from.grants.size(), to.grants.size()); ++flow) {
     to.grants[flow].store(from.grants[flow].load(std::memory_order_relaxed));
   }
@@ -100,8 +100,8 @@ Handover::Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec
     entry.same_ceiling =
         same_discipline && before.ceil == after.ceil && before.upper_limit == after.upper_limit;
   }
-  if (same_regime_ && to.board() != nullptr) {
-    copy_grants(*from.board(), *to.board());
+  if (same_regime_ && to.peering_state() != nullptr) {
+    copy_grants(*from.peering_state(), *to.peering_state());
   }
 }
 
@@ -123,8 +123,8 @@ bool Handover::translate(Packet& packet) const noexcept {
 void Handover::begin(Time now) noexcept {
   taker_.take_link(from_.link_free_at());
   taker_.set_aside(giver_.slots_held());
-  if (same_regime_ && to_.board() != nullptr) {
-    to_.board()->stopped_until.set(from_.board()->stopped_until.get());
+  if (same_regime_ && to_.peering_state() != nullptr) {
+    to_.peering_state()->stopped_until.set(from_.peering_state()->stopped_until.get());
   }
   step(now);
 }

@@ -98,9 +98,9 @@ class Paced final : public Scheduler, public Transfer {
     return earlier_.empty() ? counters : counters += earlier_[leaf];
   }
 
-  Board* board() noexcept override {
-    if constexpr (requires { order_.board(); }) {
-      return &order_.board();
+  PeeringState* peering_state() noexcept override {
+    if constexpr (requires { order_.peering_state(); }) {
+      return &order_.peering_state();
     }
     return nullptr;
   }

@@ -11,7 +11,7 @@
 #include "sched/spec.hpp"
 
 namespace fairway {
-struct Board;
+struct PeeringState;
 }  // namespace fairway
 
 namespace fairway::sched {
@@ -91,7 +91,7 @@ class Scheduler {
   /// Any thread may ask. An inner class's totals are what this gives for it and for all below it.
   [[nodiscard]] virtual LeafCounters counters(ClassId leaf) const noexcept = 0;
   /// Null unless the discipline works with other routers.
-  virtual Board* board() noexcept { return nullptr; }
+  virtual PeeringState* peering_state() noexcept { return nullptr; }
 };
 
 /// The most packets that a scheduler of `egress` ever holds: what the mbuf pool must set aside.

@@ -103,8 +103,8 @@ void protect_inputs(const Request& request, const std::vector<Outcome>& outcomes
   };
   for (const Outcome& outcome : outcomes) {
     protect(outcome.study.path);
-    for (const config::Case& one : outcome.study.cases) {
-      for (const config::FlowSpec& flow : one.scenario.flows) {
+    for (const Case& one : outcome.study.cases) {
+      for (const FlowSpec& flow : one.scenario.flows) {
         protect(flow.file);
       }
     }
@@ -118,7 +118,7 @@ void run_all(const Request& request, std::vector<Outcome>& outcomes) {
   RunOptions options{.series = !request.report.empty() || !request.pictures.empty(),
                      .progress = [&](double part) { progress.show(run, runs, part); }};
   for (Outcome& outcome : outcomes) {
-    for (const config::Case& one : outcome.study.cases) {
+    for (const Case& one : outcome.study.cases) {
       if (request.trace.empty()) {
         outcome.results.push_back(simulate(one.scenario, options));
       } else {

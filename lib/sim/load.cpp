@@ -8,8 +8,8 @@
 namespace fairway::sim {
 namespace {
 
-config::Survey survey_of(const config::FlowSpec& flow) {
-  config::Survey survey;
+TraceSummary survey_of(const FlowSpec& flow) {
+  TraceSummary survey;
   const std::unique_ptr<Source> source = make_source(flow, 0);
   for (Emission emission; source->next(emission);) {
     survey.longest_frame = std::max(survey.longest_frame, emission.frame.length);
@@ -20,18 +20,18 @@ config::Survey survey_of(const config::FlowSpec& flow) {
 
 }  // namespace
 
-config::Study load_study(const std::string& path, const std::vector<std::string>& compare) {
+Study load_study(const std::string& path, const std::vector<std::string>& compare) {
   return load_study_text(config::read_file(path), path, compare);
 }
 
-config::Study load_study_text(const std::string& text, const std::string& path,
-                              const std::vector<std::string>& compare) {
-  std::map<std::pair<config::SourceKind, std::string>, config::Survey> known;
-  const auto survey = [&known](const config::FlowSpec& flow) {
+Study load_study_text(const std::string& text, const std::string& path,
+                      const std::vector<std::string>& compare) {
+  std::map<std::pair<SourceKind, std::string>, TraceSummary> known;
+  const auto survey = [&known](const FlowSpec& flow) {
     const auto [entry, is_new] = known.try_emplace({flow.source, flow.file});
     return is_new ? entry->second = survey_of(flow) : entry->second;
   };
-  return config::read_study(text, path, {survey, compare});
+  return read_study(text, path, {survey, compare});
 }
 
 }  // namespace fairway::sim

@@ -3,15 +3,15 @@
 #include <string>
 #include <vector>
 
-#include "config/scenario/study.hpp"
+#include "sim/scenario/study.hpp"
 
 namespace fairway::sim {
 
 /// Reads a scenario file, and checks the files of packets that it names. Throws an `InputError`.
-config::Study load_study(const std::string& path, const std::vector<std::string>& compare = {});
+Study load_study(const std::string& path, const std::vector<std::string>& compare = {});
 
 /// The same for a file's contents.
-config::Study load_study_text(const std::string& text, const std::string& path,
-                              const std::vector<std::string>& compare = {});
+Study load_study_text(const std::string& text, const std::string& path,
+                      const std::vector<std::string>& compare = {});
 
 }  // namespace fairway::sim

@@ -10,17 +10,18 @@ namespace {
 constexpr std::uint64_t kStepsBetweenReports = 1 << 16;
 
 void run(World& world, std::uint64_t seed, const std::function<void(Time)>& report) {
-  const config::Scenario& scenario = world.scenario;
+  const Scenario& scenario = world.scenario;
   std::deque<Link> links;
   std::vector<Router> routers(scenario.routers.size(), Router(world, links));
-  for (const config::LinkSpec& link : scenario.links) {
-    links.emplace_back(world, links.size(), [&router = routers[link.to]](Parcel* parcel, Time now) {
-      router.receive(*parcel, now);
-    });
+  for (const LinkSpec& link : scenario.links) {
+    links.emplace_back(world, links.size(),
+                       [&router = routers[link.to]](PacketRecord* record, Time now) {
+                         router.receive(*record, now);
+                       });
   }
   const auto gateways = Gateway::join(world, links, seed);
   std::vector<std::unique_ptr<Actor>> senders;
-  for (const config::FlowSpec& flow : scenario.flows) {
+  for (const FlowSpec& flow : scenario.flows) {
     Router& edge = routers[scenario.links[flow.path.front().link].from];
     senders.push_back(make_sender(world, senders.size(), edge, seed));
   }
@@ -34,7 +35,7 @@ void run(World& world, std::uint64_t seed, const std::function<void(Time)>& repo
 
 }  // namespace
 
-Results simulate(const config::Scenario& scenario, const RunOptions& options) {
+Results simulate(const Scenario& scenario, const RunOptions& options) {
   Recorder recorder(scenario);
   for (std::uint32_t round = 0; round < scenario.seeds; ++round) {
     recorder.begin_run(round == 0 ? options.trace : nullptr, round == 0 && options.series);

@@ -3,8 +3,8 @@
 #include <functional>
 #include <iosfwd>
 
-#include "config/scenario/scenario.hpp"
 #include "sim/measure/results.hpp"
+#include "sim/scenario/scenario.hpp"
 
 namespace fairway::sim {
 
@@ -18,6 +18,6 @@ struct RunOptions {
 };
 
 /// Runs the scenario once for each of its seeds, each time until every queue has drained.
-Results simulate(const config::Scenario& scenario, const RunOptions& options = {});
+Results simulate(const Scenario& scenario, const RunOptions& options = {});
 
 }  // namespace fairway::sim

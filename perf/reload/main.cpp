@@ -9,9 +9,9 @@
 #include "common/results.hpp"
 #include "control/reload/reloader.hpp"
 #include "core/counter.hpp"
-#include "dataplane/core_plan.hpp"
-#include "dataplane/heap.hpp"
 #include "dataplane/reload/reload.hpp"
+#include "dataplane/runtime/core_plan.hpp"
+#include "dataplane/runtime/heap.hpp"
 
 namespace fairway::perf {
 namespace {
@@ -116,7 +116,7 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
   };
   auto source = read(0);
   Load load;
-  dataplane::DataPlane plane(source->loaded.config, dataplane::Blueprint(source->loaded.config));
+  dataplane::DataPlane plane(source->loaded.config, dataplane::ResourcePlan(source->loaded.config));
   wires::attach(0, load.source);
   wires::attach(1, load.sink);
   std::this_thread::sleep_for(1s);

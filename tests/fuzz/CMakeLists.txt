@@ -1,6 +1,6 @@
 # The libraries that the unit tests run under the sanitizers also tell libFuzzer where they went.
 if(FAIRWAY_FUZZ)
-  foreach(layer core sched protocol net config sim control)
+  foreach(layer core sched protocol net config import sim control)
     target_compile_options(fairway_${layer} PRIVATE -fsanitize=fuzzer-no-link)
   endforeach()
   # Tracing comparisons finds magic numbers. These have none, and their tests are the longest.
@@ -39,8 +39,8 @@ endfunction()
 
 fairway_fuzzer(configuration config)
 fairway_fuzzer(control control)
-fairway_fuzzer(import_libreqos config)
-fairway_fuzzer(import_tc config)
+fairway_fuzzer(import_libreqos import)
+fairway_fuzzer(import_tc import)
 fairway_fuzzer(packets config ../unit/net/frames.cpp ../unit/net/pool.cpp)
 fairway_fuzzer(peers protocol)
 fairway_fuzzer(scenario sim)

@@ -115,8 +115,8 @@ class Server {
 
   config::Config config_ = config::load_text(kConfig, "f.yaml").config;
   BusyStatus status_;
-  Subject subject_{config_, status_};
-  Running running_{subject_};
+  RouterView subject_{config_, status_};
+  RouterState running_{subject_};
   CaptureService captures_{running_};
   std::string path_ =
       std::filesystem::temp_directory_path() / ("fairway-fuzz-" + std::to_string(getpid()));

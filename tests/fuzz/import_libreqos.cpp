@@ -9,7 +9,7 @@ FAIRWAY_FUZZER(input) {
   const std::size_t end = text.find(kBetween);
   const std::string network = end == std::string::npos ? "{}" : text.substr(end + kBetween.size());
   fuzz::require_sound_import([&] {
-    return config::import::from_libreqos({"in.csv", text.substr(0, end)}, {"in.json", network},
-                                         {{1'000'000'000}, {20'000'000}});
+    return import::from_libreqos({"in.csv", text.substr(0, end)}, {"in.json", network},
+                                 {{1'000'000'000}, {20'000'000}});
   });
 }

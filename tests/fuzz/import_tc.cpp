@@ -5,6 +5,6 @@
 FAIRWAY_FUZZER(input) {
   using namespace fairway;
   fuzz::require_sound_import([&] {
-    return config::import::from_tc({"in.tc", std::string(input.text())}, {100'000'000});
+    return import::from_tc({"in.tc", std::string(input.text())}, {100'000'000});
   });
 }

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "config/import/import.hpp"
 #include "fuzz/fuzz.hpp"
+#include "import/import.hpp"
 
 namespace fairway::fuzz {
 
@@ -9,10 +9,10 @@ namespace fairway::fuzz {
 template <typename Importer>
 void require_sound_import(const Importer& run) {
   try {
-    const config::import::Imported imported = run();
+    const import::Imported imported = run();
     require_plain_text(imported.yaml);
     std::ranges::for_each(imported.warnings, require_plain_text);
-  } catch (const config::import::UnfitResult& error) {
+  } catch (const import::UnfitResult& error) {
     require(false, "what is imported passes check", error.what());
   } catch (const InputError& error) {
     require_clear_refusal(error.what(), "in.");

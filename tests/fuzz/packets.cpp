@@ -130,7 +130,7 @@ rte_mbuf* mbuf_of(const Frame& frame) {
 }
 
 /// One router serves every input, since building it takes longer than a hundred of them.
-class Wiring final : HostOutput {
+class Wiring final : SlowPathOutput {
  public:
   void run(fuzz::Input input) {
     std::vector<rte_mbuf*> burst;
@@ -171,7 +171,7 @@ class Wiring final : HostOutput {
  private:
   void wait(Time span) {
     now_ += span;
-    while (router_.poll_host(now_, *this) <= now_) {
+    while (router_.poll_slow_path(now_, *this) <= now_) {
     }
     router_.forwarder(0).quiesce();
   }

@@ -75,9 +75,9 @@ class Network final : Agent::World {
     } else if (step == Step::wait) {
       now_ += record.size() * 50ms;
     } else if (step == Step::traffic && record.size() >= 2) {
-      boards_[port].congested = record[0];
-      boards_[port].loads[0].other_nanoseconds.add(1'000'000 * record[1]);
-      boards_[port].probe_requests.push({record[1] % kFlows, 0, {}});
+      peering_states_[port].congested = record[0];
+      peering_states_[port].loads[0].other_nanoseconds.add(1'000'000 * record[1]);
+      peering_states_[port].probe_requests.push({record[1] % kFlows, 0, {}});
     }
     poll();
     require(stopped_until(port) <= now_ + 1s, "no stop holds a link for more than a second");
@@ -90,14 +90,14 @@ class Network final : Agent::World {
     for (PortId port = 0; port < kPorts; ++port) {
       setups.push_back({port < kPeers, LinkSetup{port % 2 == 0 ? Regime::ames : Regime::regulated,
                                                  {1'000'000},
-                                                 &boards_.emplace_back(2, kFlows),
+                                                 &peering_states_.emplace_back(2, kFlows),
                                                  {{0, 7, {1000}}, {1, 8, {}}}}});
     }
     return setups;
   }
 
   void poll() { require(agent_.poll(now_) > now_, "the agent never asks to be polled at once"); }
-  Time stopped_until(PortId port) { return boards_[port].stopped_until.get(); }
+  Time stopped_until(PortId port) { return peering_states_[port].stopped_until.get(); }
   void greet(PortId port) {
     agent_.receive(port, seal(kKey, peers_[port].stamp(), peers_[port].hello()), now_);
   }
@@ -133,7 +133,7 @@ class Network final : Agent::World {
 
   Nonce nonces_ = 0;
   Time now_{};
-  std::deque<Board> boards_;
+  std::deque<PeeringState> peering_states_;
   std::vector<Session> peers_;
   Agent agent_;
 };

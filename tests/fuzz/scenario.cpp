@@ -45,29 +45,28 @@ void read_packets(bool capture, std::string_view bytes) {
 }
 
 /// Cuts a run down to a few packets of each flow.
-void shorten(config::Scenario& scenario) {
+void shorten(sim::Scenario& scenario) {
   scenario.seeds = 1;
-  for (config::FlowSpec& flow : scenario.flows) {
+  for (sim::FlowSpec& flow : scenario.flows) {
     flow.batch = std::min<std::uint32_t>(flow.batch, kPacketsOfEachFlow);
     flow.file = file_of("time_ns,bytes\n0,1\n1000,1\n");
-    flow.source = flow.source == config::SourceKind::pcap ? config::SourceKind::trace : flow.source;
+    flow.source = flow.source == sim::SourceKind::pcap ? sim::SourceKind::trace : flow.source;
     const Rate rate = flow.rate ? flow.rate : scenario.links[flow.path[0].link].egress.spec.rate;
     Time span = time_to_send(Bytes{flow.size} * kPacketsOfEachFlow, rate);
-    span =
-        flow.source == config::SourceKind::onoff ? std::min(span, 8 * (flow.on + flow.off)) : span;
+    span = flow.source == sim::SourceKind::onoff ? std::min(span, 8 * (flow.on + flow.off)) : span;
     scenario.duration = std::min(scenario.duration, span);
   }
-  for (config::FlowSpec& flow : scenario.flows) {
+  for (sim::FlowSpec& flow : scenario.flows) {
     std::erase_if(flow.active, [&](const auto& span) { return span.from >= scenario.duration; });
-    for (config::Interval& span : flow.active) {
+    for (sim::Interval& span : flow.active) {
       span.to = std::min(span.to, scenario.duration);
     }
   }
 }
 
 /// Setting a scheduler up takes time in proportion to the room in its queues.
-bool is_small(const config::Scenario& scenario) {
-  return std::ranges::all_of(scenario.links, [](const config::LinkSpec& link) {
+bool is_small(const sim::Scenario& scenario) {
+  return std::ranges::all_of(scenario.links, [](const sim::LinkSpec& link) {
     const sched::EgressSpec& egress = link.egress.spec;
     return egress.buffer_size.value_or(Bytes{}).count <= 10'000'000 &&
            std::ranges::all_of(egress.classes, [](const sched::ClassSpec& spec) {
@@ -77,7 +76,7 @@ bool is_small(const config::Scenario& scenario) {
   });
 }
 
-void run_and_report(config::Study study) {
+void run_and_report(sim::Study study) {
   struct TooLong {};
   study.cases.resize(1);
   shorten(study.cases[0].scenario);
@@ -107,10 +106,10 @@ void run_and_report(config::Study study) {
 
 void read_scenario(std::string_view text) {
   // The files that it names are never opened.
-  const auto survey = [](const config::FlowSpec& /*flow*/) { return config::Survey{1, {}}; };
-  config::Study study;
+  const auto survey = [](const sim::FlowSpec& /*flow*/) { return sim::TraceSummary{1, {}}; };
+  sim::Study study;
   try {
-    study = config::read_study(std::string(text), "f.yaml", {survey, {}});
+    study = sim::read_study(std::string(text), "f.yaml", {survey, {}});
   } catch (const InputError& error) {
     return fuzz::require_clear_refusal(error.what(), "f.yaml:");
   }

@@ -1,4 +1,4 @@
-"""Checks that includes point down the layers, and that the simulated ones stay pure."""
+"""Checks the folders, that includes point down the layers, and that some stay pure."""
 
 import re
 import sys
@@ -6,16 +6,24 @@ from collections.abc import Iterator
 from pathlib import Path
 
 LIB = Path(__file__).resolve().parents[2] / "lib"
-HEIGHTS = {"core": 0, "sched": 1, "protocol": 1, "net": 1, "config": 2, "sim": 3, "dataplane": 3,
-           "control": 4, "demo": 5}
+HEIGHTS = {"core": 0, "sched": 1, "protocol": 1, "net": 1, "config": 2, "import": 3, "sim": 3,
+           "dataplane": 3, "control": 4, "cli": 5, "demo": 6}
 PURE = {"core", "sched", "protocol"}
+# These run on their own, and are no part of the router.
+TOOLS = {"import", "sim"}
+# A folder there says which thread runs the code. Only the front door lies outside them.
+DATAPLANE = {"rx", "schedule", "tx", "slow_path", "drivers", "runtime", "reload", "capture",
+             "data_plane", "status"}
 
 
 def faults(path: Path) -> Iterator[str]:
-    layer = path.relative_to(LIB).parts[0]
+    layer, part, *_ = path.relative_to(LIB).with_suffix("").parts
+    if layer not in HEIGHTS or (layer == "dataplane" and part not in DATAPLANE):
+        yield f"{path}: it is in none of the layers' folders"
+        return
     text = path.read_text()
     for other in re.findall(r'#include "(\w+)/', text):
-        if other != layer and HEIGHTS[other] >= HEIGHTS[layer]:
+        if other != layer and (HEIGHTS[other] >= HEIGHTS[layer] or other in TOOLS):
             yield f"{path}: {layer} may not include {other}"
     if layer in PURE and re.search(r"#include <rte_|::now\(\)|rdtsc|clock_gettime", text):
         yield f"{path}: {layer} may know no DPDK and read no clock"

@@ -1,5 +1,5 @@
-// A whole data plane, with two RX cores, a scheduler core, a TX core, the host, the link watcher
-// and a reader, through many reloads. `tests/run threads` runs it under ThreadSanitizer.
+// A whole data plane, with two RX cores, a scheduler core, a TX core, the slow path, the link
+// watcher and a reader, through many reloads. `tests/run threads` runs it under ThreadSanitizer.
 
 #include "dataplane/reload/reload.hpp"
 
@@ -7,7 +7,7 @@
 #include <gtest/gtest.h>
 
 #include "config/load.hpp"
-#include "control/running.hpp"
+#include "control/router_state.hpp"
 #include "wires.hpp"
 
 namespace fairway::dataplane {
@@ -88,10 +88,10 @@ void register_visible_stack() {
   rte_mempool_register_ops(&ops);
 }
 
-Blueprint on_four_workers(const config::Config& config) {
-  Blueprint blueprint(config);
-  blueprint.cores = {{{}, {}, {}, {}}, {0, 1}, {{{}, 3}, {{}, 3}, {2, 3}}};
-  return blueprint;
+ResourcePlan on_four_workers(const config::Config& config) {
+  ResourcePlan resources(config);
+  resources.cores = {{{}, {}, {}, {}}, {0, 1}, {{{}, 3}, {{}, 3}, {2, 3}}};
+  return resources;
 }
 
 class Reloads : public testing::Test {

@@ -13,7 +13,7 @@ constexpr std::array<std::string_view, 3> kCurveKeys{"m1", "d", "m2"};
 constexpr Time kMaxDelay = 1h;
 
 /// A class's keys on service, each absent unless it is right and the discipline reads it.
-struct Written {
+struct ServiceKeys {
   std::optional<Rate> rate, share, ceil;
   std::optional<Bytes> burst;
   std::optional<Time> delay;
@@ -40,7 +40,7 @@ std::optional<ServiceCurve> read_curve(const Field& field, Rate link) {
   return m2 && d && *d != 0ns && m1 != *m2 ? ServiceCurve{m1, *d, *m2} : line(m2);
 }
 
-Written read_written(const Mapping& fields, Draft& draft) {
+ServiceKeys read_written(const Mapping& fields, Draft& draft) {
   const Rate link = draft.spec.rate;
   const auto kept = [&](std::string_view key, const auto& read) {
     const Field field = fields[key];
@@ -108,7 +108,7 @@ ServiceCurve without_rounding(ServiceCurve curve, Bytes burst) {
 }  // namespace
 
 void read_curves(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft) {
-  const Written written = read_written(fields, draft);
+  const ServiceKeys written = read_written(fields, draft);
   if (!draft.discipline->reads("rate")) {
     spec.share = draft.spec.rate;
     spec.link_share = line(spec.share);

@@ -12,7 +12,7 @@
 namespace fairway::config {
 
 /// Warns once of each kind of thing, with a count, so that a huge tree does not flood.
-class Tally {
+class WarningCounts {
  public:
   /// `describe` gives the cause and the remedy, and is called for the first of its `kind` only.
   template <typename Describe>
@@ -58,7 +58,7 @@ struct Draft {
   Position rate_position{};
   /// By `ClassId`.
   std::vector<ClassSource> sources{};
-  Tally warnings{};
+  WarningCounts warnings{};
 
   /// Whether `field` is there and the discipline reads it. Warns if it is there in vain.
   bool reads(const Field& field, std::string_view key);

@@ -77,7 +77,7 @@ void prepare_regulation(ClassId default_leaf, Draft& draft) {
 
 }  // namespace
 
-void Tally::report(Diagnostics& diagnostics) const {
+void WarningCounts::report(Diagnostics& diagnostics) const {
   for (const auto& [kind, entry] : kinds_) {
     const std::string more =
         entry.count == 1 ? "" : fmt::format(" (and {} more on this port)", entry.count - 1);

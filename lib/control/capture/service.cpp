@@ -13,14 +13,14 @@ namespace {
 /// The first two are by `dataplane::Direction`.
 constexpr std::array<std::string_view, 3> kDirections{"in", "out", "both"};
 
-bool has_class(const Subject& subject, const dataplane::CaptureFilter& filter) {
+bool has_class(const RouterView& subject, const dataplane::CaptureFilter& filter) {
   const std::optional<sched::EgressSpec>& egress = subject.config.ports[filter.port].egress;
   return egress &&
          std::any_of(egress->classes.begin(), egress->classes.end(),
                      [&](const sched::ClassSpec& spec) { return spec.name == filter.class_name; });
 }
 
-dataplane::CaptureFilter read_filter(const Subject& subject, const Request& request) {
+dataplane::CaptureFilter read_filter(const RouterView& subject, const Request& request) {
   const std::string port = request.required_text("port");
   dataplane::CaptureFilter filter{port_named(subject, port), request.text("class"), {}};
   filter.snap_length = request.number("snaplen", 1, UINT16_MAX).value_or(filter.snap_length);
@@ -45,7 +45,7 @@ struct CaptureService::Job {
   std::jthread thread;
 };
 
-CaptureService::CaptureService(const Running& running) : running_(running) {}
+CaptureService::CaptureService(const RouterState& running) : running_(running) {}
 
 CaptureService::~CaptureService() {
   for (Job& job : jobs_) {
@@ -53,7 +53,8 @@ CaptureService::~CaptureService() {
   }
 }
 
-Json CaptureService::start(const Subject& subject, const Request& request, Connection& connection) {
+Json CaptureService::start(const RouterView& subject, const Request& request,
+                           Connection& connection) {
   const dataplane::CaptureFilter filter = read_filter(subject, request);
   CaptureStream::Plan plan{
       .interface = subject.config.router.interfaces[filter.port].name,
@@ -63,7 +64,7 @@ Json CaptureService::start(const Subject& subject, const Request& request, Conne
       .count = request.number("count", 1, UINT64_MAX).value_or(UINT64_MAX),
       .duration = Time(request.number("duration_ns", 1, kMaxDuration.count()).value_or(0)),
       .is_gone = [this, filter, seen = subject.generation]() mutable {
-        return filter.class_name && running_.read([&](const Subject& now) {
+        return filter.class_name && running_.read([&](const RouterView& now) {
           return std::exchange(seen, now.generation) != now.generation && !has_class(now, filter);
         });
       }};

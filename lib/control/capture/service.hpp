@@ -3,7 +3,7 @@
 #include <list>
 
 #include "control/request.hpp"
-#include "control/running.hpp"
+#include "control/router_state.hpp"
 #include "control/socket_server.hpp"
 
 namespace fairway::control {
@@ -15,16 +15,16 @@ class CaptureService {
   static constexpr std::size_t kMaxCaptures = 4;
   static constexpr Time kMaxDuration = std::chrono::hours(24 * 365);
 
-  explicit CaptureService(const Running& running);
+  explicit CaptureService(const RouterState& running);
   ~CaptureService();
 
   /// For the control socket's thread. The stream follows the reply.
-  Json start(const Subject& subject, const Request& request, Connection& connection);
+  Json start(const RouterView& subject, const Request& request, Connection& connection);
 
  private:
   struct Job;
 
-  const Running& running_;
+  const RouterState& running_;
   std::list<Job> jobs_;
 };
 

@@ -76,7 +76,7 @@ std::uint64_t ClassMetrics::Port::count_missed(const std::vector<sched::ClassSpe
   return missed;
 }
 
-void ClassMetrics::collect(const Subject& subject, std::vector<Family>& all) {
+void ClassMetrics::collect(const RouterView& subject, std::vector<Family>& all) {
   const std::optional<std::uint32_t> bound = subject.config.metrics_max_classes;
   Families basic(kBasicSeries);
   DetailedSeries detailed;

@@ -14,7 +14,7 @@ class ClassMetrics {
   /// Without `max_classes`, so many of a port's classes have the detailed series.
   static constexpr std::uint32_t kDetailedByDefault = 1000;
 
-  void collect(const Subject& subject, std::vector<Family>& all);
+  void collect(const RouterView& subject, std::vector<Family>& all);
 
  private:
   struct Port {

@@ -9,8 +9,8 @@
 #include "control/systemd.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
-#include "dataplane/heap.hpp"
 #include "dataplane/reload/reload.hpp"
+#include "dataplane/runtime/heap.hpp"
 
 namespace fairway::control {
 namespace {
@@ -99,11 +99,11 @@ Reloader::Outcome Reloader::change_to(std::unique_ptr<const Source> next, bool d
   }
   {
     dataplane::Reload reload(plane_, current, config);
-    running_.change([&](const Subject& before) {
+    running_.change([&](const RouterView& before) {
       reload.apply();
       const ReloadRecord success{.succeeded = before.reloads.succeeded + 1,
                                  .failed = before.reloads.failed};
-      return Subject{config, plane_, counts ? success : before.reloads, before.generation + 1};
+      return RouterView{config, plane_, counts ? success : before.reloads, before.generation + 1};
     });
   }
   source_ = std::move(next);
@@ -112,7 +112,7 @@ Reloader::Outcome Reloader::change_to(std::unique_ptr<const Source> next, bool d
 }
 
 void Reloader::record_failure() {
-  running_.change([](Subject subject) {
+  running_.change([](RouterView subject) {
     subject.reloads.success = false;
     ++subject.reloads.failed;
     return subject;

@@ -7,7 +7,7 @@
 
 #include "config/diff/diff.hpp"
 #include "config/load.hpp"
-#include "control/running.hpp"
+#include "control/router_state.hpp"
 #include "dataplane/data_plane.hpp"
 
 namespace fairway::control {
@@ -43,7 +43,7 @@ class Reloader {
   Outcome set_rate(const std::string& port, Rate rate, bool dry_run);
 
   /// For any thread.
-  [[nodiscard]] const Running& running() const { return running_; }
+  [[nodiscard]] const RouterState& running() const { return running_; }
 
  private:
   /// `counts` as a reload, in the record.
@@ -55,7 +55,7 @@ class Reloader {
   /// Of the file as it was written, which a change of rate does not repeat.
   std::vector<std::string> file_warnings_;
   dataplane::DataPlane& plane_;
-  Running running_;
+  RouterState running_;
 };
 
 }  // namespace fairway::control

@@ -73,7 +73,7 @@ Json describe(const Sample& sample, const Row& row, bool open) {
 
 }  // namespace
 
-Json answer(const Subject& subject, const Request& request, std::any& state, Time now) {
+Json answer(const RouterView& subject, const Request& request, std::any& state, Time now) {
   const Query query = read_query(request);
   if (query.port) {
     port_named(subject, *query.port);

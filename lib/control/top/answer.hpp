@@ -8,6 +8,6 @@
 namespace fairway::control::top {
 
 /// The result of the `top` command. `state` keeps the client's last reading.
-Json answer(const Subject& subject, const Request& request, std::any& state, Time now);
+Json answer(const RouterView& subject, const Request& request, std::any& state, Time now);
 
 }  // namespace fairway::control::top

@@ -27,7 +27,7 @@ void advance(Row& row, const Counts& totals) {
 
 }  // namespace
 
-void Sample::take(const Subject& subject, Time now) {
+void Sample::take(const RouterView& subject, Time now) {
   const bool first = rows_.empty();
   if (first || generation_ != subject.generation) {
     lay_out(subject.config);
@@ -91,7 +91,7 @@ void Sample::lay_out(const config::Config& config) {
   }
 }
 
-void Sample::read_port(const Subject& subject, PortId port) {
+void Sample::read_port(const RouterView& subject, PortId port) {
   const std::size_t root = ports_[port].row;
   const std::size_t end = port + 1U < ports_.size() ? ports_[port + 1].row : rows_.size();
   for (std::size_t index = root; index < end; ++index) {

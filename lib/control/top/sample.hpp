@@ -53,7 +53,7 @@ class Sample {
     bool link_up = false;
   };
 
-  void take(const Subject& subject, Time now);
+  void take(const RouterView& subject, Time now);
 
   /// Each port and then its classes, depth first. Empty before the first reading.
   [[nodiscard]] const std::vector<Row>& rows() const { return rows_; }
@@ -69,7 +69,7 @@ class Sample {
 
  private:
   void lay_out(const config::Config& config);
-  void read_port(const Subject& subject, PortId port);
+  void read_port(const RouterView& subject, PortId port);
 
   std::vector<Row> rows_;
   std::vector<Port> ports_;

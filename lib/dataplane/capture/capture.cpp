@@ -1,6 +1,6 @@
 #include "dataplane/capture/capture.hpp"
 
-#include "dataplane/class_meter.hpp"
+#include "dataplane/schedule/class_meter.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -33,7 +33,7 @@ void Capture::stop() {
 
 std::optional<Capture::Frame> Capture::next() {
   Source* oldest = nullptr;
-  Feed::Record record{};
+  CaptureRing::Record record{};
   record.time = stopped_ ? kNever : now_() - kSettling;
   for (Source& source : sources_) {
     if (const auto front = source.feed.front(); front && front->time < record.time) {

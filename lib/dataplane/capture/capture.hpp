@@ -58,7 +58,7 @@ class Capture {
     Source(Tap& place, Direction way, std::uint32_t snap_length, std::uint64_t class_key)
         : feed(snap_length, class_key), tap(place), direction(way) {}
 
-    Feed feed;
+    CaptureRing feed;
     Tap& tap;
     Direction direction;
     std::uint64_t missed_so_far = 0;

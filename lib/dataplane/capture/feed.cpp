@@ -6,7 +6,7 @@
 
 namespace fairway::dataplane {
 
-void Feed::stage(std::span<rte_mbuf* const> frames, Time now) noexcept {
+void CaptureRing::stage(std::span<rte_mbuf* const> frames, Time now) noexcept {
   staged_ = 0;
   charged_until_ = std::max(charged_until_, now);
   // Whole bursts are let in, so that an overloaded tap mostly stops here.
@@ -29,7 +29,7 @@ void Feed::stage(std::span<rte_mbuf* const> frames, Time now) noexcept {
   }
 }
 
-void Feed::commit(std::size_t count) noexcept {
+void CaptureRing::commit(std::size_t count) noexcept {
   const std::size_t copied = std::min(count, staged_);
   if (copied > 0) {
     written_.store(ends_[copied - 1], std::memory_order_release);
@@ -37,7 +37,7 @@ void Feed::commit(std::size_t count) noexcept {
   missed.add(count - copied);
 }
 
-std::optional<Feed::Record> Feed::front() const {
+std::optional<CaptureRing::Record> CaptureRing::front() const {
   const std::uint64_t position = read_.load(std::memory_order_relaxed);
   if (position == written_.load(std::memory_order_acquire)) {
     return std::nullopt;
@@ -47,21 +47,21 @@ std::optional<Feed::Record> Feed::front() const {
   return record;
 }
 
-void Feed::pop(const Record& record, std::vector<std::uint8_t>& bytes) {
+void CaptureRing::pop(const Record& record, std::vector<std::uint8_t>& bytes) {
   const std::uint64_t position = read_.load(std::memory_order_relaxed) + sizeof record;
   bytes.resize(record.kept);
   read(position, bytes.data(), record.kept);
   read_.store(position + record.kept, std::memory_order_release);
 }
 
-void Feed::write(std::uint64_t position, const void* from, std::size_t size) noexcept {
+void CaptureRing::write(std::uint64_t position, const void* from, std::size_t size) noexcept {
   const auto* bytes = static_cast<const std::uint8_t*>(from);
   const std::size_t first = std::min(size, kSize - position % kSize);
   std::copy_n(bytes, first, &ring_[position % kSize]);
   std::copy_n(bytes + first, size - first, ring_.data());
 }
 
-void Feed::read(std::uint64_t position, void* to, std::size_t size) const {
+void CaptureRing::read(std::uint64_t position, void* to, std::size_t size) const {
   auto* bytes = static_cast<std::uint8_t*>(to);
   const std::size_t first = std::min(size, kSize - position % kSize);
   std::copy_n(&ring_[position % kSize], first, bytes);

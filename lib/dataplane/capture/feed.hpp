@@ -8,7 +8,7 @@
 
 #include "core/counter.hpp"
 #include "core/packet.hpp"
-#include "dataplane/system.hpp"
+#include "dataplane/runtime/system.hpp"
 
 struct rte_mbuf;
 
@@ -16,7 +16,7 @@ namespace fairway::dataplane {
 
 /// A ring of copies of frames, from one tap to one capture. It holds no mbuf, and the core that
 /// fills it never waits: what finds no room, or comes too fast, is counted as missed.
-class Feed {
+class CaptureRing {
  public:
   struct Record {
     Time time;
@@ -34,7 +34,8 @@ class Feed {
   static constexpr Time kByteCharge{4};
   static constexpr Time kCredit = std::chrono::milliseconds(20);
 
-  Feed(std::uint32_t snap_length, std::uint64_t key) : class_key(key), snap_length_(snap_length) {}
+  CaptureRing(std::uint32_t snap_length, std::uint64_t key)
+      : class_key(key), snap_length_(snap_length) {}
 
   /// Copies up to `kBurst` frames, which the reader does not see yet.
   void stage(std::span<rte_mbuf* const> frames, Time now) noexcept;

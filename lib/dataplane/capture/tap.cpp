@@ -3,8 +3,8 @@
 #include <thread>
 
 #include "dataplane/capture/feed.hpp"
-#include "dataplane/class_meter.hpp"
-#include "dataplane/frames.hpp"
+#include "dataplane/runtime/frames.hpp"
+#include "dataplane/schedule/class_meter.hpp"
 #include "net/router.hpp"
 
 namespace fairway::dataplane {
@@ -22,7 +22,7 @@ void Tap::leave() noexcept {
 
 void Tap::stage(std::span<rte_mbuf* const> frames, Time now) noexcept {
   enter();
-  for (Feed* feed : entered_) {
+  for (CaptureRing* feed : entered_) {
     if (feed != nullptr) {
       feed->stage(frames, now);
     }
@@ -30,7 +30,7 @@ void Tap::stage(std::span<rte_mbuf* const> frames, Time now) noexcept {
 }
 
 void Tap::commit(std::size_t count) noexcept {
-  for (Feed* feed : entered_) {
+  for (CaptureRing* feed : entered_) {
     if (feed != nullptr) {
       feed->commit(count);
     }
@@ -41,7 +41,7 @@ void Tap::commit(std::size_t count) noexcept {
 void Tap::copy_by_class(std::span<const Packet> packets, const ClassMeter& classes,
                         Time now) noexcept {
   enter();
-  for (Feed* feed : entered_) {
+  for (CaptureRing* feed : entered_) {
     if (feed == nullptr) {
       continue;
     }
@@ -66,9 +66,9 @@ void Tap::copy_by_class(std::span<const Packet> packets, const ClassMeter& class
   leave();
 }
 
-bool Tap::attach(Feed& feed) {
-  for (std::atomic<Feed*>& place : feeds_) {
-    if (Feed* vacant = nullptr; place.compare_exchange_strong(vacant, &feed)) {
+bool Tap::attach(CaptureRing& feed) {
+  for (std::atomic<CaptureRing*>& place : feeds_) {
+    if (CaptureRing* vacant = nullptr; place.compare_exchange_strong(vacant, &feed)) {
       ++count_;
       return true;
     }
@@ -76,9 +76,9 @@ bool Tap::attach(Feed& feed) {
   return false;
 }
 
-void Tap::detach(Feed& feed) {
-  for (std::atomic<Feed*>& place : feeds_) {
-    if (Feed* own = &feed; place.compare_exchange_strong(own, nullptr)) {
+void Tap::detach(CaptureRing& feed) {
+  for (std::atomic<CaptureRing*>& place : feeds_) {
+    if (CaptureRing* own = &feed; place.compare_exchange_strong(own, nullptr)) {
       --count_;
     }
   }

@@ -11,7 +11,7 @@ struct rte_mbuf;
 namespace fairway::dataplane {
 
 class ClassMeter;
-class Feed;
+class CaptureRing;
 
 /// A place on one core's way where captures may listen. While none does, it costs a burst the one
 /// load in `on`.
@@ -36,9 +36,9 @@ class Tap {
   // For any other thread.
 
   /// False if there are `kMaxFeeds` already.
-  [[nodiscard]] bool attach(Feed& feed);
+  [[nodiscard]] bool attach(CaptureRing& feed);
   /// Returns once the core has let go of the feed.
-  void detach(Feed& feed);
+  void detach(CaptureRing& feed);
 
  private:
   void enter() noexcept;
@@ -47,8 +47,8 @@ class Tap {
   std::atomic<std::uint32_t> count_{0};
   /// Odd while the core uses `entered_`.
   std::atomic<std::uint32_t> visits_{0};
-  std::array<std::atomic<Feed*>, kMaxFeeds> feeds_{};
-  std::array<Feed*, kMaxFeeds> entered_{};
+  std::array<std::atomic<CaptureRing*>, kMaxFeeds> feeds_{};
+  std::array<CaptureRing*, kMaxFeeds> entered_{};
 };
 
 }  // namespace fairway::dataplane

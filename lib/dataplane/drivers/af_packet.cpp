@@ -12,7 +12,7 @@
 #include <atomic>
 
 #include "dataplane/drivers/kernel.hpp"
-#include "dataplane/pool.hpp"
+#include "dataplane/runtime/pool.hpp"
 #include "net/packet/mbuf.hpp"
 
 namespace fairway::dataplane {

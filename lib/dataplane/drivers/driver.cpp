@@ -10,7 +10,7 @@
 
 #include "core/error.hpp"
 #include "core/text.hpp"
-#include "dataplane/dpdk_log.hpp"
+#include "dataplane/runtime/dpdk_log.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -21,12 +21,12 @@ using Kind = config::Device::Kind;
 constexpr std::uint64_t kLargestMinimumQueue = 2048;
 
 std::vector<std::string> split(const std::string& arguments) {
-  std::vector<std::string> parts;
+  std::vector<std::string> components;
   std::istringstream text(arguments);
   for (std::string part; std::getline(text, part, ',');) {
-    parts.push_back(part);
+    components.push_back(part);
   }
-  return parts;
+  return components;
 }
 
 std::optional<std::string> value_of(const std::vector<std::string>& arguments,

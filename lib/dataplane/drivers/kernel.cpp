@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 #include <linux/capability.h>
 #include <linux/ethtool.h>
+#include <linux/if_packet.h>
 #include <linux/sockios.h>
 #include <net/if_arp.h>
-#include <netpacket/packet.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>

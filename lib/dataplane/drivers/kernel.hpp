@@ -5,7 +5,7 @@
 #include <initializer_list>
 
 #include "dataplane/drivers/driver.hpp"
-#include "dataplane/system.hpp"
+#include "dataplane/runtime/system.hpp"
 
 namespace fairway::dataplane {
 

@@ -4,8 +4,8 @@
 #include <filesystem>
 
 #include "dataplane/drivers/driver.hpp"
-#include "dataplane/pool.hpp"
-#include "dataplane/system.hpp"
+#include "dataplane/runtime/pool.hpp"
+#include "dataplane/runtime/system.hpp"
 
 namespace fairway::dataplane {
 namespace {

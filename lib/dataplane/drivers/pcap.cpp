@@ -4,7 +4,7 @@
 #include <fstream>
 
 #include "dataplane/drivers/driver.hpp"
-#include "dataplane/system.hpp"
+#include "dataplane/runtime/system.hpp"
 
 namespace fairway::dataplane {
 namespace {

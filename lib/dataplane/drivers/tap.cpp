@@ -14,9 +14,9 @@ namespace {
 
 constexpr std::uint16_t kMaxQueues = 16;
 
-class Tap final : public KernelDriver {
+class TapDriver final : public KernelDriver {
  public:
-  explicit Tap(DeviceRequest request) : KernelDriver(std::move(request)) {
+  explicit TapDriver(DeviceRequest request) : KernelDriver(std::move(request)) {
     require({{CAP_NET_ADMIN, "CAP_NET_ADMIN"}});
     if (access("/dev/net/tun", R_OK | W_OK) != 0) {
       fail(
@@ -92,7 +92,7 @@ class Tap final : public KernelDriver {
 }  // namespace
 
 std::unique_ptr<Driver> make_tap(DeviceRequest request) {
-  return std::make_unique<Tap>(std::move(request));
+  return std::make_unique<TapDriver>(std::move(request));
 }
 
 }  // namespace fairway::dataplane

@@ -1,6 +1,6 @@
 #include "dataplane/reload/changeover.hpp"
 
-#include "dataplane/frames.hpp"
+#include "dataplane/runtime/frames.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -20,9 +20,10 @@ Changeover::Changeover(Egress& egress, const sched::EgressSpec* before,
                        const sched::EgressSpec* after, const net::InterfaceSpec& interface,
                        sched::Handover::FlowHash rehash)
     : egress_(egress), other_(after, egress), default_leaf_(interface.classifier.default_leaf) {
-  for (Lane& lane : egress.intake().lanes()) {
-    lanes_.emplace_back(lane, egress.intake().from_host(lane) ? other_.intake->add_host_lane()
-                                                              : other_.intake->add_rx_lane());
+  for (RingSet& ring_set : egress.input_rings().ring_sets()) {
+    ring_sets_.emplace_back(ring_set, egress.input_rings().from_slow_path(ring_set)
+                                          ? other_.input_rings->add_slow_path_rings()
+                                          : other_.input_rings->add_rx_rings());
   }
   if (before != nullptr && after != nullptr) {
     handover_.emplace(*before, *egress.scheduler(), *after, *other_.scheduler, std::move(rehash));
@@ -41,9 +42,9 @@ Changeover::Changeover(Egress& egress, const sched::EgressSpec* before,
   tx_done_ = new_tx_ring_ == nullptr;
 }
 
-Lane* Changeover::move_on(const Lane* lane) noexcept {
-  for (LanePair& pair : lanes_) {
-    if (&pair.old == lane) {
+RingSet* Changeover::move_on(const RingSet* ring_set) noexcept {
+  for (RingSetPair& pair : ring_sets_) {
+    if (&pair.old == ring_set) {
       pair.closed.store(true, std::memory_order_release);
       return &pair.fresh;
     }
@@ -74,11 +75,11 @@ void Changeover::begin_tx() noexcept {
 }
 
 template <typename Take>
-bool Changeover::drain(Lane& lane, Clock& clock, const Take& take) noexcept {
+bool Changeover::drain(RingSet& ring_set, Clock& clock, const Take& take) noexcept {
   bool any = false;
   std::array<Packet, kBurst> burst;
-  for (PacketRing& ring : lane.rings()) {
-    for (std::size_t taken = 0; taken < Intake::kBudget && !ring.empty(); taken += kBurst) {
+  for (PacketRing& ring : ring_set.rings()) {
+    for (std::size_t taken = 0; taken < InputRings::kBudget && !ring.empty(); taken += kBurst) {
       const std::size_t count = ring.pop(burst.data(), kBurst);
       clock.tick_after(Stage::schedule);
       take(std::span(burst.data(), count));
@@ -90,9 +91,9 @@ bool Changeover::drain(Lane& lane, Clock& clock, const Take& take) noexcept {
 
 void Changeover::poll(Clock& clock, Activity& activity) noexcept {
   bool emptied = true;
-  for (LanePair& pair : lanes_) {
+  for (RingSetPair& pair : ring_sets_) {
     if (!pair.emptied) {
-      // Read first: what is pushed before the lane closes is then sure to be seen.
+      // Read first: what is pushed before the ring set closes is then sure to be seen.
       const bool closed = pair.closed.load(std::memory_order_acquire);
       activity.busy |=
           drain(pair.old, clock, [&](std::span<Packet> old) { accept_old(old, clock); });

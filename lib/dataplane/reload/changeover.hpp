@@ -5,16 +5,17 @@
 #include <optional>
 #include <vector>
 
-#include "dataplane/egress.hpp"
+#include "dataplane/schedule/egress.hpp"
 #include "sched/handover.hpp"
 
 namespace fairway::dataplane {
 
 /// Takes one port's way out from one `EgressSpec` to another while packets flow.
 ///
-/// A ring never holds class ids of both trees. Each thread that sends to the port gets a new lane,
-/// and moves to it as it takes up the new tables. The port's first core translates what is left in
-/// an old lane, and turns to the new one when the old is closed and empty, which keeps the order.
+/// A ring never holds class ids of both trees. Each thread that sends to the port gets a new ring
+/// set, and moves to it as it takes up the new tables. The port's first core translates what is
+/// left in an old ring set, and turns to the new one when the old is closed and empty, which keeps
+/// the order.
 class Changeover {
  public:
   /// Builds all that is new, off the packet's way. A spec is null for an unshaped port.
@@ -22,8 +23,8 @@ class Changeover {
   Changeover(Egress& egress, const sched::EgressSpec* before, const sched::EgressSpec* after,
              const net::InterfaceSpec& interface, sched::Handover::FlowHash rehash);
 
-  /// For the thread that writes to `lane`: closes it, and returns the one to use from now on.
-  Lane* move_on(const Lane* lane) noexcept;
+  /// For the thread that writes to `ring_set`: closes it, and returns the one to use from now on.
+  RingSet* move_on(const RingSet* ring_set) noexcept;
   /// For the port's first core, at the instant at which it takes up the new tables.
   void begin(Time now) noexcept;
   /// For its TX core.
@@ -38,17 +39,17 @@ class Changeover {
   void finish();
 
  private:
-  struct LanePair {
-    LanePair(Lane& before, Lane& after) : old(before), fresh(after) {}
+  struct RingSetPair {
+    RingSetPair(RingSet& before, RingSet& after) : old(before), fresh(after) {}
 
-    Lane& old;
-    Lane& fresh;
+    RingSet& old;
+    RingSet& fresh;
     std::atomic<bool> closed = false;
     bool emptied = false;
   };
 
   template <typename Take>
-  static bool drain(Lane& lane, Clock& clock, const Take& take) noexcept;
+  static bool drain(RingSet& ring_set, Clock& clock, const Take& take) noexcept;
   void accept_old(std::span<Packet> packets, Clock& clock) noexcept;
 
   Egress& egress_;
@@ -61,7 +62,7 @@ class Changeover {
   /// For a port that loses its egress: a scheduler in which no class stays.
   std::unique_ptr<sched::Scheduler> nowhere_;
   std::optional<sched::Handover> handover_;
-  std::deque<LanePair> lanes_;
+  std::deque<RingSetPair> ring_sets_;
   ClassId default_leaf_;
   bool handing_over_ = false;
   std::atomic<bool> begun_ = false;

@@ -4,8 +4,8 @@
 
 #include "core/error.hpp"
 #include "core/text.hpp"
-#include "dataplane/parts.hpp"
 #include "dataplane/reload/changeover.hpp"
+#include "dataplane/runtime/components.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -35,37 +35,37 @@ std::vector<std::string> notes_on_cores(const CorePlan& running, const config::C
 }  // namespace
 
 std::vector<std::string> Reload::check(const DataPlane& plane, const config::Config& next) {
-  const Parts& parts = *plane.parts_;
-  parts.pool->check_room(parts.blueprint.mbufs_needed(next));
+  const Components& components = *plane.components_;
+  components.pool->check_room(components.resources.mbufs_needed(next));
   if (needs_peering(next)) {
     const protocol::Key key = read_peering_key(next.peering);
-    if (parts.blueprint.peering_key.value_or(key) != key) {
+    if (components.resources.peering_key.value_or(key) != key) {
       throw InputError(fmt::format("the key in {} has changed, which needs a restart",
                                    printable(next.peering.key_file)));
     }
   }
-  return notes_on_cores(parts.blueprint.cores, next);
+  return notes_on_cores(components.resources.cores, next);
 }
 
 Reload::Reload(DataPlane& plane, const config::Config& current, const config::Config& next)
-    : parts_(*plane.parts_), next_(next), changeovers_(next.ports.size()) {
+    : components_(*plane.components_), next_(next), changeovers_(next.ports.size()) {
   try {
     build(current);
   } catch (...) {
-    parts_.router->conclude();
+    components_.router->conclude();
     throw;
   }
 }
 
 Reload::~Reload() {
-  parts_.router->conclude();
+  components_.router->conclude();
 }
 
 void Reload::build(const config::Config& current) {
-  if (!parts_.peering && needs_peering(next_)) {
+  if (!components_.peering && needs_peering(next_)) {
     key_ = read_peering_key(next_.peering);
   }
-  parts_.router->prepare(current.router, parts_.router_spec(next_));
+  components_.router->prepare(current.router, components_.router_spec(next_));
   for (std::size_t port = 0; port < changeovers_.size(); ++port) {
     const net::InterfaceSpec& before = current.router.interfaces[port];
     const net::InterfaceSpec& after = next_.router.interfaces[port];
@@ -78,35 +78,36 @@ void Reload::build(const config::Config& current) {
     // Or a flow's new packets would pass those that wait in another flow's queue.
     sched::Handover::FlowHash rehash;
     if (after.hashes_flows && (!before.hashes_flows || before.regime != after.regime)) {
-      rehash = [&router = *parts_.router](const Packet& packet) {
+      rehash = [&router = *components_.router](const Packet& packet) {
         return router.flow_hash(packet);
       };
     }
     changeovers_[port] =
-        std::make_unique<Changeover>(parts_.egresses[port], egress_of(current, port),
+        std::make_unique<Changeover>(components_.egresses[port], egress_of(current, port),
                                      egress_of(next_, port), after, std::move(rehash));
   }
-  parts_.pool->grow_to(parts_.blueprint.mbufs_needed(next_));
+  components_.pool->grow_to(components_.resources.mbufs_needed(next_));
   resolve_gateways();
 }
 
 void Reload::resolve_gateways() {
-  Clock clock = parts_.origin;
+  Clock clock = components_.origin;
   const Time deadline = clock.tick() + kGatewayPatience;
   wait_until([&] {
     bool known = false;
-    on_host(
-        [&](Time now) { known = parts_.router->resolve_gateways(now, parts_.host->dispatcher()); });
+    on_slow_path([&](Time now) {
+      known = components_.router->resolve_gateways(now, components_.slow_path->dispatcher());
+    });
     return known || clock.tick() > deadline;
   });
 }
 
-// The host goes first, so that a static neighbour is known before a forwarder needs it.
+// The slow path goes first, so that a static neighbour is known before a forwarder needs it.
 void Reload::apply() noexcept {
-  const std::scoped_lock lock(parts_.swapping);
-  on_host([this](Time now) {
-    switch_lanes(parts_.host->dispatcher());
-    parts_.router->switch_host(now, parts_.host->dispatcher());
+  const std::scoped_lock lock(components_.swapping);
+  on_slow_path([this](Time now) {
+    switch_ring_sets(components_.slow_path->dispatcher());
+    components_.router->switch_slow_path(now, components_.slow_path->dispatcher());
   });
   switch_workers();
   relink_peering();
@@ -120,15 +121,15 @@ void Reload::apply() noexcept {
 
 // A worker that has done its job holds nothing of the old tables, so this is RCU's grace period.
 void Reload::switch_workers() {
-  const CorePlan& plan = parts_.blueprint.cores;
+  const CorePlan& plan = components_.resources.cores;
   std::vector<Mailbox::Job> jobs;
-  jobs.reserve(parts_.workers.size());
-  for (Worker& worker : parts_.workers) {
+  jobs.reserve(components_.workers.size());
+  for (Worker& worker : components_.workers) {
     const std::size_t index = jobs.size();
     worker.mailbox.post(jobs.emplace_back([this, &plan, &worker, index](Time now) {
       if (worker.receiver) {
-        parts_.router->switch_forwarder(std::ranges::find(plan.rx, index) - plan.rx.begin());
-        switch_lanes(worker.receiver->dispatcher());
+        components_.router->switch_forwarder(std::ranges::find(plan.rx, index) - plan.rx.begin());
+        switch_ring_sets(worker.receiver->dispatcher());
       }
       for (std::size_t port = 0; port < changeovers_.size(); ++port) {
         if (changeovers_[port] && plan.ports[port].first() == index) {
@@ -140,37 +141,40 @@ void Reload::switch_workers() {
       }
     }));
   }
-  for (const Worker& worker : parts_.workers) {
+  for (const Worker& worker : components_.workers) {
     wait_until([&] { return worker.mailbox.done(); });
   }
 }
 
-void Reload::switch_lanes(Dispatcher& dispatcher) const noexcept {
+void Reload::switch_ring_sets(Dispatcher& dispatcher) const noexcept {
   for (std::size_t port = 0; port < changeovers_.size(); ++port) {
     if (changeovers_[port]) {
-      dispatcher.lane(port) = changeovers_[port]->move_on(dispatcher.lane(port));
+      dispatcher.ring_set(port) = changeovers_[port]->move_on(dispatcher.ring_set(port));
     }
   }
 }
 
 void Reload::relink_peering() {
   if (key_) {
-    parts_.blueprint.peering_key = key_;
-    parts_.peering = std::make_unique<Peering>(next_, *key_, *parts_.router, parts_.egresses);
-    on_host([this](Time /*now*/) { parts_.host->dispatcher().peering = parts_.peering.get(); });
+    components_.resources.peering_key = key_;
+    components_.peering =
+        std::make_unique<Peering>(next_, *key_, *components_.router, components_.egresses);
+    on_slow_path([this](Time /*now*/) {
+      components_.slow_path->dispatcher().peering = components_.peering.get();
+    });
     return;
   }
-  for (std::size_t port = 0; parts_.peering && port < changeovers_.size(); ++port) {
+  for (std::size_t port = 0; components_.peering && port < changeovers_.size(); ++port) {
     if (changeovers_[port]) {
-      on_host([&](Time /*now*/) { parts_.peering->relink(next_, port); });
+      on_slow_path([&](Time /*now*/) { components_.peering->relink(next_, port); });
     }
   }
 }
 
-void Reload::on_host(const Mailbox::Job& job) {
-  parts_.host->mailbox.post(job);
-  parts_.host->doorbell().ring();
-  wait_until([this] { return parts_.host->mailbox.done(); });
+void Reload::on_slow_path(const Mailbox::Job& job) {
+  components_.slow_path->mailbox.post(job);
+  components_.slow_path->doorbell().ring();
+  wait_until([this] { return components_.slow_path->mailbox.done(); });
 }
 
 }  // namespace fairway::dataplane

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dataplane/data_plane.hpp"
-#include "dataplane/mailbox.hpp"
+#include "dataplane/runtime/mailbox.hpp"
 
 namespace fairway::dataplane {
 
@@ -36,11 +36,11 @@ class Reload {
   void build(const config::Config& current);
   void resolve_gateways();
   void switch_workers();
-  void switch_lanes(Dispatcher& dispatcher) const noexcept;
+  void switch_ring_sets(Dispatcher& dispatcher) const noexcept;
   void relink_peering();
-  void on_host(const Mailbox::Job& job);
+  void on_slow_path(const Mailbox::Job& job);
 
-  Parts& parts_;
+  Components& components_;
   const config::Config& next_;
   /// By `PortId`. Null for a port whose egress stays as it is.
   std::vector<std::unique_ptr<Changeover>> changeovers_;

@@ -8,11 +8,11 @@
 #include <vector>
 
 #include "net/classify/classifier.hpp"
+#include "net/inline/inline_port.hpp"
 #include "net/route/fib.hpp"
 #include "net/route/neighbor_table.hpp"
 #include "net/route/policy.hpp"
 #include "net/router.hpp"
-#include "net/wire/wire.hpp"
 
 namespace fairway::net {
 
@@ -43,7 +43,7 @@ struct Interface {
   bool peer;
   Regime regime;
   /// Null unless the port is inline.
-  std::unique_ptr<const Wire> wire;
+  std::unique_ptr<const InlinePort> wire;
   /// The untagged one, then the VLANs in order.
   std::vector<Link> links;
   Classifier classifier;

@@ -18,13 +18,13 @@ class Ames {
  public:
   Ames(const EgressSpec& egress, DropBatch& drops)
       : overhead_(egress.overhead),
-        board_(0, egress.edge_flows),
-        tally_(egress, drops),
-        inputs_(egress, board_, tally_),
-        edge_(egress, board_, tally_),
+        peering_state_(0, egress.edge_flows),
+        counts_(egress, drops),
+        inputs_(egress, peering_state_, counts_),
+        edge_(egress, peering_state_, counts_),
         tags_(kMaxPorts + edge_.size()),
         order_(tags_.size()),
-        largest_step_(egress.full_frame().count * Board::kServiceUnits),
+        largest_step_(egress.full_frame().count * PeeringState::kServiceUnits),
         waiting_(order_.make_queue(kTagShift, 2 * largest_step_ >> kTagShift, tags_.size())),
         pass_(order_.make_queue(0, 1, 0)),
         resting_(make_pacing_queue(order_, egress)) {
@@ -33,12 +33,12 @@ class Ames {
     }
   }
 
-  void prefetch(const Packet& packet) const noexcept { tally_.prefetch(packet.leaf); }
+  void prefetch(const Packet& packet) const noexcept { counts_.prefetch(packet.leaf); }
 
   void enqueue(const Packet& packet, Time now) noexcept {
     const std::uint32_t bytes = overhead_.wire_bytes(packet.length);
     if (packet.from_peer != 0) {
-      board_.arrived_bytes.add(bytes);
+      peering_state_.arrived_bytes.add(bytes);
       const bool first = inputs_.push(packet);
       if (first && packet.mark != 0) {
         wake(packet.in_port);
@@ -53,7 +53,7 @@ class Ames {
   }
 
   bool dequeue(Packet& out, Time now) noexcept {
-    if (stopped_until_ = board_.stopped_until.get(); now < stopped_until_) [[unlikely]] {
+    if (stopped_until_ = peering_state_.stopped_until.get(); now < stopped_until_) [[unlikely]] {
       return false;
     }
     if (serving_ == kNobody && !choose(now)) {
@@ -69,12 +69,12 @@ class Ames {
     }
     const std::uint64_t bytes = overhead_.wire_bytes(out.length);
     // Section II-E: a round costs the least of its packets' lengths over their weights.
-    const std::uint64_t units = bytes * Board::kServiceUnits;
+    const std::uint64_t units = bytes * PeeringState::kServiceUnits;
     round_cost_ = std::min(round_cost_, out.flow_hash <= 1 ? units : units / out.flow_hash);
-    tally_.send(out);
-    board_.arrived_bytes.add(from_input ? 0 : bytes);
-    board_.sent_bytes.add(bytes);
-    board_.last_sent.set(now);
+    counts_.send(out);
+    peering_state_.arrived_bytes.add(from_input ? 0 : bytes);
+    peering_state_.sent_bytes.add(bytes);
+    peering_state_.last_sent.set(now);
     out.mark = round_bit_;
     if (!from_input || inputs_.empty(serving_) || inputs_.head(serving_).mark != 0) {
       end_turn(now);
@@ -86,9 +86,11 @@ class Ames {
     return stopped_until_ != Time{} ? stopped_until_ : Time(order_.front(resting_).key);
   }
 
-  [[nodiscard]] bool empty() const noexcept { return tally_.empty(); }
-  [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept { return tally_.counters(leaf); }
-  Board& board() noexcept { return board_; }
+  [[nodiscard]] bool empty() const noexcept { return counts_.empty(); }
+  [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept {
+    return counts_.counters(leaf);
+  }
+  PeeringState& peering_state() noexcept { return peering_state_; }
 
   [[nodiscard]] static bool queues_by_leaf() noexcept { return false; }
 
@@ -104,7 +106,7 @@ class Ames {
     }
     if (serving_ < kMaxPorts) {
       out = inputs_.pop(serving_);
-      tally_.remove(out);
+      counts_.remove(out);
     } else {
       out = edge_.surrender(serving_ - kMaxPorts);
     }
@@ -128,7 +130,7 @@ class Ames {
   using QueueId = BucketQueues::Id;
   static constexpr QueueId kNobody = ~QueueId{0};
   /// One byte at weight 1. A queue served that much early keeps the debt.
-  static constexpr unsigned kTagShift = std::bit_width(Board::kServiceUnits) - 1;
+  static constexpr unsigned kTagShift = std::bit_width(PeeringState::kServiceUnits) - 1;
 
   [[nodiscard]] bool is_empty(QueueId queue) const noexcept {
     return queue < kMaxPorts ? inputs_.empty(queue) : edge_.empty(queue - kMaxPorts);
@@ -171,7 +173,7 @@ class Ames {
     const std::uint64_t least_tag = order_.front(waiting_).key;
     const std::uint64_t provided = service_ + std::exchange(pass_cost_, 0);
     service_ = BucketQueues::before(provided, least_tag) ? least_tag : provided;
-    board_.service.set(service_);
+    peering_state_.service.set(service_);
     order_.take_before(waiting_, (service_ | (waiting_.width() - 1)) + 1,
                        [this](QueueId queue) { order_.insert(pass_, queue, 0); });
     round_bit_ ^= 1;
@@ -196,8 +198,8 @@ class Ames {
   }
 
   Overhead overhead_;
-  Board board_;
-  Tally tally_;
+  PeeringState peering_state_;
+  LeafCounts counts_;
   InputQueues inputs_;
   EdgeFlows edge_;
   /// By `ClassId`.

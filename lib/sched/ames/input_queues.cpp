@@ -27,8 +27,11 @@ InputBuffer input_buffer(const EgressSpec& egress, const InputLink& link) {
           lossless_slots(egress, threshold + headroom)};
 }
 
-InputQueues::InputQueues(const EgressSpec& egress, Board& board, Tally& tally)
-    : board_(board), tally_(tally), overhead_(egress.overhead), store_(capacity(egress)) {
+InputQueues::InputQueues(const EgressSpec& egress, PeeringState& peering_state, LeafCounts& counts)
+    : peering_state_(peering_state),
+      counts_(counts),
+      overhead_(egress.overhead),
+      store_(capacity(egress)) {
   for (const InputLink& link : egress.inputs) {
     const InputBuffer buffer = input_buffer(egress, link);
     Queue& queue = queues_[link.port];
@@ -49,14 +52,14 @@ std::uint32_t InputQueues::capacity(const EgressSpec& egress) {
 
 void InputQueues::flip(PortId input) noexcept {
   queues_[input].congested = !queues_[input].congested;
-  board_.congested.fetch_xor(std::uint32_t{1} << input, std::memory_order_relaxed);
-  board_.attention = true;
+  peering_state_.congested.fetch_xor(std::uint32_t{1} << input, std::memory_order_relaxed);
+  peering_state_.attention = true;
 }
 
 void InputQueues::purge() noexcept {
   for (std::size_t input = 0; input < queues_.size(); ++input) {
     while (!empty(input)) {
-      tally_.discard(pop(input), DropReason::queue_purged);
+      counts_.discard(pop(input), DropReason::queue_purged);
     }
   }
 }

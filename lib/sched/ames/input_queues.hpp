@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/board.hpp"
-#include "sched/edge/tally.hpp"
+#include "core/peering_state.hpp"
+#include "sched/edge/leaf_counts.hpp"
 #include "sched/queue/packet_store.hpp"
 
 namespace fairway::sched {
@@ -25,7 +25,7 @@ InputBuffer input_buffer(const EgressSpec& egress, const InputLink& link);
 /// One queue for each input link, with room set aside so that none ever takes another's.
 class InputQueues {
  public:
-  InputQueues(const EgressSpec& egress, Board& board, Tally& tally);
+  InputQueues(const EgressSpec& egress, PeeringState& peering_state, LeafCounts& counts);
 
   static std::uint32_t capacity(const EgressSpec& egress);
 
@@ -39,11 +39,11 @@ class InputQueues {
     Queue& queue = queues_[packet.in_port];
     const std::uint32_t bytes = overhead_.wire_bytes(packet.length);
     if (queue.bytes + bytes > queue.size || queue.free_slots == 0) [[unlikely]] {
-      tally_.refuse(packet, DropReason::queue_no_headroom);
+      counts_.refuse(packet, DropReason::queue_no_headroom);
       return false;
     }
     const bool first = queue.packets.empty();
-    tally_.add(packet);
+    counts_.add(packet);
     store_.push(queue.packets, packet);
     --queue.free_slots;
     queue.bytes += bytes;
@@ -80,8 +80,8 @@ class InputQueues {
 
   void flip(PortId input) noexcept;
 
-  Board& board_;
-  Tally& tally_;
+  PeeringState& peering_state_;
+  LeafCounts& counts_;
   Overhead overhead_;
   PacketStore store_;
   std::array<Queue, kMaxPorts> queues_{};

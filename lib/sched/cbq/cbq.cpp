@@ -27,6 +27,7 @@ class Cbq {
     const Time running = arrive(now);
     if (queues_.push(packet, now)) {
       sharing_.activate(packet.leaf, running);
+      sharing_.set_round(queues_.update_round(now));
     }
     sharing_.arrived(packet.leaf);
   }
@@ -69,6 +70,7 @@ class Cbq {
     const Time running = arrive(now);
     if (queues_.adopt(packet)) {
       sharing_.activate(packet.leaf, running);
+      sharing_.set_round(queues_.update_round(now));
     }
   }
 

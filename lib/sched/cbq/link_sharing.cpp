@@ -8,15 +8,15 @@ namespace fairway::sched::cbq {
 /// Under the alternate guideline, an inner class is underlimit once it has this much in hand.
 constexpr std::uint32_t kUnderlimitFrames = 2;
 
-[[gnu::always_inline]] inline void LinkSharing::set_unsatisfied(Place& place,
+[[gnu::always_inline]] inline void LinkSharing::set_unsatisfied(ClassState& state,
                                                                 Priorities wanted) noexcept {
-  for (unsigned changed = place.unsatisfied ^ wanted; changed != 0; changed &= changed - 1) {
+  for (unsigned changed = state.unsatisfied ^ wanted; changed != 0; changed &= changed - 1) {
     const unsigned bit = changed & -changed;
-    const Rounds::SeatId seat = place.lender_seat(std::countr_zero(changed));
+    const Rounds::SeatId seat = state.lender_seat(std::countr_zero(changed));
     const bool flips = (wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat, false);
     levels_[rounds_[seat].level].unsatisfied ^= flips ? bit : 0;
   }
-  place.unsatisfied = wanted;
+  state.unsatisfied = wanted;
 }
 
 inline void LinkSharing::wake(ClassId id, Time now) noexcept {
@@ -30,36 +30,36 @@ inline void LinkSharing::forfeit_ceiling(ClassId id, Time now) noexcept {
 }
 
 /// Returns whether the parent's demand has changed.
-[[gnu::always_inline]] inline bool LinkSharing::set_borrowing(Place& place, Priorities wanted,
+[[gnu::always_inline]] inline bool LinkSharing::set_borrowing(ClassState& state, Priorities wanted,
                                                               bool held, Time now) noexcept {
   unsigned flipped = 0;
-  for (unsigned changed = place.borrowing ^ wanted; changed != 0; changed &= changed - 1) {
+  for (unsigned changed = state.borrowing ^ wanted; changed != 0; changed &= changed - 1) {
     const unsigned bit = changed & -changed;
-    const Rounds::SeatId seat = place.borrower_seat(std::countr_zero(changed));
+    const Rounds::SeatId seat = state.borrower_seat(std::countr_zero(changed));
     flipped |= ((wanted & bit) != 0 ? rounds_.join(seat) : rounds_.leave(seat, held)) ? bit : 0;
   }
-  place.borrowing = wanted;
+  state.borrowing = wanted;
   if (flipped == 0) {
     return false;
   }
-  Place& parent = places_[place.parent];
+  ClassState& parent = states_[state.parent];
   if (parent.demand == 0) {
-    wake(place.parent, now);
-    forfeit_ceiling(place.parent, now);
+    wake(state.parent, now);
+    forfeit_ceiling(state.parent, now);
   }
   parent.demand ^= flipped;
   return true;
 }
 
 [[gnu::always_inline]] inline void LinkSharing::set_timer(ClassId id, Time when) noexcept {
-  Place& place = places_[id];
-  if (when == place.timer || (when > place.timer && when != kNever)) {
+  ClassState& state = states_[id];
+  if (when == state.timer || (when > state.timer && when != kNever)) {
     return;
   }
-  if (place.timer != kNever) {
+  if (state.timer != kNever) {
     timers_.erase(wheel_, id);
   }
-  place.timer = when;
+  state.timer = when;
   if (when != kNever) {
     timers_.insert(wheel_, id, when.count());
   }
@@ -70,35 +70,35 @@ inline void LinkSharing::forfeit_ceiling(ClassId id, Time now) noexcept {
 /// With `backlogged`, a leaf at or below it has packets, so only a ceiling can unseat it.
 [[gnu::always_inline]] inline bool LinkSharing::refile(ClassId id, bool backlogged,
                                                        Time now) noexcept {
-  Place& place = places_[id];
+  ClassState& state = states_[id];
   const Meters& meters = meters_[id];
-  const bool capped = place.limited && meters.ceiling.time() >= horizon_;
-  Time ready = place.allocated ? meters.estimator.time_to_send() : place.exempt ? now : kNever;
-  if (place.hesitates && place.allocated && (place.unsatisfied == 0 || ready >= horizon_))
+  const bool capped = state.limited && meters.ceiling.time() >= horizon_;
+  Time ready = state.allocated ? meters.estimator.time_to_send() : state.exempt ? now : kNever;
+  if (state.hesitates && state.allocated && (state.unsatisfied == 0 || ready >= horizon_))
       [[unlikely]] {
     ready += meters.estimator.time_for(kUnderlimitFrames * frame_);
   }
-  const Priorities demand = capped ? 0 : place.demand;
+  const Priorities demand = capped ? 0 : state.demand;
   const Time change = capped ? meters.ceiling.time() : ready;
-  set_timer(id, place.demand != 0 && change >= horizon_ ? change : kNever);
-  set_unsatisfied(place, ready < horizon_ ? demand : 0);
+  set_timer(id, state.demand != 0 && change >= horizon_ ? change : kNever);
+  set_unsatisfied(state, ready < horizon_ ? demand : 0);
   // An unsatisfied leaf has no need to borrow, and most are empty before they have.
-  if (place.leaf && place.unsatisfied != 0) {
+  if (state.leaf && state.unsatisfied != 0) {
     return false;
   }
-  return set_borrowing(place, place.borrows ? demand : 0, backlogged, now);
+  return set_borrowing(state, state.borrows ? demand : 0, backlogged, now);
 }
 
 void LinkSharing::refile_upwards(ClassId id, Time now) noexcept {
   while (refile(id, true, now)) {
-    id = places_[id].parent;
+    id = states_[id].parent;
   }
 }
 
 void LinkSharing::release(Time now) noexcept {
   horizon_ = Time((now.count() | (wheel_.width() - 1)) + 1);
   timers_.take_before(wheel_, horizon_.count(), [&](ClassId id) {
-    places_[id].timer = kNever;
+    states_[id].timer = kNever;
     refile_upwards(id, now);
   });
 }
@@ -111,12 +111,12 @@ inline void LinkSharing::advance(Time now) noexcept {
 
 void LinkSharing::activate(ClassId leaf, Time now) noexcept {
   advance(now);
-  places_[leaf].demand = 1U << (leaf - places_[leaf].seats);
+  states_[leaf].demand = 1U << (leaf - states_[leaf].seats);
   wake(leaf, now);
   meters_[leaf].ceiling.idle_until(now);
   rounds_.forfeit(2 * leaf);
   if (refile(leaf, true, now)) {
-    refile_upwards(places_[leaf].parent, now);
+    refile_upwards(states_[leaf].parent, now);
   }
 }
 
@@ -152,14 +152,14 @@ inline const LinkSharing::Level* LinkSharing::lending_level() noexcept {
 /// each leaf, so only bursts and exempt classes come to this.
 bool LinkSharing::defer_to_ceilings(ClassId lender) noexcept {
   Time until{};
-  for (ClassId id = places_[lender].parent; id != kNoClass; id = places_[id].parent) {
+  for (ClassId id = states_[lender].parent; id != kNoClass; id = states_[id].parent) {
     until =
-        std::max(until, places_[id].limited ? meters_[id].ceiling.time() - leeways_[id] : until);
+        std::max(until, states_[id].limited ? meters_[id].ceiling.time() - leeways_[id] : until);
   }
   if (until < horizon_) {
     return false;
   }
-  set_unsatisfied(places_[lender], 0);
+  set_unsatisfied(states_[lender], 0);
   set_timer(lender, until);
   return true;
 }
@@ -178,7 +178,7 @@ bool LinkSharing::select(Choice& choice, Time now) noexcept {
       break;
     }
     // The link itself is never overlimit, unless part of it is isolated.
-    const Place& root = places_[root_];
+    const ClassState& root = states_[root_];
     if (root.demand == 0 || meters_[root_].ceiling.time() >= horizon_) {
       return false;
     }
@@ -200,11 +200,11 @@ bool LinkSharing::select(Choice& choice, Time now) noexcept {
 /// is owed its allocation.
 inline void LinkSharing::charge_ceiling(ClassId id, std::uint32_t bytes, Time now) noexcept {
   RateClock& ceiling = meters_[id].ceiling;
-  const Place& place = places_[id];
-  if (!place.leaf && place.demand == 0) {
+  const ClassState& state = states_[id];
+  if (!state.leaf && state.demand == 0) {
     forfeit_ceiling(id, now);
   }
-  const Time owed_since = place.allocated ? meters_[id].estimator.time_to_send() : now;
+  const Time owed_since = state.allocated ? meters_[id].estimator.time_to_send() : now;
   ceiling.idle_until(std::min(now - round_, owed_since) - 2 * ceiling.time_for(frame_));
   const bool overdrawn = ceiling.time() >= horizon_;
   ceiling.charge(bytes);
@@ -216,31 +216,31 @@ inline void LinkSharing::charge_ceiling(ClassId id, std::uint32_t bytes, Time no
 [[gnu::always_inline]] inline void LinkSharing::charge(ClassId id, unsigned priority,
                                                        std::uint32_t bytes, bool borrowed,
                                                        Time now) noexcept {
-  const Place& place = places_[id];
-  if (place.allocated) {
+  const ClassState& state = states_[id];
+  if (state.allocated) {
     // Appendix A.3: whatever a leaf borrowed, it may send again after s/b.
-    const std::uint32_t lower_bound = place.leaf ? 0 : Estimator::kLowerBoundFrames * frame_;
+    const std::uint32_t lower_bound = state.leaf ? 0 : Estimator::kLowerBoundFrames * frame_;
     Estimator& estimator = meters_[id].estimator;
     borrowed ? estimator.charge_borrowed(bytes, now, lower_bound) : estimator.charge(bytes, now);
   }
-  if (place.limited) {
+  if (state.limited) {
     charge_ceiling(id, bytes, now);
   }
-  if (place.borrows) {
-    rounds_.charge(place.borrower_seat(priority), bytes);
+  if (state.borrows) {
+    rounds_.charge(state.borrower_seat(priority), bytes);
   }
 }
 
 void LinkSharing::served(const Choice& choice, std::uint32_t bytes, bool backlogged,
                          Time now) noexcept {
   const auto [leaf, lender, priority, next] = choice;
-  rounds_.charge(places_[lender].lender_seat(priority), bytes);
-  places_[leaf].demand &= backlogged ? ~0U : 0U;
+  rounds_.charge(states_[lender].lender_seat(priority), bytes);
+  states_[leaf].demand &= backlogged ? ~0U : 0U;
   bool borrowed = leaf != lender;
   charge(leaf, priority, bytes, borrowed, now);
   refile(leaf, backlogged, now);
-  for (ClassId id = places_[leaf].parent; id != kNoClass && id != unmetered_;
-       id = places_[id].parent) {
+  for (ClassId id = states_[leaf].parent; id != kNoClass && id != unmetered_;
+       id = states_[id].parent) {
     borrowed = borrowed && id != lender;
     charge(id, priority, bytes, borrowed, now);
     refile(id, backlogged, now);
@@ -252,30 +252,30 @@ void LinkSharing::served(const Choice& choice, std::uint32_t bytes, bool backlog
 
 /// Heuristics 1 and 2.
 void LinkSharing::lower_top_level(ClassId leaf) noexcept {
-  const Place& place = places_[leaf];
-  if (place.unsatisfied != 0) {
+  const ClassState& state = states_[leaf];
+  if (state.unsatisfied != 0) {
     top_level_ = 0;
-  } else if (place.borrowing != 0 && places_[place.parent].unsatisfied != 0) {
-    const auto seat = places_[place.parent].lender_seat(std::countr_zero(place.borrowing));
+  } else if (state.borrowing != 0 && states_[state.parent].unsatisfied != 0) {
+    const auto seat = states_[state.parent].lender_seat(std::countr_zero(state.borrowing));
     top_level_ = std::min<std::uint32_t>(top_level_, rounds_[seat].level);
   }
 }
 
 bool LinkSharing::may_continue(ClassId leaf) const noexcept {
-  const Place* place = &places_[leaf];
-  while (place->unsatisfied == 0 && place->borrowing != 0) {
-    place = &places_[place->parent];
+  const ClassState* state = &states_[leaf];
+  while (state->unsatisfied == 0 && state->borrowing != 0) {
+    state = &states_[state->parent];
   }
-  return place->unsatisfied != 0 &&
-         rounds_[place->lender_seat(std::countr_zero(place->unsatisfied))].level <= top_level_;
+  return state->unsatisfied != 0 &&
+         rounds_[state->lender_seat(std::countr_zero(state->unsatisfied))].level <= top_level_;
 }
 
 void LinkSharing::clear() noexcept {
   rounds_.clear();
   timers_.clear(wheel_);
-  for (Place& place : places_) {
-    place.demand = place.borrowing = place.unsatisfied = 0;
-    place.timer = kNever;
+  for (ClassState& state : states_) {
+    state.demand = state.borrowing = state.unsatisfied = 0;
+    state.timer = kNever;
   }
   for (Level& level : levels_) {
     level.unsatisfied = 0;

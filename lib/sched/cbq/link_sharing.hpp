@@ -33,10 +33,12 @@ class LinkSharing {
 
   void prefetch(ClassId leaf) const noexcept {
     prefetch_line(&meters_[leaf]);
-    prefetch_line(&places_[leaf]);
+    prefetch_line(&states_[leaf]);
     rounds_.prefetch(2 * leaf);
     timers_.prefetch(leaf);
   }
+
+  void set_round(Time round) noexcept { round_ = std::max(least_round_, round); }
 
   /// The leaf has become backlogged.
   void activate(ClassId leaf, Time now) noexcept;
@@ -75,7 +77,7 @@ class LinkSharing {
   };
   static_assert(sizeof(Meters) == 64);
 
-  struct Place {
+  struct ClassState {
     /// When it is next looked at, which may be too early, or `kNever` if it is not on the wheel.
     Time timer = kNever;
     ClassId parent = kNoClass;
@@ -116,8 +118,8 @@ class LinkSharing {
   bool refile(ClassId id, bool backlogged, Time now) noexcept;
   void refile_upwards(ClassId id, Time now) noexcept;
   void charge(ClassId id, unsigned priority, std::uint32_t bytes, bool borrowed, Time now) noexcept;
-  void set_unsatisfied(Place& place, Priorities wanted) noexcept;
-  bool set_borrowing(Place& place, Priorities wanted, bool held, Time now) noexcept;
+  void set_unsatisfied(ClassState& state, Priorities wanted) noexcept;
+  bool set_borrowing(ClassState& state, Priorities wanted, bool held, Time now) noexcept;
   void set_timer(ClassId id, Time when) noexcept;
   void wake(ClassId id, Time now) noexcept;
   void forfeit_ceiling(ClassId id, Time now) noexcept;
@@ -132,6 +134,7 @@ class LinkSharing {
   /// The root, if it has neither an estimator nor a ceiling.
   ClassId unmetered_ = kNoClass;
   std::uint32_t frame_;
+  Time least_round_;
   Time round_;
   /// The end of the wheel's present tick.
   Time horizon_{};
@@ -140,7 +143,7 @@ class LinkSharing {
   /// Section IV's variable. The root's level stands for infinity.
   std::uint32_t top_level_;
   HugeVector<Meters> meters_;
-  HugeVector<Place> places_;
+  HugeVector<ClassState> states_;
   /// By `ClassId`: how far its descendants' allocations may take a class past its ceiling.
   std::vector<Time> leeways_;
   std::vector<Level> levels_;

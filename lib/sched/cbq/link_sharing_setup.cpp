@@ -40,10 +40,11 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const std::vector<Member>& me
     : guideline_(egress.guideline),
       root_(egress.classes.size()),
       frame_(egress.full_frame().count),
-      round_(round_time(egress)),
+      least_round_(short_round_time(egress)),
+      round_(least_round_),
       top_level_(members.back().level),
       meters_(members.size()),
-      places_(members.size()),
+      states_(members.size()),
       leeways_(members.size()),
       levels_(members.back().level + 1),
       rounds_(count_seats(members), egress.full_frame()),
@@ -54,7 +55,7 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const std::vector<Member>& me
     slowest = members[id].allocation ? std::min(slowest, members[id].allocation) : slowest;
   }
   add_rings(members);
-  unmetered_ = places_[root_].allocated || places_[root_].limited ? kNoClass : root_;
+  unmetered_ = states_[root_].allocated || states_[root_].limited ? kNoClass : root_;
   const unsigned shift = tick_shift(egress);
   const Time span = time_to_send(egress.full_frame() * (Estimator::kLowerBoundFrames + 2), slowest);
   wheel_ = timers_.make_queue(shift, buckets_for(span, shift, members.size()), members.size());
@@ -71,15 +72,15 @@ void LinkSharing::add_class(const EgressSpec& egress, const std::vector<Member>&
     estimated = id == root_ ? member.ceiling.value_or(egress.rate) : estimated;
     estimated.bits_per_second = estimated.bits_per_second * kUnderlimitPercent / 100;
   }
-  Place& place = places_[id];
-  place.parent = member.parent;
-  place.leaf = !inner;
-  place.exempt = id != root_ && egress.classes[id].exempt;
-  place.allocated = estimated && !place.exempt;
-  place.limited = member.ceiling.value_or(Rate{}) != Rate{};
-  place.borrows = member.borrows;
-  place.hesitates = inner && guideline_ == Guideline::alternate;
-  if (place.allocated) {
+  ClassState& state = states_[id];
+  state.parent = member.parent;
+  state.leaf = !inner;
+  state.exempt = id != root_ && egress.classes[id].exempt;
+  state.allocated = estimated && !state.exempt;
+  state.limited = member.ceiling.value_or(Rate{}) != Rate{};
+  state.borrows = member.borrows;
+  state.hesitates = inner && guideline_ == Guideline::alternate;
+  if (state.allocated) {
     // The longest that a class can be kept waiting is for a burst from each of the others. Where
     // service may outrun the estimated rate for good, no more than the lower bound is kept.
     const std::uint64_t frames = approximate || member.holds_exempt
@@ -89,7 +90,7 @@ void LinkSharing::add_class(const EgressSpec& egress, const std::vector<Member>&
         Estimator(estimated,
                   std::min(egress.full_frame() * frames, bytes_sent_in(kLongestMemory, estimated)));
   }
-  if (place.limited) {
+  if (state.limited) {
     meters_[id].ceiling = RateClock(*member.ceiling);
     leeways_[id] = meters_[id].ceiling.time_for(std::uint64_t{frame_} * (member.leaves + 1));
   }
@@ -103,25 +104,25 @@ void LinkSharing::add_rings(const std::vector<Member>& members) {
   std::uint32_t next_pair = members.size();
   for (ClassId id = 0; id <= root_; ++id) {
     const Member& member = members[id];
-    Place& place = places_[id];
-    place.seats = member.level == 0 ? id - rank_of(member.priorities, in_use) : next_pair;
+    ClassState& state = states_[id];
+    state.seats = member.level == 0 ? id - rank_of(member.priorities, in_use) : next_pair;
     next_pair += member.level == 0 ? 0 : std::popcount(in_use);
     for (unsigned rest = member.priorities; rest != 0; rest &= rest - 1) {
       const unsigned priority = rank_of(rest & -rest, in_use);
       const Rate share = std::min(member.weights[std::countr_zero(rest)], kMaxRate);
-      for (const auto seat : {place.borrower_seat(priority), place.lender_seat(priority)}) {
+      for (const auto seat : {state.borrower_seat(priority), state.lender_seat(priority)}) {
         rounds_[seat].owner = id;
         rounds_[seat].level = member.level;
       }
       if (member.borrows) {
-        borrowers[{member.parent, priority}].push_back({place.borrower_seat(priority), share});
+        borrowers[{member.parent, priority}].push_back({state.borrower_seat(priority), share});
       }
       lenders[{member.level, priority}].push_back(
-          {place.lender_seat(priority), member.allocation ? member.allocation : share});
+          {state.lender_seat(priority), member.allocation ? member.allocation : share});
     }
   }
   for (const auto& [key, weights] : borrowers) {
-    const Place& parent = places_[key.first];
+    const ClassState& parent = states_[key.first];
     rounds_[parent.borrower_seat(key.second)].below =
         rounds_[parent.lender_seat(key.second)].below = rounds_.add_ring(weights);
   }

@@ -17,9 +17,9 @@ constexpr int kDoubling = 1 << 11;
 
 }  // namespace
 
-EdgeFlows::EdgeFlows(const EgressSpec& egress, Board& board, Tally& tally)
-    : board_(board),
-      tally_(tally),
+EdgeFlows::EdgeFlows(const EgressSpec& egress, PeeringState& peering_state, LeafCounts& counts)
+    : peering_state_(peering_state),
+      counts_(counts),
       overhead_(egress.overhead),
       paced_(egress.paces_flows()),
       interval_(egress.interval),
@@ -56,18 +56,18 @@ bool EdgeFlows::push(const Packet& packet, Time now) noexcept {
   }
   const QueueLimit& limit = limits_[packet.leaf];
   if (flow.count >= limit.packets || flow.bytes + packet.length > limit.bytes.count) {
-    tally_.refuse(packet, DropReason::queue_full);
+    counts_.refuse(packet, DropReason::queue_full);
     return false;
   }
   if (flow.count >= free_) {
-    tally_.refuse(packet, DropReason::queue_buffer_full);
+    counts_.refuse(packet, DropReason::queue_buffer_full);
     return false;
   }
-  tally_.add(packet);
+  counts_.add(packet);
   store_.push(flow.packets, packet);
   --free_;
   flow.bytes += packet.length;
-  board_.edge_flows.add(flow.count == 0 ? 1 : 0);
+  peering_state_.edge_flows.add(flow.count == 0 ? 1 : 0);
   return flow.count++ == 0;
 }
 
@@ -76,21 +76,23 @@ void EdgeFlows::follow(Index index, const Packet& packet, Time now) noexcept {
   Flow& flow = flows_[index];
   if (now >= flow.forget_at && flow.count == 0) {
     // A grant for a flow never seen here comes from the scheduler that this one has replaced.
-    const bool inherited = flow.forget_at == Time{} &&
-                           board_.grants[index].load(std::memory_order_relaxed).bottleneck != 0;
+    const bool inherited =
+        flow.forget_at == Time{} &&
+        peering_state_.grants[index].load(std::memory_order_relaxed).bottleneck != 0;
     flow = {};
     flow.born = now - (inherited ? kRampSteps * interval_ : Time{});
     flow.measured_since = now;
     flow.pace.idle_until(now);
     if (!inherited) {
-      board_.grants[index].store({}, std::memory_order_relaxed);
+      peering_state_.grants[index].store({}, std::memory_order_relaxed);
     }
   }
   flow.forget_at = now + kIdleIntervals * interval_;
-  const bool granted = board_.grants[index].load(std::memory_order_relaxed).bottleneck != 0;
+  const bool granted = peering_state_.grants[index].load(std::memory_order_relaxed).bottleneck != 0;
   if (now >= flow.probe_at + (granted ? refresh_ - interval_ / kRampStepsPerInterval : Time{})) {
     flow.probe_at = now + interval_ / kRampStepsPerInterval;
-    board_.attention |= board_.probe_requests.push({index, packet.leaf, board_.name_of(packet)});
+    peering_state_.attention |=
+        peering_state_.probe_requests.push({index, packet.leaf, peering_state_.name_of(packet)});
   }
 }
 
@@ -98,13 +100,13 @@ Packet EdgeFlows::take(Flow& flow) noexcept {
   const Packet packet = store_.pop(flow.packets);
   ++free_;
   flow.bytes -= packet.length;
-  board_.edge_flows.subtract(--flow.count == 0 ? 1 : 0);
+  peering_state_.edge_flows.subtract(--flow.count == 0 ? 1 : 0);
   return packet;
 }
 
 Packet EdgeFlows::surrender(Index index) noexcept {
   const Packet packet = take(flows_[index]);
-  tally_.remove(packet);
+  counts_.remove(packet);
   return packet;
 }
 
@@ -115,7 +117,7 @@ EdgeFlows::Pace EdgeFlows::pop(Index index, Packet& out, Time now) noexcept {
 
 EdgeFlows::Pace EdgeFlows::keep_pace(Index index, const Packet& packet, Time now) noexcept {
   Flow& flow = flows_[index];
-  const Grant grant = board_.grants[index].load(std::memory_order_relaxed);
+  const Grant grant = peering_state_.grants[index].load(std::memory_order_relaxed);
   std::uint16_t quota = first_quota_;
   bool at_grant = false;
   if (grant.bottleneck != 0) {
@@ -155,7 +157,7 @@ EdgeFlows::Pace EdgeFlows::keep_pace(Index index, const Packet& packet, Time now
 void EdgeFlows::purge() noexcept {
   for (Flow& flow : flows_) {
     while (flow.count != 0) {
-      tally_.discard(take(flow), DropReason::queue_purged);
+      counts_.discard(take(flow), DropReason::queue_purged);
     }
   }
 }

@@ -3,10 +3,10 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/board.hpp"
 #include "core/huge_vector.hpp"
+#include "core/peering_state.hpp"
 #include "core/rate_clock.hpp"
-#include "sched/edge/tally.hpp"
+#include "sched/edge/leaf_counts.hpp"
 #include "sched/queue/packet_store.hpp"
 
 namespace fairway::sched {
@@ -25,7 +25,7 @@ class EdgeFlows {
     std::uint8_t bottleneck;
   };
 
-  EdgeFlows(const EgressSpec& egress, Board& board, Tally& tally);
+  EdgeFlows(const EgressSpec& egress, PeeringState& peering_state, LeafCounts& counts);
 
   /// The most packets that it holds.
   static std::uint32_t capacity(const EgressSpec& egress);
@@ -65,8 +65,8 @@ class EdgeFlows {
   void follow(Index index, const Packet& packet, Time now) noexcept;
   Pace keep_pace(Index index, const Packet& packet, Time now) noexcept;
 
-  Board& board_;
-  Tally& tally_;
+  PeeringState& peering_state_;
+  LeafCounts& counts_;
   Overhead overhead_;
   bool paced_;
   Time interval_;

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "sched/hfsc/bend.hpp"
 #include "sched/hfsc/class_state.hpp"
+#include "sched/hfsc/first_slope.hpp"
 #include "sched/transfer.hpp"
 
 namespace fairway::sched::hfsc {
@@ -16,10 +16,12 @@ class Ceilings {
  public:
   Ceilings(const EgressSpec& egress, Classes& classes);
 
+  void set_round(Time round) noexcept { round_ = std::max(least_round_, round); }
+
   /// When the curve reaches the service given so far.
   [[nodiscard]] Time fit_time(ClassId id) const noexcept {
     const RateClock& clock = clocks_[id].upper_limit;
-    return roles_[id].has(kBentUpperLimit) ? bends_[roles_[id].bend].time_after(clock, 0)
+    return flags_[id].has(kBentUpperLimit) ? two_piece_[flags_[id].two_piece].time_after(clock, 0)
                                            : clock.time();
   }
 
@@ -30,8 +32,8 @@ class Ceilings {
   }
 
   void restart(ClassId id, Time now) noexcept {
-    if (roles_[id].has(kBentUpperLimit)) [[unlikely]] {
-      bends_[roles_[id].bend].restart(clocks_[id].upper_limit, now);
+    if (flags_[id].has(kBentUpperLimit)) [[unlikely]] {
+      two_piece_[flags_[id].two_piece].restart(clocks_[id].upper_limit, now);
     }
     clocks_[id].upper_limit.idle_until(now);
   }
@@ -41,11 +43,11 @@ class Ceilings {
   void charge(ClassId id, std::uint32_t bytes, Time now) noexcept {
     RateClock& clock = clocks_[id].upper_limit;
     const auto oldest = [&] { return now - round_ - 4 * half_frame_time(id); };
-    if (roles_[id].has(kBentUpperLimit)) [[unlikely]] {
+    if (flags_[id].has(kBentUpperLimit)) [[unlikely]] {
       if (fit_time(id) < oldest()) {
         restart(id, oldest());
       }
-      bends_[roles_[id].bend].charge(bytes);
+      two_piece_[flags_[id].two_piece].charge(bytes);
     } else if (clock.time() < now - round_) {
       clock.idle_until(oldest());
     }
@@ -67,11 +69,12 @@ class Ceilings {
   }
 
   Clocks* clocks_;
-  const Role* roles_;
+  const ClassFlags* flags_;
   std::uint64_t half_frame_;
+  Time least_round_;
   Time round_;
-  /// By `Role::bend`, up to the last bent ceiling.
-  std::vector<Bend> bends_;
+  /// By `ClassFlags::two_piece`, up to the last bent ceiling.
+  std::vector<FirstSlope> two_piece_;
 };
 
 }  // namespace fairway::sched::hfsc

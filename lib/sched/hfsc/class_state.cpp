@@ -14,22 +14,22 @@ unsigned traits_of(const std::optional<ServiceCurve>& curve, Trait present, Trai
 
 }  // namespace
 
-Classes::Classes(const EgressSpec& egress, std::size_t count) : clocks(count), roles(count) {
+Classes::Classes(const EgressSpec& egress, std::size_t count) : clocks(count), flags(count) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const Bytes run = longest_run(egress);
   for (ClassId band = egress.classes.size(); band < count; ++band) {
-    roles[band].set_run(run);
-    roles[band].traits = kInner | kLinkShare;
+    flags[band].set_run(run);
+    flags[band].traits = kInner | kLinkShare;
   }
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
     const ClassSpec& spec = egress.classes[id];
-    roles[id].set_run(std::min(run, bytes_sent_in(kLongestRun, ranges[id].alone)));
-    roles[id].traits = traits_of(spec.real_time, kRealTime, kBentRealTime) |
+    flags[id].set_run(std::min(run, bytes_sent_in(kLongestRun, ranges[id].alone)));
+    flags[id].traits = traits_of(spec.real_time, kRealTime, kBentRealTime) |
                        traits_of(spec.link_share, kLinkShare, kBentLinkShare) |
                        traits_of(spec.upper_limit, kUpperLimit, kBentUpperLimit) |
                        (spec.leaf ? 0 : kInner) | (spec.bounds_delay() ? kDelayBound : 0);
-    if (roles[id].has(kBentRealTime | kBentLinkShare | kBentUpperLimit)) {
-      roles[id].bend = ++bent;
+    if (flags[id].has(kBentRealTime | kBentLinkShare | kBentUpperLimit)) {
+      flags[id].two_piece = ++bent;
     }
     if (spec.real_time) {
       clocks[id].real_time = RateClock(spec.real_time->m2);

@@ -37,7 +37,7 @@ enum Trait : std::uint8_t {
 };
 
 /// Where a class stands in link sharing.
-enum class Standing : std::uint8_t {
+enum class SharingState : std::uint8_t {
   /// Nothing below it may be sent by link sharing.
   out,
   /// In its parent's queue.
@@ -49,19 +49,19 @@ enum class Standing : std::uint8_t {
   deferred,
 };
 
-struct Role {
+struct ClassFlags {
   static constexpr unsigned kRunUnit = 32;
 
   /// The siblings among which it competes.
   std::uint64_t group : 21 = 0;
   /// Its place in the tables of bent curves, which are dense so as to lie on few pages. Classes
   /// with none share place 0.
-  std::uint64_t bend : 20 = 0;
+  std::uint64_t two_piece : 20 = 0;
   std::uint64_t run_units : 6 = 0;
   /// Its guarantee has outrun its share, and link sharing has not chosen it since.
   std::uint64_t outruns_share : 1 = 0;
   std::uint64_t traits : 8 = 0;
-  Standing standing : 8 = Standing::out;
+  SharingState state : 8 = SharingState::out;
 
   void set_run(Bytes run) { run_units = std::min<std::uint64_t>(run.count / kRunUnit, 63); }
   /// How many bytes of short frames link sharing may send from the class in one decision.
@@ -70,7 +70,7 @@ struct Role {
   [[nodiscard]] bool has_all(unsigned wanted) const noexcept { return (traits & wanted) == wanted; }
 };
 
-static_assert(sizeof(Role) == 8);
+static_assert(sizeof(ClassFlags) == 8);
 
 /// The state that both criteria work on, by `ClassId`.
 struct Classes {
@@ -78,7 +78,7 @@ struct Classes {
   Classes(const EgressSpec& egress, std::size_t count);
 
   HugeVector<Clocks> clocks;
-  HugeVector<Role> roles;
+  HugeVector<ClassFlags> flags;
   /// How many have a bent curve.
   std::uint32_t bent = 0;
 };

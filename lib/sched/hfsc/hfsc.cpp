@@ -9,6 +9,7 @@
 #include "sched/hfsc/priority_bands.hpp"
 #include "sched/hfsc/ready_list.hpp"
 #include "sched/hfsc/real_time.hpp"
+#include "sched/hfsc/spare_capacity.hpp"
 #include "sched/paced.hpp"
 #include "sched/queue/leaf_queues.hpp"
 
@@ -28,7 +29,7 @@ class Hfsc {
 
   void prefetch(const Packet& packet) const noexcept {
     queues_.prefetch(packet.leaf);
-    prefetch_line(&classes_.roles[packet.leaf]);
+    prefetch_line(&classes_.flags[packet.leaf]);
   }
 
   /// In passes, so that no branch depends on whether a leaf was empty, or its packet is eligible.
@@ -43,7 +44,7 @@ class Hfsc {
       for (const Packet& packet : burst) {
         leaves[woken] = packet.leaf;
         prefetch_line(&classes_.clocks[packet.leaf]);
-        prefetch_bends(packet.leaf);
+        prefetch_two_piece(packet.leaf);
         woken += static_cast<std::size_t>(queues_.push(packet, now));
       }
       std::size_t unready = 0;
@@ -60,6 +61,7 @@ class Hfsc {
       }
       packets = packets.subspan(burst.size());
     }
+    sharing_.set_round(queues_.update_round(now));
   }
 
   void observe(Time present, Pacing pacing) noexcept { watch_.observe(present, pacing); }
@@ -69,6 +71,9 @@ class Hfsc {
       advance(now);
       if (!ready_.empty() || real_time_.has_due()) {
         sharing_.end_turn(now);
+        if (sharing_.has_inner_rates() && serve_inner_rate_first(out, now)) [[unlikely]] {
+          return true;
+        }
         if (const Urgent urgent = take_urgent(now); urgent.leaf != kNoClass) {
           serve_urgent(urgent, out, now);
           return true;
@@ -108,13 +113,14 @@ class Hfsc {
     if (!queues_.adopt(packet)) {
       return;
     }
+    sharing_.set_round(queues_.update_round(now));
     prepare_to_wake(now);
     const ClassId leaf = packet.leaf;
-    if (classes_.roles[leaf].has(kRealTime) && !unbroken) {
+    if (classes_.flags[leaf].has(kRealTime) && !unbroken) {
       real_time_.restart(leaf, now);
     }
     sharing_.activate(leaf, now);
-    if (classes_.roles[leaf].has(kRealTime)) {
+    if (classes_.flags[leaf].has(kRealTime)) {
       schedule(leaf, now);
     }
   }
@@ -160,6 +166,7 @@ class Hfsc {
         classes_(egress, families.family_of.size()),
         real_time_(egress, classes_, tick_shift_),
         ready_(egress),
+        spare_(egress),
         sharing_(egress, families, classes_) {}
 
   void prepare_to_wake(Time now) noexcept {
@@ -178,7 +185,7 @@ class Hfsc {
   bool wake(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
     bool eligible = false;
     Time deadline = kNever;
-    if (classes_.roles[leaf].has(kRealTime)) {
+    if (classes_.flags[leaf].has(kRealTime)) {
       real_time_.restart(leaf, now);
       eligible = real_time_.eligible_time(leaf) < horizon_;
       deadline = real_time_.deadline(leaf, bytes);
@@ -193,7 +200,7 @@ class Hfsc {
 
   /// For a leaf that has woken and is not eligible.
   void file(ClassId leaf, Time now) noexcept {
-    if (classes_.roles[leaf].has(kRealTime)) {
+    if (classes_.flags[leaf].has(kRealTime)) {
       real_time_.wait(leaf, real_time_.eligible_time(leaf));
     }
     sharing_.activate(leaf, now);
@@ -215,7 +222,7 @@ class Hfsc {
   }
 
   [[nodiscard]] bool is_eligible(ClassId leaf) const noexcept {
-    return classes_.roles[leaf].has(kRealTime) && real_time_.eligible_time(leaf) < horizon_;
+    return classes_.flags[leaf].has(kRealTime) && real_time_.eligible_time(leaf) < horizon_;
   }
 
   Urgent take_urgent(Time now) noexcept {
@@ -223,7 +230,7 @@ class Hfsc {
       const ClassId leaf = ready_[0];
       const bool unopposed = sharing_.unopposed(leaf);
       if (!real_time_.has_due() && ready_.may_send(head_bytes(leaf), now) &&
-          ((unopposed && classes_.roles[leaf].has(kLinkShare)) || is_eligible(leaf))) [[likely]] {
+          ((unopposed && classes_.flags[leaf].has(kLinkShare)) || is_eligible(leaf))) [[likely]] {
         queues_.prefetch_second(ready_[kLookAhead]);
         return {ready_.pop(), unopposed, ready_.earliest_deadline()};
       }
@@ -249,7 +256,7 @@ class Hfsc {
 
   [[gnu::noinline]] void check_deadline(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
     if (is_eligible(leaf) && watch_.missed(real_time_.deadline(leaf, bytes),
-                                           classes_.roles[leaf].has(kDelayBound), bytes, now)) {
+                                           classes_.flags[leaf].has(kDelayBound), bytes, now)) {
       queues_.count_missed_deadline(leaf);
     }
   }
@@ -260,7 +267,7 @@ class Hfsc {
     if (watch_.passed(urgent.deadline, now)) [[unlikely]] {
       check_deadline(leaf, bytes, now);
     }
-    const bool guaranteed = classes_.roles[leaf].has(kRealTime);
+    const bool guaranteed = classes_.flags[leaf].has(kRealTime);
     if (guaranteed) {
       const std::uint32_t by_curve = pick(is_eligible(leaf), bytes, 0U);
       real_time_.charge(leaf, by_curve, now);
@@ -274,6 +281,26 @@ class Hfsc {
       schedule(leaf, now);
     }
     sharing_.served(leaf, bytes, backlogged, now);
+  }
+
+  /// Thousands of slow leaves can be eligible at once, long before their deadlines. An inner
+  /// class's queues would overflow if its rate had to wait for them all.
+  [[gnu::noinline]] bool serve_inner_rate_first(Packet& out, Time now) noexcept {
+    if (!ready_.empty() || !spare_.allows(real_time_.first_deadline(), now) ||
+        !sharing_.inner_rate_is_due()) {
+      return false;
+    }
+    const ClassId leaf = sharing_.begin_turn();
+    spare_.charge(std::max(head_bytes(leaf), classes_.flags[leaf].run()), now);
+    if (is_eligible(leaf)) {
+      sharing_.end_turn(now);
+      real_time_.withdraw_due(leaf);
+      serve_urgent({leaf, false, kNever}, out, now);
+    } else {
+      run_ = {leaf, 0};
+      continue_run(out, now);
+    }
+    return true;
   }
 
   bool begin_run(Time now) noexcept {
@@ -294,7 +321,7 @@ class Hfsc {
     if (outgrows_cache_) {
       look_ahead();
       queues_.prefetch_second(expected_[0]);
-      sharing_.prefetch_bend(expected_[0]);
+      sharing_.prefetch_two_piece(expected_[0]);
     }
     run_ = {leaf, 0};
     return true;
@@ -309,11 +336,11 @@ class Hfsc {
     const ClassId leaf = run_.leaf;
     run_.bytes += head_bytes(leaf);
     const bool backlogged = queues_.pop(leaf, out, now);
-    if (backlogged && run_.bytes + head_bytes(leaf) <= classes_.roles[leaf].run() &&
+    if (backlogged && run_.bytes + head_bytes(leaf) <= classes_.flags[leaf].run() &&
         sharing_.fits_turn(run_.bytes + head_bytes(leaf))) {
       return;
     }
-    if (!backlogged && classes_.roles[leaf].has(kRealTime)) {
+    if (!backlogged && classes_.flags[leaf].has(kRealTime)) {
       real_time_.stop_waiting(leaf);
     }
     sharing_.served_in_turn(leaf, run_.bytes, backlogged, now);
@@ -327,7 +354,7 @@ class Hfsc {
   void prefetch(ClassId leaf) const noexcept {
     queues_.prefetch(leaf);
     prefetch_line(&classes_.clocks[leaf]);
-    prefetch_line(&classes_.roles[leaf]);
+    prefetch_line(&classes_.flags[leaf]);
     real_time_.prefetch(leaf);
     sharing_.prefetch(leaf);
   }
@@ -348,16 +375,16 @@ class Hfsc {
     });
     sharing_.advance(horizon_);
     for (std::size_t place = known; place < ready_.size(); ++place) {
-      prefetch_bends(ready_[place]);
+      prefetch_two_piece(ready_[place]);
     }
     for (std::size_t place = known; place < ready_.size(); ++place) {
       note_times(ready_[place]);
     }
   }
 
-  void prefetch_bends(ClassId leaf) const noexcept {
-    real_time_.prefetch_bend(leaf);
-    sharing_.prefetch_bend(leaf);
+  void prefetch_two_piece(ClassId leaf) const noexcept {
+    real_time_.prefetch_two_piece(leaf);
+    sharing_.prefetch_two_piece(leaf);
   }
 
   Overhead overhead_;
@@ -376,6 +403,7 @@ class Hfsc {
   Classes classes_;
   RealTime real_time_;
   ReadyList ready_;
+  SpareCapacity spare_;
   LinkSharing sharing_;
 };
 

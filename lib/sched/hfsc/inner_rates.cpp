@@ -81,20 +81,20 @@ std::vector<ClassId> crowded_classes(const EgressSpec& egress) {
 }  // namespace
 
 InnerRates::InnerRates(const EgressSpec& egress, Classes& classes)
-    : clocks_(classes.clocks.data()), roles_(classes.roles.data()), order_(0) {
+    : clocks_(classes.clocks.data()), flags_(classes.flags.data()), order_(0) {
   const std::vector<ClassId> crowded = crowded_classes(egress);
   if (crowded.empty()) {
     return;
   }
   Rate slowest = kMaxRate;
   for (const ClassId id : crowded) {
-    classes.roles[id].traits |= kRealTime;
+    classes.flags[id].traits |= kRealTime;
     clocks_[id].real_time = RateClock(egress.classes[id].rate);
     slowest = std::min(slowest, egress.classes[id].rate);
   }
   Bytes bursts;
   for (const ClassSpec& spec : egress.classes) {
-    const bool direct = spec.parent == kNoClass || roles_[spec.parent].has(kRealTime);
+    const bool direct = spec.parent == kNoClass || flags_[spec.parent].has(kRealTime);
     above_.push_back(direct ? spec.parent : above_[spec.parent]);
     if (spec.real_time && spec.real_time->concave()) {
       bursts = bursts + bytes_sent_in(spec.real_time->d, spec.real_time->m1);
@@ -126,7 +126,7 @@ ClassId InnerRates::find(Time horizon) noexcept {
     if (Time(key) >= horizon) {
       break;
     }
-    const bool has_work = roles_[id].standing != Standing::out;
+    const bool has_work = flags_[id].state != SharingState::out;
     const Time eligible = clocks_[id].real_time.time();
     if (has_work && eligible < Time(key + waiting_.width())) {
       return id;
@@ -141,7 +141,7 @@ ClassId InnerRates::find(Time horizon) noexcept {
 }
 
 void InnerRates::charge(ClassId id, std::uint32_t bytes, Time now) noexcept {
-  for (id = roles_[id].has(kInner) ? id : above_[id]; id != kNoClass; id = above_[id]) {
+  for (id = flags_[id].has(kInner) ? id : above_[id]; id != kNoClass; id = above_[id]) {
     clocks_[id].real_time.idle_until(now - debt_limit_);
     clocks_[id].real_time.charge(bytes);
   }

@@ -39,7 +39,7 @@ class InnerRates {
   [[gnu::noinline]] ClassId find(Time horizon) noexcept;
 
   Clocks* clocks_;
-  const Role* roles_;
+  const ClassFlags* flags_;
   /// By `ClassId`, and empty if no class takes part: the nearest ancestor that does.
   std::vector<ClassId> above_;
   std::vector<bool> listed_;

@@ -7,14 +7,14 @@ namespace fairway::sched::hfsc {
 
 LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Classes& classes)
     : clocks_(classes.clocks.data()),
-      roles_(classes.roles.data()),
+      flags_(classes.flags.data()),
       first_band_(egress.classes.size()),
       curves_(egress, classes),
       ceilings_(egress, classes),
       inner_rates_(egress, classes),
       // An inner class's rate is looked at between turns.
       longest_top_turn_(inner_rates_.any() ? longest_run(egress).count : kEndless),
-      order_(classes.roles.size()),
+      order_(classes.flags.size()),
       throttled_(make_throttle_queue(order_, egress)),
       children_(families.children_of) {
   for (std::size_t group = 0; group < families.members.size(); ++group) {
@@ -27,12 +27,12 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Cla
     }
   }
   for (ClassId id = 0; id < children_.size(); ++id) {
-    roles_[id].group = families.family_of[id];
+    flags_[id].group = families.family_of[id];
   }
   for (ClassId id = 0; id < first_band_; ++id) {
     if (const ClassId parent = egress.classes[id].parent; parent != kNoClass) {
-      groups_[roles_[id].group].limited =
-          roles_[parent].has(kUpperLimit) ? parent : limited_above(parent);
+      groups_[flags_[id].group].limited =
+          flags_[parent].has(kUpperLimit) ? parent : limited_above(parent);
     }
   }
 }
@@ -59,7 +59,7 @@ void LinkSharing::advance(Time horizon) noexcept {
   horizon_ = horizon;
   order_.take_before(throttled_, horizon.count(), [this](ClassId released) {
     for (ClassId id = released; id != kNoClass; id = join(id)) {
-      curves_.resume(id, groups_[roles_[id].group].queue.floor());
+      curves_.resume(id, groups_[flags_[id].group].queue.floor());
     }
   });
 }
@@ -69,27 +69,27 @@ void LinkSharing::advance(Time horizon) noexcept {
 void LinkSharing::rein_in(ClassId id, Group& group) noexcept {
   const std::uint64_t least =
       group.queue.empty() ? clocks_[id].virtual_time : order_.front(group.queue).key;
-  if (roles_[id].has(kLinkShare)) {
+  if (flags_[id].has(kLinkShare)) {
     const std::uint64_t own = clocks_[id].virtual_time;
     order_.raise_floor(group.queue,
                        (BucketQueues::before(own, least) ? own : least) - group.queue.width());
   }
   if (curves_.has_lead_to_forgive(id, group.queue.floor())) {
-    roles_[id].outruns_share = 1;
+    flags_[id].outruns_share = 1;
     curves_.forgive_lead(id, group.queue.floor());
   }
 }
 
 void LinkSharing::tell_debts(ClassId id, Debts& debts) const noexcept {
   ceilings_.tell_debts(id, debts);
-  if (roles_[id].has(kLinkShare)) {
-    debts.lead_bytes = curves_.lead_bytes(id, groups_[roles_[id].group].queue.floor());
+  if (flags_[id].has(kLinkShare)) {
+    debts.lead_bytes = curves_.lead_bytes(id, groups_[flags_[id].group].queue.floor());
   }
 }
 
 void LinkSharing::take_debts(ClassId id, const Debts& debts) noexcept {
   ceilings_.take_debts(id, debts);
-  curves_.take_lead(id, groups_[roles_[id].group].queue.floor(), debts.lead_bytes);
+  curves_.take_lead(id, groups_[flags_[id].group].queue.floor(), debts.lead_bytes);
 }
 
 void LinkSharing::clear() noexcept {
@@ -100,7 +100,7 @@ void LinkSharing::clear() noexcept {
     order_.clear(group.queue);
   }
   for (ClassId id = 0; id < children_.size(); ++id) {
-    roles_[id].standing = Standing::out;
+    flags_[id].state = SharingState::out;
   }
 }
 

@@ -27,15 +27,17 @@ class LinkSharing {
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
-  void prefetch_bend(ClassId leaf) const noexcept { curves_.prefetch_bend(leaf); }
+  void prefetch_two_piece(ClassId leaf) const noexcept { curves_.prefetch_two_piece(leaf); }
 
   /// Releases the classes that fit their ceilings before `horizon`, the end of the present tick.
   void advance(Time horizon) noexcept;
 
+  void set_round(Time round) noexcept { ceilings_.set_round(round); }
+
   /// The leaf has become backlogged.
   void activate(ClassId leaf, Time now) noexcept {
-    if (!roles_[leaf].has(kLinkShare)) [[unlikely]] {
-      roles_[leaf].standing = Standing::out;
+    if (!flags_[leaf].has(kLinkShare)) [[unlikely]] {
+      flags_[leaf].state = SharingState::out;
       return;
     }
     for (ClassId id = leaf; id != kNoClass; id = join(id)) {
@@ -44,7 +46,7 @@ class LinkSharing {
   }
 
   /// The same, for a leaf that is about to be served.
-  void defer(ClassId leaf) noexcept { roles_[leaf].standing = Standing::deferred; }
+  void defer(ClassId leaf) noexcept { flags_[leaf].state = SharingState::deferred; }
 
   [[nodiscard]] bool has_candidate() const noexcept { return !groups_.front().queue.empty(); }
 
@@ -58,9 +60,9 @@ class LinkSharing {
     }
     for (Group* group = &groups_[behind == kNoClass ? 0 : children_[behind]];;) {
       const ClassId id = first_of(*group);
-      if (!roles_[id].has(kInner)) {
+      if (!flags_[id].has(kInner)) {
         const ClassId parent = group->parent;
-        turn_ = {group, 0, parent == kNoClass ? longest_top_turn_ : roles_[parent].run(), id,
+        turn_ = {group, 0, parent == kNoClass ? longest_top_turn_ : flags_[parent].run(), id,
                  behind};
         return id;
       }
@@ -68,13 +70,16 @@ class LinkSharing {
     }
   }
 
+  [[nodiscard]] bool has_inner_rates() const noexcept { return inner_rates_.any(); }
+  bool inner_rate_is_due() noexcept { return inner_rates_.first_due(horizon_) != kNoClass; }
+
   /// `kNoClass` if there is no turn, or an inner class is next.
   ClassId next_in_turn() noexcept {
     if (turn_.group == nullptr) {
       return kNoClass;
     }
     const ClassId id = first_of(*turn_.group);
-    return roles_[id].has(kInner) ? kNoClass : id;
+    return flags_[id].has(kInner) ? kNoClass : id;
   }
 
   [[nodiscard]] bool fits_turn(std::uint32_t bytes) const noexcept {
@@ -114,23 +119,23 @@ class LinkSharing {
 
   /// Counts a packet that went out of turn, for the leaf and all its ancestors (Fig. 6).
   void served(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
-    const bool waking = roles_[leaf].standing == Standing::deferred;
-    Group& group = groups_[roles_[leaf].group];
+    const bool waking = flags_[leaf].state == SharingState::deferred;
+    Group& group = groups_[flags_[leaf].group];
     if (waking) {
-      roles_[leaf].standing = Standing::out;
+      flags_[leaf].state = SharingState::out;
       restart(leaf, now);
     }
-    charge(leaf, group, bytes, backlogged && roles_[leaf].has(kLinkShare), now);
+    charge(leaf, group, bytes, backlogged && flags_[leaf].has(kLinkShare), now);
     charge_above(&group, bytes, waking, now);
   }
 
   /// Whether a deferred leaf has the link to itself: nobody competes, and no ceiling is in its way.
   [[nodiscard]] bool unopposed(ClassId leaf) const noexcept {
-    if (has_candidate() || roles_[leaf].standing != Standing::deferred || at_ceiling(leaf)) {
+    if (has_candidate() || flags_[leaf].state != SharingState::deferred || at_ceiling(leaf)) {
       return false;
     }
     for (ClassId id = limited_above(leaf); id != kNoClass; id = limited_above(id)) {
-      if (roles_[id].standing != Standing::out || at_ceiling(id)) {
+      if (flags_[id].state != SharingState::out || at_ceiling(id)) {
         return false;
       }
     }
@@ -139,8 +144,8 @@ class LinkSharing {
 
   /// Counts the last packet of such a leaf. It took nobody's turn, so only the ceilings count it.
   void served_unopposed(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
-    roles_[leaf].standing = Standing::out;
-    if (roles_[leaf].has(kUpperLimit)) {
+    flags_[leaf].state = SharingState::out;
+    if (flags_[leaf].has(kUpperLimit)) {
       ceilings_.charge_from(leaf, bytes, now);
     }
     for (ClassId id = limited_above(leaf); id != kNoClass; id = limited_above(id)) {
@@ -184,50 +189,50 @@ class LinkSharing {
   ClassId first_of(Group& group) noexcept {
     const auto [id, time] = order_.front(group.queue);
     if (id < first_band_) [[likely]] {
-      roles_[id].outruns_share = 0;
+      flags_[id].outruns_share = 0;
       order_.raise_floor(group.queue, time - group.queue.width());
     }
     return id;
   }
 
   void restart(ClassId id, Time now) noexcept {
-    curves_.restart(id, groups_[roles_[id].group].queue.floor());
-    if (roles_[id].has(kUpperLimit)) {
+    curves_.restart(id, groups_[flags_[id].group].queue.floor());
+    if (flags_[id].has(kUpperLimit)) {
       ceilings_.restart(id, now);
     }
   }
 
   [[nodiscard]] bool over_ceiling(ClassId id) const noexcept {
-    return roles_[id].has(kUpperLimit) && ceilings_.exceeded(id, horizon_);
+    return flags_[id].has(kUpperLimit) && ceilings_.exceeded(id, horizon_);
   }
 
   /// A bent ceiling may hold back even a class that has just woken.
   [[nodiscard]] bool at_ceiling(ClassId id) const noexcept {
-    return roles_[id].has(kBentUpperLimit) || over_ceiling(id);
+    return flags_[id].has(kBentUpperLimit) || over_ceiling(id);
   }
 
   [[nodiscard]] ClassId limited_above(ClassId id) const noexcept {
-    return groups_[roles_[id].group].limited;
+    return groups_[flags_[id].group].limited;
   }
 
   /// Files a class that has work and is in no queue.
   void file(ClassId id, Group& group, bool over) noexcept {
-    if (roles_[id].has_all(kInner | kRealTime) && roles_[id].standing == Standing::out)
+    if (flags_[id].has_all(kInner | kRealTime) && flags_[id].state == SharingState::out)
         [[unlikely]] {
       inner_rates_.wake(id, horizon_);
     }
     if (over) {
-      roles_[id].standing = Standing::throttled;
+      flags_[id].state = SharingState::throttled;
       order_.insert(throttled_, id, ceilings_.fit_time(id).count());
     } else {
-      roles_[id].standing = Standing::queued;
+      flags_[id].state = SharingState::queued;
       order_.insert(group.queue, id, clocks_[id].virtual_time);
     }
   }
 
   /// Files the class, and returns its parent if that now has work and had none.
   ClassId join(ClassId id) noexcept {
-    Group& group = groups_[roles_[id].group];
+    Group& group = groups_[flags_[id].group];
     const bool was_empty = group.queue.empty();
     file(id, group, over_ceiling(id));
     return was_empty && !group.queue.empty() ? group.parent : kNoClass;
@@ -236,7 +241,7 @@ class LinkSharing {
   void charge_above(Group* group, std::uint32_t bytes, bool waking, Time now) noexcept {
     for (ClassId id = group->parent; id != kNoClass; id = group->parent) {
       const bool has_work = !group->queue.empty();
-      group = &groups_[roles_[id].group];
+      group = &groups_[flags_[id].group];
       if (!has_work || !charge_in_place(id, *group, bytes)) {
         charge_inner(id, *group, bytes, has_work, waking, now);
       }
@@ -248,7 +253,7 @@ class LinkSharing {
   bool charge_in_place(ClassId id, const Group& group, std::uint32_t bytes) noexcept {
     std::uint64_t& time = clocks_[id].virtual_time;
     const std::uint64_t later = time + clocks_[id].virtual_time_per_byte * bytes;
-    if (roles_[id].has(kBentLinkShare | kUpperLimit) || roles_[id].standing != Standing::queued ||
+    if (flags_[id].has(kBentLinkShare | kUpperLimit) || flags_[id].state != SharingState::queued ||
         (time ^ later) >= group.queue.width()) {
       return false;
     }
@@ -258,7 +263,7 @@ class LinkSharing {
 
   [[gnu::noinline]] void charge_inner(ClassId id, Group& group, std::uint32_t bytes, bool has_work,
                                       bool waking, Time now) noexcept {
-    if (waking && roles_[id].standing == Standing::out) {
+    if (waking && flags_[id].state == SharingState::out) {
       restart(id, now);
     }
     charge(id, group, bytes, has_work, now);
@@ -267,19 +272,19 @@ class LinkSharing {
   void charge(ClassId id, Group& group, std::uint32_t bytes, bool has_work, Time now) noexcept {
     const std::uint64_t time_before = clocks_[id].virtual_time;
     curves_.charge(id, bytes);
-    if (roles_[id].has(kUpperLimit)) {
+    if (flags_[id].has(kUpperLimit)) {
       ceilings_.charge(id, bytes, now);
     }
-    const Standing standing = roles_[id].standing;
+    const SharingState state = flags_[id].state;
     const bool over = has_work && over_ceiling(id);
-    if (standing == Standing::queued) {
+    if (state == SharingState::queued) {
       const bool same_bucket = (time_before ^ clocks_[id].virtual_time) < group.queue.width();
       if (has_work && same_bucket && !over) {
         return;
       }
       order_.erase(group.queue, id);
     } else {
-      if (standing == Standing::throttled) {
+      if (state == SharingState::throttled) {
         order_.erase(throttled_, id);
       }
       // Real time may serve a class so often that `advance` never gets to release it.
@@ -291,14 +296,14 @@ class LinkSharing {
     if (has_work) {
       file(id, group, over);
     } else {
-      roles_[id].standing = Standing::out;
+      flags_[id].state = SharingState::out;
     }
   }
 
   void rein_in(ClassId id, Group& group) noexcept;
 
   Clocks* clocks_;
-  Role* roles_;
+  ClassFlags* flags_;
   ClassId first_band_;
   VirtualCurves curves_;
   Ceilings ceilings_;

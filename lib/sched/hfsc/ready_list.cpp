@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "sched/hfsc/spare_capacity.hpp"
 #include "sched/timing.hpp"
 
 namespace fairway::sched::hfsc {
@@ -13,12 +14,7 @@ ReadyList::ReadyList(const EgressSpec& egress)
       frame_time_(egress.full_frame_time() - Time(1)),
       longest_(time_to_send(most_unsorted(egress), egress.rate)),
       link_(egress.rate) {
-  std::uint64_t spare = egress.rate.bits_per_second;
-  for (const ClassSpec& spec : egress.classes) {
-    if (spec.real_time) {
-      spare -= std::min(spare, std::max(spec.real_time->m1, spec.real_time->m2).bits_per_second);
-    }
-  }
+  const std::uint64_t spare = spare_rate(egress).bits_per_second;
   spare_ = static_cast<std::int64_t>((spare << kSpareBits) / egress.rate.bits_per_second);
 }
 

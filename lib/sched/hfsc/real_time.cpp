@@ -19,7 +19,7 @@ unsigned deadline_shift(const EgressSpec& egress) {
 
 RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shift)
     : clocks_(classes.clocks.data()),
-      roles_(classes.roles.data()),
+      flags_(classes.flags.data()),
       lateness_(4 * egress.full_frame_time()),
       debt_limit_(std::max<Time>(lateness_, 1ms)),
       order_(egress.classes.size()),
@@ -34,11 +34,11 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shi
     ++members;
     longest_wait = std::max(longest_wait, time_to_send(egress.full_frame(), curve->m2) +
                                               std::max(curve->latency(), Time{}));
-    if (roles_[id].has(kBentRealTime)) {
-      bent_[roles_[id].bend].bend = Bend(*curve);
+    if (flags_[id].has(kBentRealTime)) {
+      bent_[flags_[id].two_piece].first_slope = FirstSlope(*curve);
     }
     if (curve->convex() && curve->m1) {
-      bent_[roles_[id].bend].history = histories_.size();
+      bent_[flags_[id].two_piece].history = histories_.size();
       histories_.emplace_back(*curve, egress.overhead.wire_bytes(14));
     }
   }
@@ -54,10 +54,10 @@ void RealTime::open_due(Time now) noexcept {
       due_, (due_.empty() ? oldest : std::min(oldest, Time(order_.front(due_).key))).count());
 }
 
-void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
-  BentCurve& curve = bent_[roles_[leaf].bend];
+void RealTime::charge_two_piece(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+  BentCurve& curve = bent_[flags_[leaf].two_piece];
   if (curve.history == kNoHistory) {
-    curve.bend.charge(bytes);
+    curve.first_slope.charge(bytes);
   } else {
     histories_[curve.history].charge(bytes);
   }
@@ -68,20 +68,20 @@ void RealTime::charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept
 
 void RealTime::tell_debts(ClassId leaf, Debts& debts) noexcept {
   debts.guarantee = clocks_[leaf].real_time.time();
-  if (roles_[leaf].has(kBentRealTime)) {
-    debts.first_of_guarantee = bent_[roles_[leaf].bend].bend.first_time();
-    debts.history = bent_[roles_[leaf].bend].history != kNoHistory
-                        ? &histories_[bent_[roles_[leaf].bend].history]
+  if (flags_[leaf].has(kBentRealTime)) {
+    debts.first_of_guarantee = bent_[flags_[leaf].two_piece].first_slope.first_time();
+    debts.history = bent_[flags_[leaf].two_piece].history != kNoHistory
+                        ? &histories_[bent_[flags_[leaf].two_piece].history]
                         : nullptr;
   }
 }
 
 void RealTime::take_debts(ClassId leaf, const Debts& debts) noexcept {
   clocks_[leaf].real_time.idle_until(debts.guarantee);
-  if (roles_[leaf].has(kBentRealTime)) {
-    bent_[roles_[leaf].bend].bend.owe_until(debts.first_of_guarantee);
+  if (flags_[leaf].has(kBentRealTime)) {
+    bent_[flags_[leaf].two_piece].first_slope.owe_until(debts.first_of_guarantee);
     if (debts.history != nullptr) {
-      std::swap(histories_[bent_[roles_[leaf].bend].history], *debts.history);
+      std::swap(histories_[bent_[flags_[leaf].two_piece].history], *debts.history);
     }
   }
 }

@@ -6,8 +6,8 @@
 #include "core/bucket_queue.hpp"
 #include "core/huge_vector.hpp"
 #include "core/prefetch.hpp"
-#include "sched/hfsc/bend.hpp"
 #include "sched/hfsc/class_state.hpp"
+#include "sched/hfsc/first_slope.hpp"
 #include "sched/transfer.hpp"
 
 namespace fairway::sched::hfsc {
@@ -20,8 +20,8 @@ class RealTime {
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
-  void prefetch_bend(ClassId leaf) const noexcept {
-    prefetch_line(bent_.data() + roles_[leaf].bend);
+  void prefetch_two_piece(ClassId leaf) const noexcept {
+    prefetch_line(bent_.data() + flags_[leaf].two_piece);
   }
 
   /// Calls `take` for each leaf that becomes eligible before `horizon`, the end of the present
@@ -33,8 +33,8 @@ class RealTime {
 
   /// The leaf has become backlogged (equation 7).
   void restart(ClassId leaf, Time now) noexcept {
-    if (roles_[leaf].has(kBentRealTime)) [[unlikely]] {
-      restart_bend(leaf, now);
+    if (flags_[leaf].has(kBentRealTime)) [[unlikely]] {
+      restart_two_piece(leaf, now);
     }
     clocks_[leaf].real_time.idle_until(now);
   }
@@ -42,8 +42,9 @@ class RealTime {
   /// Equation 11: the deadline curve itself, or for a convex one the line of its second slope.
   [[nodiscard]] Time eligible_time(ClassId leaf) const noexcept {
     const RateClock& clock = clocks_[leaf].real_time;
-    if (roles_[leaf].has(kBentRealTime) && bent_[roles_[leaf].bend].bend.concave()) [[unlikely]] {
-      return bent_[roles_[leaf].bend].bend.time_after(clock, 0);
+    if (flags_[leaf].has(kBentRealTime) && bent_[flags_[leaf].two_piece].first_slope.concave())
+        [[unlikely]] {
+      return bent_[flags_[leaf].two_piece].first_slope.time_after(clock, 0);
     }
     return clock.time();
   }
@@ -51,11 +52,11 @@ class RealTime {
   /// Equation 4.
   [[nodiscard]] Time deadline(ClassId leaf, std::uint32_t bytes) const noexcept {
     const RateClock& clock = clocks_[leaf].real_time;
-    if (!roles_[leaf].has(kBentRealTime)) [[likely]] {
+    if (!flags_[leaf].has(kBentRealTime)) [[likely]] {
       return clock.time_after(bytes);
     }
-    const BentCurve& curve = bent_[roles_[leaf].bend];
-    return curve.history == kNoHistory ? curve.bend.time_after(clock, bytes)
+    const BentCurve& curve = bent_[flags_[leaf].two_piece];
+    return curve.history == kNoHistory ? curve.first_slope.time_after(clock, bytes)
                                        : histories_[curve.history].time_after(bytes);
   }
 
@@ -72,6 +73,10 @@ class RealTime {
   }
   [[nodiscard]] bool has_due() const noexcept { return !due_.empty(); }
 
+  /// No later than the earliest deadline. Some leaf must be due.
+  Time first_deadline() noexcept { return Time(order_.front(due_).key); }
+  void withdraw_due(ClassId leaf) noexcept { order_.erase(due_, leaf); }
+
   /// Gives the leaf, and a time that is no later than its deadline unless both are long past.
   std::pair<ClassId, Time> take_due() noexcept {
     const auto [leaf, key] = order_.front(due_);
@@ -82,8 +87,8 @@ class RealTime {
   /// Link sharing's service is never counted here, which is why a class is not punished for it.
   void charge(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
     clocks_[leaf].real_time.charge(bytes);
-    if (roles_[leaf].has(kBentRealTime)) [[unlikely]] {
-      charge_bend(leaf, bytes, now);
+    if (flags_[leaf].has(kBentRealTime)) [[unlikely]] {
+      charge_two_piece(leaf, bytes, now);
     } else if (clocks_[leaf].real_time.time() < now - debt_limit_) [[unlikely]] {
       clocks_[leaf].real_time.idle_until(now - debt_limit_);
     }
@@ -101,23 +106,23 @@ class RealTime {
   static constexpr std::uint32_t kNoHistory = ~std::uint32_t{0};
 
   struct alignas(64) BentCurve {
-    Bend bend;
+    FirstSlope first_slope;
     std::uint32_t history = kNoHistory;
   };
 
-  void restart_bend(ClassId leaf, Time now) noexcept {
-    BentCurve& curve = bent_[roles_[leaf].bend];
+  void restart_two_piece(ClassId leaf, Time now) noexcept {
+    BentCurve& curve = bent_[flags_[leaf].two_piece];
     if (curve.history == kNoHistory) {
-      curve.bend.restart(clocks_[leaf].real_time, now);
+      curve.first_slope.restart(clocks_[leaf].real_time, now);
     } else {
       histories_[curve.history].restart(now);
     }
   }
 
-  void charge_bend(ClassId leaf, std::uint32_t bytes, Time now) noexcept;
+  void charge_two_piece(ClassId leaf, std::uint32_t bytes, Time now) noexcept;
 
   Clocks* clocks_;
-  const Role* roles_;
+  const ClassFlags* flags_;
   /// How far a deadline may be behind the present and still be in order.
   Time lateness_;
   /// Time that the link lost, as when the core stalled, is owed to a class up to this and no more.
@@ -125,7 +130,7 @@ class RealTime {
   BucketQueues order_;
   BucketQueues::Queue waiting_;
   BucketQueues::Queue due_;
-  /// By `Role::bend`.
+  /// By `ClassFlags::two_piece`.
   HugeVector<BentCurve> bent_;
   std::vector<ConvexDeadlines> histories_;
 };

@@ -5,14 +5,14 @@
 namespace fairway::sched::hfsc {
 namespace {
 
-constexpr std::uint64_t kLargestBend = std::uint64_t{1} << 36;
+constexpr std::uint64_t kLargestKnee = std::uint64_t{1} << 36;
 /// In least allowances, of two frames each.
 constexpr int kMostExtraLead = 512;
 
 /// How many bytes a curve is ahead of or behind the line of its second slope.
-std::uint64_t bend_of(const std::optional<ServiceCurve>& curve) {
+std::uint64_t knee_bytes(const std::optional<ServiceCurve>& curve) {
   return curve ? std::min(bytes_sent_in(std::chrono::abs(curve->latency()), curve->m2).count,
-                          kLargestBend)
+                          kLargestKnee)
                : 0;
 }
 
@@ -23,11 +23,11 @@ std::uint64_t bend_of(const std::optional<ServiceCurve>& curve) {
 // misses up to the ceilings that it waits for.
 VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
-      roles_(classes.roles.data()),
+      flags_(classes.flags.data()),
       least_allowance_(2 * egress.full_frame().count),
       head_starts_(egress.classes.size(), egress.full_frame()),
       allowances_(classes.clocks.size()),
-      bends_(classes.bent + 1) {
+      two_piece_(classes.bent + 1) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const Time two_rounds = 2 * short_round_time(egress);
   std::vector<Rate> guarantees(ranges.size());
@@ -36,8 +36,8 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     const ClassSpec& spec = egress.classes[id];
     Allowance& allowance = allowances_[id];
     if (spec.leaf) {
-      allowance.lag = least_allowance_ + bend_of(spec.real_time);
-      allowance.burst = spec.rate ? egress.full_frame().count + bend_of(spec.real_time) : 0;
+      allowance.lag = least_allowance_ + knee_bytes(spec.real_time);
+      allowance.burst = spec.rate ? egress.full_frame().count + knee_bytes(spec.real_time) : 0;
     }
     guarantees[id] = std::max(guarantees[id], spec.rate);
     const Rate missed = std::min(ranges[id].alone, spec.ceil.value_or(ceilings_below[id]));
@@ -48,8 +48,8 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
           allowance.burst + (spec.leaf || !spec.rate ? 0 : egress.full_frame().count);
       guarantees[spec.parent] = guarantees[spec.parent] + guarantees[id];
     }
-    allowance.lag += bend_of(spec.link_share) + bytes_sent_in(two_rounds, missed).count;
-    allowance.burst += least_allowance_ + bend_of(spec.link_share) +
+    allowance.lag += knee_bytes(spec.link_share) + bytes_sent_in(two_rounds, missed).count;
+    allowance.burst += least_allowance_ + knee_bytes(spec.link_share) +
                        bytes_sent_in(two_rounds, guarantees[id]).count;
   }
 }
@@ -81,11 +81,11 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
   for (const ClassId id : siblings) {
     const ServiceCurve& curve = *egress.classes[id].link_share;
     const std::int64_t cost = per_byte(curve.m2);
-    if (roles_[id].has(kBentLinkShare)) {
-      const std::int64_t bend =
-          std::clamp<std::int64_t>(bend_of(curve), 1, allowances_[id].lag) * cost;
-      bends_[roles_[id].bend].first_per_byte = curve.m1 ? per_byte(curve.m1) : 0;
-      bends_[roles_[id].bend].latency = curve.concave() ? -bend : bend;
+    if (flags_[id].has(kBentLinkShare)) {
+      const std::int64_t two_piece =
+          std::clamp<std::int64_t>(knee_bytes(curve), 1, allowances_[id].lag) * cost;
+      two_piece_[flags_[id].two_piece].first_per_byte = curve.m1 ? per_byte(curve.m1) : 0;
+      two_piece_[flags_[id].two_piece].latency = curve.concave() ? -two_piece : two_piece;
     }
     clocks_[id].virtual_time_per_byte = cost;
     clocks_[id].virtual_time = start_of(id, 0);
@@ -118,8 +118,8 @@ void VirtualCurves::take_lead(ClassId id, std::uint64_t parent_time, std::uint64
   clocks_[id].virtual_time = start_of(id, parent_time) +
                              std::min<Uint128>(Uint128{bytes} * per_byte, allowances_[id].lead);
   // A class that is ahead has had its curve's burst.
-  if (bytes != 0 && roles_[id].has(kBentLinkShare)) {
-    bends_[roles_[id].bend].first = bends_[roles_[id].bend].second = 0;
+  if (bytes != 0 && flags_[id].has(kBentLinkShare)) {
+    two_piece_[flags_[id].two_piece].first = two_piece_[flags_[id].two_piece].second = 0;
   }
 }
 

@@ -25,7 +25,9 @@ class VirtualCurves {
   /// Gives priority bands virtual times from 0 up, which service does not move.
   void fix_in_order(std::span<const ClassId> bands);
 
-  void prefetch_bend(ClassId id) const noexcept { prefetch_line(bends_.data() + roles_[id].bend); }
+  void prefetch_two_piece(ClassId id) const noexcept {
+    prefetch_line(two_piece_.data() + flags_[id].two_piece);
+  }
 
   /// Equation 12.
   void restart(ClassId id, std::uint64_t parent_time) noexcept {
@@ -35,9 +37,10 @@ class VirtualCurves {
     if (too_far_ahead(id, parent_time)) [[unlikely]] {
       lead = -kFar;
     }
-    clocks_[id].virtual_time = start + (roles_[id].has(kBentLinkShare)
-                                            ? bends_[roles_[id].bend].restart(std::max(lead, -kFar))
-                                            : std::max<std::int64_t>(lead, 0));
+    clocks_[id].virtual_time =
+        start + (flags_[id].has(kBentLinkShare)
+                     ? two_piece_[flags_[id].two_piece].restart(std::max(lead, -kFar))
+                     : std::max<std::int64_t>(lead, 0));
   }
 
   /// After a wait for a ceiling. The class keeps its claim to the turns that it missed.
@@ -58,8 +61,9 @@ class VirtualCurves {
   void charge(ClassId id, std::uint32_t bytes) noexcept {
     Clocks& clocks = clocks_[id];
     const auto step = static_cast<std::int64_t>(clocks.virtual_time_per_byte * bytes);
-    clocks.virtual_time +=
-        roles_[id].has(kBentLinkShare) ? bends_[roles_[id].bend].charge(bytes, step) : step;
+    clocks.virtual_time += flags_[id].has(kBentLinkShare)
+                               ? two_piece_[flags_[id].two_piece].charge(bytes, step)
+                               : step;
   }
 
   [[nodiscard]] bool too_far_ahead(ClassId id, std::uint64_t parent_time) const noexcept {
@@ -71,7 +75,7 @@ class VirtualCurves {
   [[nodiscard]] bool has_lead_to_forgive(ClassId id, std::uint64_t parent_time) const noexcept {
     const std::int64_t lead = lead_of(id, parent_time);
     return lead > near(id) &&
-           lead > (roles_[id].outruns_share ? allowances_[id].burst : allowances_[id].lead);
+           lead > (flags_[id].outruns_share ? allowances_[id].burst : allowances_[id].lead);
   }
 
   void forgive_lead(ClassId id, std::uint64_t parent_time) noexcept {
@@ -93,7 +97,7 @@ class VirtualCurves {
   };
 
   /// The two lines of a bent curve, each as its distance from the class's virtual time.
-  struct alignas(32) VirtualBend {
+  struct alignas(32) VirtualSlopes {
     std::int64_t first = -kFar;
     std::int64_t second = -kFar;
     std::int64_t first_per_byte = 0;
@@ -133,13 +137,13 @@ class VirtualCurves {
   }
 
   Clocks* clocks_;
-  const Role* roles_;
+  const ClassFlags* flags_;
   std::uint64_t least_allowance_;
   HeadStarts head_starts_;
   /// By `ClassId`: in bytes at first, and in virtual time once scaled.
   std::vector<Allowance> allowances_;
-  /// By `Role::bend`.
-  HugeVector<VirtualBend> bends_;
+  /// By `ClassFlags::two_piece`.
+  HugeVector<VirtualSlopes> two_piece_;
 };
 
 }  // namespace fairway::sched::hfsc

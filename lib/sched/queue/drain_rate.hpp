@@ -18,12 +18,13 @@ class DrainRate {
  public:
   /// What a port's leaves have in common.
   struct Scale {
-    /// A leaf may wait for a whole `round` and still get its rate.
-    Scale(std::uint16_t max_frame, Time round)
-        : frame(max_frame), window(static_cast<float>((kDefaultQueueTime + round).count())) {}
+    explicit Scale(std::uint16_t max_frame) : frame(max_frame) {}
+
+    /// A leaf may wait for a whole round and still get its rate.
+    void set_round(Time round) noexcept { window = kQueueTime + static_cast<float>(round.count()); }
 
     float frame;
-    float window;
+    float window = kQueueTime;
   };
 
   DrainRate() = default;
@@ -60,6 +61,12 @@ class DrainRate {
     }
     return std::max((bytes_ + previous_ * left) * kQueueTime / scale.window,
                     previous_ * std::min(left, kQueueTime));
+  }
+
+  /// How much of its largest size a queue has, whatever its rate: all as its backlog begins, and
+  /// none after a window.
+  [[nodiscard]] float burst_part(Scale scale) const noexcept {
+    return previous_ == best_ ? std::clamp((scale.window - span_) / kQueueTime, 0.F, 1.F) : 0;
   }
 
   [[nodiscard]] Time frame_time(Scale scale) const noexcept {

@@ -58,6 +58,8 @@ Waits waits_of(const EgressSpec& egress) {
 
 std::vector<GuaranteedBacklog> guaranteed_backlogs(const EgressSpec& egress) {
   const Waits waits = waits_of(egress);
+  const std::uint8_t first_priority =
+      std::ranges::min_element(egress.classes, {}, &ClassSpec::priority)->priority;
   std::vector<GuaranteedBacklog> backlogs(waits.size());
   for (ClassId id = 0; id < backlogs.size(); ++id) {
     const ClassSpec& leaf = egress.classes[id];
@@ -74,6 +76,12 @@ std::vector<GuaranteedBacklog> guaranteed_backlogs(const EgressSpec& egress) {
                                       kMaxQueueBytes),
                     .stated = leaf.burst || leaf.delay || curve.concave(),
                     .waiting = std::min(waiting, kMaxQueueBytes)};
+    if (egress.discipline == Discipline::cbq) {
+      const double frames =
+          leaf.priority > first_priority ? cbq::Estimator::kUpperBoundFrames + 1 : 2;
+      backlogs[id].waiting_per_busy_leaf =
+          static_cast<float>(part * frames * static_cast<double>(egress.full_frame().count));
+    }
   }
   return backlogs;
 }

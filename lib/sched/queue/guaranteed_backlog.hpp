@@ -14,6 +14,8 @@ struct GuaranteedBacklog {
   bool stated = false;
   /// What arrives at its rate while the discipline keeps it waiting.
   Bytes waiting;
+  /// Under `cbq` that is with all leaves busy, and this is the part for each one that is.
+  float waiting_per_busy_leaf = 0;
 };
 
 /// By `ClassId`, for the disciplines that give each leaf a queue.

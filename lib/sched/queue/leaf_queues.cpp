@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "sched/timing.hpp"
-
 namespace fairway::sched {
 
 LeafQueues::LeafQueues(const EgressSpec& egress, DropBatch& drops)
@@ -15,7 +13,8 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
       free_(plan.capacity),
       capacity_(plan.capacity),
       spare_(PushOut::spare_slots(egress.classes.size())),
-      scale_(egress.max_frame, round_time(egress)),
+      busy_(egress),
+      scale_(egress.max_frame),
       store_(plan.capacity),
       admissions_(egress.classes.size()),
       losses_(egress.classes.size()),
@@ -35,6 +34,7 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
     admission.byte_limit = planned.limit.bytes.count;
     admission.packet_limit = planned.limit.packets;
     admission.guaranteed_bytes = planned.guaranteed.count;
+    admission.guaranteed_per_busy_leaf = planned.guaranteed_per_busy_leaf;
     leaves_[id].account.byte_limit = planned.least_limit.count;
     leaves_[id].account.kind = queue.kind;
     rank(id);
@@ -54,15 +54,53 @@ QueueLimit LeafQueues::present_limit(ClassId id, Time now) noexcept {
   const Account& account = leaves_[id].account;
   Admission& admission = admissions_[id];
   admission.drain.sample(account.sent_bytes.get(), account.bytes.get(), scale_, now);
-  const auto by_rate = static_cast<std::int64_t>(admission.drain.queue_bytes(scale_));
-  return {{std::clamp<std::uint64_t>(by_rate, account.byte_limit, admission.byte_limit)},
+  const float bytes =
+      std::max(admission.drain.queue_bytes(scale_),
+               admission.drain.burst_part(scale_) * static_cast<float>(admission.byte_limit));
+  const std::uint64_t wanted =
+      std::max<std::uint64_t>(static_cast<std::int64_t>(bytes), guaranteed_bytes(id));
+  return {{std::clamp<std::uint64_t>(wanted, account.byte_limit, admission.byte_limit)},
           admission.packet_limit};
+}
+
+std::uint64_t LeafQueues::guaranteed_bytes(ClassId id) const noexcept {
+  const Admission& admission = admissions_[id];
+  return admission.guaranteed_bytes + static_cast<std::int64_t>(admission.guaranteed_per_busy_leaf *
+                                                                static_cast<float>(busy_.peak()));
+}
+
+/// After a class's rate has fallen, its default queue would refuse everything until the old backlog
+/// had drained. So that gives way instead, a burst at each arrival.
+void LeafQueues::trim(ClassId id, QueueLimit limit, Time now) noexcept {
+  const Leaf& leaf = leaves_[id];
+  if (limit.bytes.count == admissions_[id].byte_limit ||
+      static_cast<float>((now - leaf.head.arrival).count()) < 2 * scale_.window) {
+    return;
+  }
+  for (int count = 0; count < kBurst && leaf.account.bytes.get() > limit.bytes.count; ++count) {
+    drop_oldest(id, DropReason::queue_full);
+  }
+}
+
+/// Never the head, so the discipline's plans stand. There must be another packet.
+void LeafQueues::drop_oldest(ClassId id, DropReason reason) noexcept {
+  Leaf& leaf = leaves_[id];
+  if (leaf.account.kind != QueueKind::fq_codel) {
+    discard(store_.pop(leaf.rest), reason);
+  } else if (const std::optional<Packet> shed = flows_.shed(admissions_[id].manager)) {
+    discard(*shed, reason);
+  }
 }
 
 bool LeafQueues::push_with_care(Packet packet, Time now) noexcept {
   const ClassId id = packet.leaf;
   const Account& account = leaves_[id].account;
-  const QueueLimit limit = present_limit(id, now);
+  QueueLimit limit = present_limit(id, now);
+  if (account.bytes.get() > 2 * limit.bytes.count) [[unlikely]] {
+    const std::uint32_t before = account.bytes.get();
+    trim(id, limit, now);
+    limit.bytes.count = account.bytes.get() < before ? before : limit.bytes.count;
+  }
   if (account.kind == QueueKind::fq_codel && !empty(id)) {
     push_to_flow(packet, limit);
     return false;
@@ -72,7 +110,7 @@ bool LeafQueues::push_with_care(Packet packet, Time now) noexcept {
     const Admission& admission = admissions_[id];
     const Red::Verdict early = reds_[admission.manager].on_arrival(packet, account, limit, now);
     // Like CoDel, RED leaves the class enough to send: its average lags behind a short queue.
-    const bool spared = account.bytes.get() + packet.length <= admission.guaranteed_bytes ||
+    const bool spared = account.bytes.get() + packet.length <= guaranteed_bytes(id) ||
                         static_cast<float>(account.bytes.get()) < 2 * scale_.frame;
     verdict = spared ? verdict : early;
   }
@@ -168,14 +206,8 @@ bool LeafQueues::find_slot(ClassId id) noexcept {
   return free_ != 0;
 }
 
-/// A reserve covers the head, so the discipline's plans stand.
 void LeafQueues::push_out(ClassId id) noexcept {
-  Leaf& leaf = leaves_[id];
-  if (leaf.account.kind != QueueKind::fq_codel) {
-    discard(store_.pop(leaf.rest), DropReason::queue_buffer_full);
-  } else if (const std::optional<Packet> shed = flows_.shed(admissions_[id].manager)) {
-    discard(*shed, DropReason::queue_buffer_full);
-  }
+  drop_oldest(id, DropReason::queue_buffer_full);
   admissions_[id].claim.flooding = true;
   rank(id);
 }
@@ -198,9 +230,8 @@ bool LeafQueues::refill_managed(ClassId id, Time now) noexcept {
   }
   const Time frame_time = admission.drain.frame_time(scale_);
   // Each pass takes a packet out, and a flow's last is never dropped.
-  while (const auto departure =
-             flows_.pop(admission.manager, now, frame_time,
-                        leaf.account.bytes.get() <= admission.guaranteed_bytes)) {
+  while (const auto departure = flows_.pop(admission.manager, now, frame_time,
+                                           leaf.account.bytes.get() <= guaranteed_bytes(id))) {
     if (departure->signalled && !flows_.marks(admission.manager, departure->packet)) {
       discard(departure->packet, DropReason::queue_codel);
       continue;
@@ -242,6 +273,7 @@ bool LeafQueues::surrender(ClassId id, Packet& out) noexcept {
   out = leaf.head;
   leaf.account.remove(out);
   ++free_;
+  busy_.leave(empty(id));
   if (leaf.account.kind != QueueKind::fq_codel) {
     refill(leaf);
   } else if (const auto departure = flows_.pop(admissions_[id].manager, {}, {}, true)) {

@@ -7,6 +7,7 @@
 #include "core/prefetch.hpp"
 #include "sched/drop_batch.hpp"
 #include "sched/queue/accounts.hpp"
+#include "sched/queue/busy_leaves.hpp"
 #include "sched/queue/drain_rate.hpp"
 #include "sched/queue/flow_queues.hpp"
 #include "sched/queue/packet_store.hpp"
@@ -57,9 +58,22 @@ class LeafQueues {
     leaf.account.send(leaf.head);
     ++free_;
     if (leaf.account.kind != QueueKind::fifo) [[unlikely]] {
-      return refill_managed(id, now);
+      const bool more = refill_managed(id, now);
+      busy_.leave(!more);
+      return more;
     }
-    return refill(leaf);
+    const bool more = refill(leaf);
+    busy_.leave(!more);
+    return more;
+  }
+
+  /// How long the leaves that have lately been busy at once take to send a frame each. A discipline
+  /// that may serve them all in a row calls it after arrivals.
+  Time update_round(Time now) noexcept {
+    if (busy_.update(now)) [[unlikely]] {
+      scale_.set_round(busy_.round());
+    }
+    return busy_.round();
   }
 
   void count_missed_deadline(ClassId id) noexcept { losses_[id].missed_deadlines.add(); }
@@ -94,6 +108,7 @@ class LeafQueues {
     std::uint32_t byte_limit = 0;
     std::uint32_t packet_limit = 0;
     std::uint32_t guaranteed_bytes = 0;
+    float guaranteed_per_busy_leaf = 0;
     /// Its place in `reds_` or `flows_`.
     std::uint32_t manager = 0;
   };
@@ -105,6 +120,7 @@ class LeafQueues {
     const bool first = leaf.account.packets.get() == 0;
     leaf.account.add(packet);
     --free_;
+    busy_.join(first);
     store_.push_unless(first, leaf.head, leaf.rest, packet);
     return first;
   }
@@ -120,6 +136,9 @@ class LeafQueues {
   bool push_with_care(Packet packet, Time now) noexcept;
   void push_to_flow(const Packet& packet, QueueLimit limit) noexcept;
   QueueLimit present_limit(ClassId id, Time now) noexcept;
+  [[nodiscard]] std::uint64_t guaranteed_bytes(ClassId id) const noexcept;
+  void trim(ClassId id, QueueLimit limit, Time now) noexcept;
+  void drop_oldest(ClassId id, DropReason reason) noexcept;
   void append_to_flow(const Packet& packet) noexcept;
   bool add(const Packet& packet) noexcept;
   void note_growth(ClassId id) noexcept;
@@ -135,6 +154,7 @@ class LeafQueues {
   std::uint64_t free_;
   std::uint64_t capacity_;
   std::uint64_t spare_;
+  BusyLeaves busy_;
   DrainRate::Scale scale_;
   PacketStore store_;
   HugeVector<Admission> admissions_;

@@ -34,11 +34,13 @@ StoragePlan::Leaf plan_leaf(const EgressSpec& egress, const ClassSpec& spec, Rat
   StoragePlan::Leaf leaf;
   leaf.limit = limit_of(egress, spec, range);
   // A frame counts whole until it leaves, where a curve serves it bit by bit.
-  leaf.guaranteed = spec.rate ? backlog.burst + backlog.waiting + egress.full_frame() : Bytes{};
-  leaf.guaranteed = std::min(leaf.guaranteed, kMaxQueueBytes);
+  const Bytes burst = spec.rate ? backlog.burst + egress.full_frame() : Bytes{};
+  const Bytes longest = std::min(burst + backlog.waiting, kMaxQueueBytes);
+  leaf.guaranteed_per_busy_leaf = backlog.waiting_per_busy_leaf;
+  leaf.guaranteed = backlog.waiting_per_busy_leaf != 0 ? std::min(burst, longest) : longest;
   leaf.least_limit = leaf.limit.bytes;
   if (!spec.queue.limit_bytes && !spec.queue.limit_packets) {
-    leaf.limit.bytes = std::max(leaf.limit.bytes, leaf.guaranteed);
+    leaf.limit.bytes = std::max(leaf.limit.bytes, longest);
     const Bytes at_rate = egress.discipline == Discipline::wfq
                               ? Bytes{}
                               : bytes_sent_in(kDefaultQueueTime, spec.rate);
@@ -58,9 +60,9 @@ StoragePlan::Leaf plan_leaf(const EgressSpec& egress, const ClassSpec& spec, Rat
       std::min<std::uint64_t>(leaf.limit.bytes.count / kShortestIpFrame + 1, leaf.limit.packets);
   leaf.reserve = std::min(needed, most);
   leaf.burst_slots = std::min(for_burst, most);
-  if (leaf.limit.bytes < leaf.guaranteed || (spec.queue.limit_packets && most < needed)) {
-    leaf.needed_limit = {leaf.guaranteed, static_cast<std::uint32_t>(
-                                              std::min<std::uint64_t>(needed, kMaxQueuePackets))};
+  if (leaf.limit.bytes < longest || (spec.queue.limit_packets && most < needed)) {
+    leaf.needed_limit = {
+        longest, static_cast<std::uint32_t>(std::min<std::uint64_t>(needed, kMaxQueuePackets))};
   }
   return leaf;
 }

@@ -19,6 +19,8 @@ struct StoragePlan {
     Bytes least_limit;
     /// No packet is dropped early from a backlog of this size.
     Bytes guaranteed;
+    /// What `guaranteed` and `least_limit` grow by with each leaf that is busy.
+    float guaranteed_per_busy_leaf = 0;
     /// The slots that it can always have.
     std::uint32_t reserve = 0;
     /// The slots that it gets ahead of any flood.

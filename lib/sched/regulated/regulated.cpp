@@ -16,9 +16,9 @@ class Regulated {
  public:
   Regulated(const EgressSpec& egress, DropBatch& drops)
       : overhead_(egress.overhead),
-        board_(egress.classes.size(), egress.edge_flows),
-        tally_(egress, drops),
-        edge_(egress, board_, tally_),
+        peering_state_(egress.classes.size(), egress.edge_flows),
+        counts_(egress, drops),
+        edge_(egress, peering_state_, counts_),
         size_(regulated_buffer(egress).count),
         slots_(buffer_capacity(egress, {size_})),
         ring_(std::bit_ceil(slots_)),
@@ -26,13 +26,13 @@ class Regulated {
         resting_(make_pacing_queue(order_, egress)) {}
 
   void prefetch(const Packet& packet) const noexcept {
-    tally_.prefetch(packet.leaf);
-    prefetch_line(&board_.loads[packet.leaf]);
+    counts_.prefetch(packet.leaf);
+    prefetch_line(&peering_state_.loads[packet.leaf]);
   }
 
   void enqueue(const Packet& packet, Time now) noexcept {
     if (packet.from_peer != 0) {
-      tally_.add(packet);
+      counts_.add(packet);
       join_link(packet);
     } else if (edge_.push(packet, now)) {
       release(edge_.flow_of(packet), now);
@@ -49,16 +49,18 @@ class Regulated {
       return false;
     }
     const Packet& packet = take();
-    tally_.send(packet);
+    counts_.send(packet);
     out = packet;
     out.mark = packet.mark == 0 ? 0 : packet.mark - 1;
     return true;
   }
 
   Time next_time() noexcept { return resting_.empty() ? kNever : Time(order_.front(resting_).key); }
-  [[nodiscard]] bool empty() const noexcept { return tally_.empty(); }
-  [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept { return tally_.counters(leaf); }
-  Board& board() noexcept { return board_; }
+  [[nodiscard]] bool empty() const noexcept { return counts_.empty(); }
+  [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept {
+    return counts_.counters(leaf);
+  }
+  PeeringState& peering_state() noexcept { return peering_state_; }
 
   [[nodiscard]] static bool queues_by_leaf() noexcept { return false; }
 
@@ -66,7 +68,7 @@ class Regulated {
   bool surrender(ClassId /*leaf*/, Packet& out) noexcept {
     if (pushed_ != popped_) {
       out = take();
-      tally_.remove(out);
+      counts_.remove(out);
       out.in_port = 1;
       return true;
     }
@@ -86,7 +88,7 @@ class Regulated {
     if (packet.in_port == 0) {
       return enqueue(packet, now);
     }
-    tally_.add(packet);
+    counts_.add(packet);
     join_link(packet);
   }
 
@@ -94,7 +96,7 @@ class Regulated {
     edge_.purge();
     order_.clear(resting_);
     while (pushed_ != popped_) {
-      tally_.discard(take(), DropReason::queue_purged);
+      counts_.discard(take(), DropReason::queue_purged);
     }
   }
 
@@ -117,16 +119,17 @@ class Regulated {
   void join_link(const Packet& packet) noexcept {
     const std::uint32_t bytes = overhead_.wire_bytes(packet.length);
     count(packet, bytes);
-    if (board_.backlog_bytes.get() + bytes > size_ || pushed_ - popped_ == slots_) [[unlikely]] {
-      return tally_.discard(packet, DropReason::queue_buffer_full);
+    if (peering_state_.backlog_bytes.get() + bytes > size_ || pushed_ - popped_ == slots_)
+        [[unlikely]] {
+      return counts_.discard(packet, DropReason::queue_buffer_full);
     }
-    board_.backlog_bytes.add(bytes);
+    peering_state_.backlog_bytes.add(bytes);
     ring_[pushed_++ & (ring_.size() - 1)] = packet;
   }
 
   /// Fig. 5, with section 6's soft state. It counts what is dropped too: that is load.
   void count(const Packet& packet, std::uint32_t bytes) noexcept {
-    Board::ClassLoad& load = board_.loads[packet.leaf];
+    PeeringState::ClassLoad& load = peering_state_.loads[packet.leaf];
     const std::uint64_t nanoseconds =
         bytes * kBitNanosecondsPerByte / labelled_rate(packet.flow_hash).bits_per_second;
     const bool overloaded = packet.mark == 1;
@@ -139,13 +142,13 @@ class Regulated {
 
   const Packet& take() noexcept {
     const Packet& packet = ring_[popped_++ & (ring_.size() - 1)];
-    board_.backlog_bytes.subtract(overhead_.wire_bytes(packet.length));
+    peering_state_.backlog_bytes.subtract(overhead_.wire_bytes(packet.length));
     return packet;
   }
 
   Overhead overhead_;
-  Board board_;
-  Tally tally_;
+  PeeringState peering_state_;
+  LeafCounts counts_;
   EdgeFlows edge_;
   std::uint64_t size_;
   std::uint64_t slots_;

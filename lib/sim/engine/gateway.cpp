@@ -12,9 +12,9 @@ struct Place {
 };
 
 FlowName name_of(const Packet& packet) {
-  const Parcel& parcel = *static_cast<const Parcel*>(packet.handle);
+  const PacketRecord& record = *static_cast<const PacketRecord*>(packet.handle);
   FlowName name{};
-  net::store(name.data(), Place{parcel.flow, parcel.hop});
+  net::store(name.data(), Place{record.flow, record.hop});
   return name;
 }
 
@@ -29,7 +29,7 @@ std::vector<std::unique_ptr<Gateway>> Gateway::join(sim::World& world, std::dequ
     }
     return *gateways[router];
   };
-  for (const config::LinkSpec& link : world.scenario.links) {
+  for (const LinkSpec& link : world.scenario.links) {
     if (link.egress.spec.regime() != Regime::none) {
       gateway(link.from).connect(link.from_port, gateway(link.to), link.to_port, link.latency);
       gateway(link.to).connect(link.to_port, gateway(link.from), link.from_port, link.latency);
@@ -60,7 +60,7 @@ Gateway::Gateway(sim::World& world, std::deque<Link>& links, std::uint32_t route
       random_(seed << 32 ^ router) {
   std::vector<protocol::PortSetup> setups;
   for (std::size_t index = 0; index < links.size(); ++index) {
-    const config::LinkSpec& link = world.scenario.links[index];
+    const LinkSpec& link = world.scenario.links[index];
     if (link.egress.spec.regime() == Regime::none) {
       continue;
     }
@@ -68,7 +68,7 @@ Gateway::Gateway(sim::World& world, std::deque<Link>& links, std::uint32_t route
       setups.push_back(
           {true, config::link_setup(link.egress.spec, link.egress.classifier.default_leaf,
                                     links[index].scheduler())});
-      setups.back().link->board->name_of = name_of;
+      setups.back().link->peering_state->name_of = name_of;
       ports_.emplace_back().out = &links[index];
       links[index].on_attention([this](Time now) { wake_at(now); });
     }
@@ -85,7 +85,7 @@ Gateway::Gateway(sim::World& world, std::deque<Link>& links, std::uint32_t route
 void Gateway::connect(PortId port, Gateway& far, PortId far_port, Time latency) {
   ports_[port].far = &far;
   ports_[port].far_port = far_port;
-  ports_[port].wire = std::make_unique<Wire<protocol::Frame>>(
+  ports_[port].wire = std::make_unique<DelayLine<protocol::Frame>>(
       world_.agenda, latency, [&far, far_port](const protocol::Frame& frame, Time now) {
         far.agent_->receive(far_port, frame, far.now_ = now);
         far.wake_at(now);
@@ -94,7 +94,7 @@ void Gateway::connect(PortId port, Gateway& far, PortId far_port, Time latency) 
 
 void Gateway::wake(Time now) {
   // It would go on greeting its peers for ever.
-  if (now < world_.scenario.duration || !world_.parcels.idle()) {
+  if (now < world_.scenario.duration || !world_.records.idle()) {
     wake_at(agent_->poll(now_ = now));
   }
 }
@@ -109,9 +109,9 @@ void Gateway::send(PortId port, protocol::FrameView frame) {
 
 std::optional<PortId> Gateway::route(const FlowName& name) {
   const auto [flow, first_hop] = net::load<Place>(name.data());
-  const std::vector<config::Hop>& path = world_.scenario.flows[flow].path;
-  for (const config::Hop& hop : std::span(path).subspan(first_hop + 1)) {
-    if (const config::LinkSpec& link = world_.scenario.links[hop.link]; link.from == router_) {
+  const std::vector<Hop>& path = world_.scenario.flows[flow].path;
+  for (const Hop& hop : std::span(path).subspan(first_hop + 1)) {
+    if (const LinkSpec& link = world_.scenario.links[hop.link]; link.from == router_) {
       return link.egress.spec.regime() != Regime::none ? std::optional(link.from_port)
                                                        : std::nullopt;
     }
@@ -120,7 +120,7 @@ std::optional<PortId> Gateway::route(const FlowName& name) {
 }
 
 void Gateway::notice(PortId port, protocol::Agent::Event event) {
-  if (event == protocol::Agent::Event::board_changed) {
+  if (event == protocol::Agent::Event::state_changed) {
     ports_[port].out->serve_when_free(now_);
   }
 }

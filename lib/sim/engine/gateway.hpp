@@ -26,7 +26,7 @@ class Gateway final : Actor, protocol::Agent::World {
     Link* out = nullptr;
     Gateway* far = nullptr;
     PortId far_port = 0;
-    std::unique_ptr<Wire<protocol::Frame>> wire;
+    std::unique_ptr<DelayLine<protocol::Frame>> wire;
   };
 
   void wake(Time now) override;

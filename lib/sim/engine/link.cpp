@@ -4,7 +4,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "core/board.hpp"
+#include "core/peering_state.hpp"
 
 namespace fairway::sim {
 namespace {
@@ -15,19 +15,19 @@ constexpr std::uint32_t kFeedDepth = 2;
 /// flow's own queue is filled, this many packets at a time.
 constexpr int kRegulatedFeed = 4;
 
-Parcel& parcel_of(const Packet& packet) {
-  return *static_cast<Parcel*>(packet.handle);
+PacketRecord& record_of(const Packet& packet) {
+  return *static_cast<PacketRecord*>(packet.handle);
 }
 
 }  // namespace
 
-Link::Link(World& world, std::uint32_t index, Wire<Parcel*>::Receiver far_end)
+Link::Link(World& world, std::uint32_t index, DelayLine<PacketRecord*>::Receiver far_end)
     : Actor(world.agenda, Phase::service),
       world_(world),
       index_(index),
       spec_(world.scenario.links[index]),
       scheduler_(sched::make_scheduler(spec_.egress.spec, {}, *this)),
-      wire_(world.agenda, spec_.latency, std::move(far_end)) {}
+      delay_line_(world.agenda, spec_.latency, std::move(far_end)) {}
 
 ClassId Link::classify(const Frame& frame) {
   if (!frame.key) {
@@ -39,30 +39,30 @@ ClassId Link::classify(const Frame& frame) {
   return classifier_->classify(*frame.key);
 }
 
-void Link::accept(Parcel& parcel, Time now) {
-  enqueue(parcel, now);
-  world_.recorder.arrived(parcel);
+void Link::accept(PacketRecord& record, Time now) {
+  enqueue(record, now);
+  world_.recorder.arrived(record);
   settle_drops();
   serve_when_free(now);
 }
 
-bool Link::offer(Parcel& parcel, Feeder& feeder, Time now) {
+bool Link::offer(PacketRecord& record, Feeder& feeder, Time now) {
   // A full `fq_codel` would make room by dropping another packet, so ask first.
-  const sched::QueueSpec& queue = spec_.egress.spec.classes[parcel.leaf].queue;
-  const sched::LeafCounters held = scheduler_->counters(parcel.leaf);
+  const sched::QueueSpec& queue = spec_.egress.spec.classes[record.leaf].queue;
+  const sched::LeafCounters held = scheduler_->counters(record.leaf);
   if (spec_.egress.spec.regime() == Regime::none &&
       (held.backlog_packets >= queue.limit_packets.value_or(sched::kMaxQueuePackets) ||
-       Bytes{held.backlog_bytes + parcel.frame.length} >
+       Bytes{held.backlog_bytes + record.frame.length} >
            queue.limit_bytes.value_or(sched::kMaxQueueBytes))) {
     return false;
   }
-  enqueue(parcel, now);
+  enqueue(record, now);
   const bool queued = std::erase_if(drops_, [&](const sched::Drop& drop) {
-                        return drop.packet.handle == &parcel;
+                        return drop.packet.handle == &record;
                       }) == 0;
   if (queued) {
-    parcel.feeder = &feeder;
-    world_.recorder.arrived(parcel);
+    record.feeder = &feeder;
+    world_.recorder.arrived(record);
   }
   settle_drops();
   return queued;
@@ -74,27 +74,27 @@ void Link::invite(Feeder& feeder, Time now) {
   serve_when_free(now);
 }
 
-void Link::enqueue(Parcel& parcel, Time now) {
-  Packet packet{.handle = &parcel,
+void Link::enqueue(PacketRecord& record, Time now) {
+  Packet packet{.handle = &record,
                 .arrival = now,
-                .leaf = parcel.leaf,
-                .ecn_capable = parcel.frame.ecn_capable,
+                .leaf = record.leaf,
+                .ecn_capable = record.frame.ecn_capable,
                 .congested = 0,
                 .from_peer = 0,
                 .in_port = 0,
                 .mark = 0,
-                .length = parcel.frame.length,
-                .flow_hash = parcel.frame.flow_hash.value_or(parcel.flow)};
-  take_label(parcel, packet);
-  parcel.link = index_;
-  parcel.arrival = now;
+                .length = record.frame.length,
+                .flow_hash = record.frame.flow_hash.value_or(record.flow)};
+  take_label(record, packet);
+  record.link = index_;
+  record.arrival = now;
   scheduler_->enqueue({&packet, 1}, now);
   pass_on_attention(now);
 }
 
-void Link::take_label(const Parcel& parcel, Packet& packet) const {
-  const Parcel::Label& label = parcel.label;
-  const config::LinkSpec& last = world_.scenario.links[parcel.link];
+void Link::take_label(const PacketRecord& record, Packet& packet) const {
+  const PacketRecord::Label& label = record.label;
+  const LinkSpec& last = world_.scenario.links[record.link];
   if (label.regime == Regime::none || label.regime != spec_.egress.spec.regime() ||
       last.to != spec_.from) {
     return;
@@ -109,7 +109,7 @@ void Link::take_label(const Parcel& parcel, Packet& packet) const {
 }
 
 void Link::pass_on_attention(Time now) {
-  if (wake_agent_ && std::exchange(scheduler_->board()->attention, false)) {
+  if (wake_agent_ && std::exchange(scheduler_->peering_state()->attention, false)) {
     wake_agent_(now);
   }
 }
@@ -128,13 +128,13 @@ void Link::wake(Time now) {
   const bool made_room = count != 0 || !drops_.empty();
   settle_drops();
   if (count != 0) {
-    Parcel& parcel = parcel_of(packet);
-    parcel.label = {spec_.egress.spec.regime(), static_cast<std::uint8_t>(packet.mark),
+    PacketRecord& record = record_of(packet);
+    record.label = {spec_.egress.spec.regime(), static_cast<std::uint8_t>(packet.mark),
                     packet.flow_hash, rounds_.on_arrival((packet.mark & 1) != 0), &rounds_};
     pass_on_attention(now);
-    left_queue(parcel);
-    world_.recorder.departed(parcel, scheduler_->link_free_at(), packet.congested != 0);
-    wire_.send(&parcel, scheduler_->link_free_at());
+    left_queue(record);
+    world_.recorder.departed(record, scheduler_->link_free_at(), packet.congested != 0);
+    delay_line_.send(&record, scheduler_->link_free_at());
   }
   if (made_room && !invited_.empty()) {
     // Once now, and again as the frame's last bit frees its place in a shared buffer.
@@ -151,16 +151,16 @@ void Link::release(std::span<const sched::Drop> drops) noexcept {
 
 void Link::settle_drops() {
   for (const sched::Drop& drop : drops_) {
-    Parcel& parcel = parcel_of(drop.packet);
-    left_queue(parcel);
-    world_.recorder.dropped(parcel, drop.reason);
-    world_.parcels.give_back(parcel);
+    PacketRecord& record = record_of(drop.packet);
+    left_queue(record);
+    world_.recorder.dropped(record, drop.reason);
+    world_.records.give_back(record);
   }
   drops_.clear();
 }
 
-void Link::left_queue(Parcel& parcel) {
-  if (Feeder* feeder = std::exchange(parcel.feeder, nullptr)) {
+void Link::left_queue(PacketRecord& record) {
+  if (Feeder* feeder = std::exchange(record.feeder, nullptr)) {
     feeder->taken();
     enlist(*feeder);
   }

@@ -5,7 +5,7 @@
 
 #include "net/classify/classifier.hpp"
 #include "sched/scheduler.hpp"
-#include "sim/engine/wire.hpp"
+#include "sim/engine/delay_line.hpp"
 #include "sim/engine/world.hpp"
 
 namespace fairway::sim {
@@ -29,15 +29,15 @@ class Feeder {
 class Link final : Actor, sched::DropSink {
  public:
   /// `far_end` gets each packet as its last bit arrives.
-  Link(World& world, std::uint32_t index, Wire<Parcel*>::Receiver far_end);
+  Link(World& world, std::uint32_t index, DelayLine<PacketRecord*>::Receiver far_end);
 
   /// The leaf that this link's rules give the frame.
   ClassId classify(const Frame& frame);
 
   /// Queues the packet in its `leaf`, or drops it.
-  void accept(Parcel& parcel, Time now);
+  void accept(PacketRecord& record, Time now);
   /// The same, but a packet that finds no room was never sent, and counts nowhere.
-  bool offer(Parcel& parcel, Feeder& feeder, Time now);
+  bool offer(PacketRecord& record, Feeder& feeder, Time now);
   /// Lets `feeder` fill its queue before the next choice of a packet.
   void invite(Feeder& feeder, Time now);
 
@@ -50,20 +50,20 @@ class Link final : Actor, sched::DropSink {
   void wake(Time now) override;
   void release(std::span<const sched::Drop> drops) noexcept override;
 
-  void enqueue(Parcel& parcel, Time now);
+  void enqueue(PacketRecord& record, Time now);
   void settle_drops();
-  void left_queue(Parcel& parcel);
+  void left_queue(PacketRecord& record);
   void enlist(Feeder& feeder);
   void call_feeders(Time now);
-  void take_label(const Parcel& parcel, Packet& packet) const;
+  void take_label(const PacketRecord& record, Packet& packet) const;
   void pass_on_attention(Time now);
 
   World& world_;
   std::uint32_t index_;
-  const config::LinkSpec& spec_;
+  const LinkSpec& spec_;
   std::unique_ptr<sched::Scheduler> scheduler_;
   std::unique_ptr<net::Classifier> classifier_;
-  Wire<Parcel*> wire_;
+  DelayLine<PacketRecord*> delay_line_;
   RoundTracker rounds_;
   std::function<void(Time)> wake_agent_;
   std::vector<sched::Drop> drops_;

@@ -3,15 +3,15 @@
 namespace fairway::sim {
 
 void Router::enter(std::uint32_t flow, const Frame& frame, Time now) {
-  Parcel& parcel = admit(flow, frame, now);
-  route(parcel).accept(parcel, now);
+  PacketRecord& record = admit(flow, frame, now);
+  route(record).accept(record, now);
 }
 
 bool Router::offer(std::uint32_t flow, const Frame& frame, Feeder& feeder, Time now) {
-  Parcel& parcel = admit(flow, frame, now);
-  const bool queued = route(parcel).offer(parcel, feeder, now);
+  PacketRecord& record = admit(flow, frame, now);
+  const bool queued = route(record).offer(record, feeder, now);
   if (!queued) {
-    world_.parcels.give_back(parcel);
+    world_.records.give_back(record);
   }
   return queued;
 }
@@ -20,23 +20,23 @@ void Router::invite(std::uint32_t flow, Feeder& feeder, Time now) {
   links_[world_.scenario.flows[flow].path.front().link].invite(feeder, now);
 }
 
-void Router::receive(Parcel& parcel, Time now) {
-  if (++parcel.hop < world_.scenario.flows[parcel.flow].path.size()) {
-    route(parcel).accept(parcel, now);
+void Router::receive(PacketRecord& record, Time now) {
+  if (++record.hop < world_.scenario.flows[record.flow].path.size()) {
+    route(record).accept(record, now);
   } else {
-    world_.recorder.delivered(parcel, now);
-    world_.parcels.give_back(parcel);
+    world_.recorder.delivered(record, now);
+    world_.records.give_back(record);
   }
 }
 
-Parcel& Router::admit(std::uint32_t flow, const Frame& frame, Time now) {
-  return world_.parcels.take({.frame = frame, .flow = flow, .sent = now});
+PacketRecord& Router::admit(std::uint32_t flow, const Frame& frame, Time now) {
+  return world_.records.take({.frame = frame, .flow = flow, .sent = now});
 }
 
-Link& Router::route(Parcel& parcel) {
-  const config::Hop& hop = world_.scenario.flows[parcel.flow].path[parcel.hop];
+Link& Router::route(PacketRecord& record) {
+  const Hop& hop = world_.scenario.flows[record.flow].path[record.hop];
   Link& link = links_[hop.link];
-  parcel.leaf = hop.leaf != kNoClass ? hop.leaf : link.classify(parcel.frame);
+  record.leaf = hop.leaf != kNoClass ? hop.leaf : link.classify(record.frame);
   return link;
 }
 

@@ -18,12 +18,12 @@ class Router {
   bool offer(std::uint32_t flow, const Frame& frame, Feeder& feeder, Time now);
   void invite(std::uint32_t flow, Feeder& feeder, Time now);
 
-  /// A packet from the link that `parcel.link` names.
-  void receive(Parcel& parcel, Time now);
+  /// A packet from the link that `record.link` names.
+  void receive(PacketRecord& record, Time now);
 
  private:
-  Parcel& admit(std::uint32_t flow, const Frame& frame, Time now);
-  Link& route(Parcel& parcel);
+  PacketRecord& admit(std::uint32_t flow, const Frame& frame, Time now);
+  Link& route(PacketRecord& record);
 
   World& world_;
   std::deque<Link>& links_;

@@ -16,7 +16,7 @@ class Sender : public Actor {
         pacer_(spec_, world.scenario.links[spec_.path.front().link].egress.spec.overhead) {}
 
   std::uint32_t flow_;
-  const config::FlowSpec& spec_;
+  const FlowSpec& spec_;
   Router& edge_;
   Pacer pacer_;
 };
@@ -85,7 +85,7 @@ class GreedySender final : public Sender, Feeder {
 
 std::unique_ptr<Actor> make_sender(World& world, std::uint32_t flow, Router& edge,
                                    std::uint64_t seed) {
-  if (world.scenario.flows[flow].source == config::SourceKind::greedy) {
+  if (world.scenario.flows[flow].source == SourceKind::greedy) {
     return std::make_unique<GreedySender>(world, flow, edge);
   }
   return std::make_unique<BlindSender>(world, flow, edge, seed);

@@ -1,18 +1,18 @@
 #pragma once
 
-#include "config/scenario/scenario.hpp"
 #include "sim/engine/agenda.hpp"
 #include "sim/measure/recorder.hpp"
-#include "sim/parcel.hpp"
+#include "sim/packet_record.hpp"
+#include "sim/scenario/scenario.hpp"
 
 namespace fairway::sim {
 
 /// What the links, routers and senders of one run have in common.
 struct World {
-  const config::Scenario& scenario;
+  const Scenario& scenario;
   Recorder& recorder;
   Agenda agenda{};
-  ParcelPool parcels{};
+  PacketRecordPool records{};
 };
 
 }  // namespace fairway::sim

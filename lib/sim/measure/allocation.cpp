@@ -12,16 +12,16 @@ namespace {
 constexpr double kEndless = 1e13;
 constexpr int kMostRounds = 2000;
 
-bool applies(const config::Scenario& scenario, config::Interval window) {
-  const auto regulated = [&](const config::Hop& hop) {
+bool applies(const Scenario& scenario, Interval window) {
+  const auto regulated = [&](const Hop& hop) {
     return hop.leaf != kNoClass &&
            scenario.links[hop.link].egress.spec.regime() == Regime::regulated;
   };
-  const auto steady = [window](config::Interval active) {
+  const auto steady = [window](Interval active) {
     return active.to <= window.from || active.from >= window.to ||
            (active.from <= window.from && active.to >= window.to);
   };
-  return std::ranges::all_of(scenario.flows, [&](const config::FlowSpec& flow) {
+  return std::ranges::all_of(scenario.flows, [&](const FlowSpec& flow) {
     return std::ranges::all_of(flow.path, regulated) && std::ranges::all_of(flow.active, steady);
   });
 }
@@ -31,15 +31,15 @@ bool applies(const config::Scenario& scenario, config::Interval window) {
 class Solver {
  public:
   /// `loads` count the overhead.
-  Solver(const config::Scenario& scenario, std::vector<double> loads)
-      : scenario_(scenario), loads_(std::move(loads)), lanes_(scenario.links.size()) {
+  Solver(const Scenario& scenario, std::vector<double> loads)
+      : scenario_(scenario), loads_(std::move(loads)), classes_(scenario.links.size()) {
     for (std::uint32_t flow = 0; flow < loads_.size(); ++flow) {
-      for (const config::Hop& hop : scenario.flows[flow].path) {
-        lanes_[hop.link][hop.leaf].flows.push_back(flow);
+      for (const Hop& hop : scenario.flows[flow].path) {
+        classes_[hop.link][hop.leaf].flows.push_back(flow);
       }
     }
     for (int round = 0; round < kMostRounds && std::exchange(moved_, false); ++round) {
-      for (std::uint32_t link = 0; link < lanes_.size(); ++link) {
+      for (std::uint32_t link = 0; link < classes_.size(); ++link) {
         update(link);
       }
     }
@@ -48,14 +48,14 @@ class Solver {
   /// Definition 4, leaving out the link `except`.
   [[nodiscard]] double throughput(std::uint32_t flow, std::uint32_t except = UINT32_MAX) const {
     double least = loads_[flow];
-    for (const config::Hop& hop : scenario_.flows[flow].path) {
-      least = hop.link == except ? least : std::min(least, lanes_[hop.link].at(hop.leaf).share);
+    for (const Hop& hop : scenario_.flows[flow].path) {
+      least = hop.link == except ? least : std::min(least, classes_[hop.link].at(hop.leaf).share);
     }
     return least;
   }
 
  private:
-  struct Lane {
+  struct ClassOnLink {
     std::vector<std::uint32_t> flows;
     std::vector<double> demands;
     double share = kEndless;
@@ -69,48 +69,49 @@ class Solver {
     };
     std::vector<double> wants;
     double spare = capacity;
-    for (auto& [leaf, lane] : lanes_[link]) {
-      lane.demands.clear();
-      for (const std::uint32_t flow : lane.flows) {
-        lane.demands.push_back(std::min(throughput(flow, link), capacity));
+    for (auto& [leaf, on_link] : classes_[link]) {
+      on_link.demands.clear();
+      for (const std::uint32_t flow : on_link.flows) {
+        on_link.demands.push_back(std::min(throughput(flow, link), capacity));
       }
-      wants.push_back(std::accumulate(lane.demands.begin(), lane.demands.end(), -guarantee(leaf)));
+      wants.push_back(
+          std::accumulate(on_link.demands.begin(), on_link.demands.end(), -guarantee(leaf)));
       spare -= guarantee(leaf);
     }
     const protocol::WaterLevel surplus(wants, spare);
     auto want = wants.begin();
-    for (auto& [leaf, lane] : lanes_[link]) {
+    for (auto& [leaf, on_link] : classes_[link]) {
       const double available = guarantee(leaf) + surplus.level_for(*want++, capacity);
-      const double share = protocol::WaterLevel(lane.demands, available)
-                               .level_for(std::ranges::max(lane.demands), capacity);
-      moved_ = moved_ || std::abs(share - lane.share) > 1e-9 * capacity;
-      lane.share = lane.share == kEndless ? share : (lane.share + share) / 2;
+      const double share = protocol::WaterLevel(on_link.demands, available)
+                               .level_for(std::ranges::max(on_link.demands), capacity);
+      moved_ = moved_ || std::abs(share - on_link.share) > 1e-9 * capacity;
+      on_link.share = on_link.share == kEndless ? share : (on_link.share + share) / 2;
     }
   }
 
-  const config::Scenario& scenario_;
+  const Scenario& scenario_;
   std::vector<double> loads_;
   /// By link, and then by leaf.
-  std::vector<std::map<ClassId, Lane>> lanes_;
+  std::vector<std::map<ClassId, ClassOnLink>> classes_;
   bool moved_ = true;
 };
 
 }  // namespace
 
-std::vector<double> theorem_6(const config::Scenario& scenario, const WindowResults& window) {
+std::vector<double> theorem_6(const Scenario& scenario, const WindowResults& window) {
   if (!applies(scenario, window.window.span)) {
     return {};
   }
   std::vector<double> costs;
   std::vector<double> loads;
-  for (const config::FlowSpec& flow : scenario.flows) {
+  for (const FlowSpec& flow : scenario.flows) {
     const sched::Overhead overhead = scenario.links[flow.path[0].link].egress.spec.overhead;
     costs.push_back(
         flow.size == 0 ? 1 : static_cast<double>(overhead.wire_bytes(flow.size)) / flow.size);
     const double offered = window.flows[loads.size()].offered_bps() * costs.back();
     const double unbounded =
         flow.shape ? static_cast<double>(flow.shape->rate.bits_per_second) : kEndless;
-    loads.push_back(flow.source == config::SourceKind::greedy && offered > 0 ? unbounded : offered);
+    loads.push_back(flow.source == SourceKind::greedy && offered > 0 ? unbounded : offered);
   }
   const Solver solver(scenario, loads);
   for (std::uint32_t flow = 0; flow < loads.size(); ++flow) {

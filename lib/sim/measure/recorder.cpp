@@ -3,8 +3,8 @@
 namespace fairway::sim {
 namespace {
 
-Measure& class_of(WindowResults& results, const Parcel& parcel) {
-  return results.links[parcel.link].classes[parcel.leaf];
+Measure& class_of(WindowResults& results, const PacketRecord& record) {
+  return results.links[record.link].classes[record.leaf];
 }
 
 void count_arrival(Measure& measure, std::uint16_t length, std::uint32_t counted) {
@@ -30,17 +30,17 @@ bool ends_within(const WindowResults& results, Time departure) {
 
 }  // namespace
 
-Recorder::Recorder(const config::Scenario& scenario) : scenario_(scenario) {
-  std::vector<config::Window> windows{{"", {Time{}, scenario.duration}}};
+Recorder::Recorder(const Scenario& scenario) : scenario_(scenario) {
+  std::vector<Window> windows{{"", {Time{}, scenario.duration}}};
   windows.insert(windows.end(), scenario.windows.begin(), scenario.windows.end());
-  for (const config::Window& window : windows) {
+  for (const Window& window : windows) {
     Measure empty;
     empty.seconds =
         std::chrono::duration<double>(window.span.to - window.span.from).count() * scenario.seeds;
     WindowResults& results = results_.windows.emplace_back();
     results.window = window;
     results.flows.assign(scenario.flows.size(), empty);
-    for (const config::LinkSpec& link : scenario.links) {
+    for (const LinkSpec& link : scenario.links) {
       results.links.push_back({empty, std::vector(link.egress.spec.classes.size(), empty)});
     }
   }
@@ -55,68 +55,68 @@ void Recorder::begin_run(std::ostream* trace, bool series) {
   if (series) {
     results_.series.steps = std::min<std::size_t>(Series::kMaxSteps, scenario_.duration.count());
     results_.series.step = scenario_.duration / results_.series.steps;
-    for (const config::LinkSpec& link : scenario_.links) {
+    for (const LinkSpec& link : scenario_.links) {
       results_.series.classes.emplace_back(link.egress.spec.classes.size());
     }
   }
 }
 
-void Recorder::arrived(Parcel& parcel) {
-  const std::uint16_t length = parcel.frame.length;
+void Recorder::arrived(PacketRecord& record) {
+  const std::uint16_t length = record.frame.length;
   for (WindowResults& results : results_.windows) {
-    const bool within = results.window.span.holds(parcel.arrival);
-    if (covers(results, parcel.arrival)) {
-      count_arrival(class_of(results, parcel), length, within ? wire_bytes(parcel) : 0);
+    const bool within = results.window.span.holds(record.arrival);
+    if (covers(results, record.arrival)) {
+      count_arrival(class_of(results, record), length, within ? wire_bytes(record) : 0);
     }
-    if (within && parcel.hop == 0) {
-      count_arrival(results.flows[parcel.flow], length, length);
+    if (within && record.hop == 0) {
+      count_arrival(results.flows[record.flow], length, length);
     }
   }
   if (trace_) {
-    parcel.trace_row = trace_->arrived(parcel);
+    record.trace_row = trace_->arrived(record);
   }
 }
 
-void Recorder::departed(Parcel& parcel, Time departure, bool marked) {
-  parcel.marked = parcel.marked || marked;
+void Recorder::departed(PacketRecord& record, Time departure, bool marked) {
+  record.marked = record.marked || marked;
   for (WindowResults& results : results_.windows) {
-    Measure& measure = class_of(results, parcel);
-    if (covers(results, parcel.arrival)) {
-      count_passage(measure, parcel.frame.length, departure - parcel.arrival);
+    Measure& measure = class_of(results, record);
+    if (covers(results, record.arrival)) {
+      count_passage(measure, record.frame.length, departure - record.arrival);
       measure.marked_packets += marked ? 1 : 0;
     }
-    measure.bytes_out += ends_within(results, departure) ? wire_bytes(parcel) : 0;
+    measure.bytes_out += ends_within(results, departure) ? wire_bytes(record) : 0;
   }
   if (keeps_series_) {
-    add_to_series(parcel, departure);
+    add_to_series(record, departure);
   }
   if (trace_) {
-    trace_->settle(parcel, departure, std::nullopt);
+    trace_->settle(record, departure, std::nullopt);
   }
 }
 
-void Recorder::dropped(const Parcel& parcel, DropReason reason) {
+void Recorder::dropped(const PacketRecord& record, DropReason reason) {
   for (WindowResults& results : results_.windows) {
-    if (covers(results, parcel.arrival)) {
-      ++class_of(results, parcel).drops[reason];
+    if (covers(results, record.arrival)) {
+      ++class_of(results, record).drops[reason];
     }
-    if (covers(results, parcel.sent)) {
-      ++results.flows[parcel.flow].drops[reason];
+    if (covers(results, record.sent)) {
+      ++results.flows[record.flow].drops[reason];
     }
   }
   if (trace_) {
-    trace_->settle(parcel, Time{}, reason);
+    trace_->settle(record, Time{}, reason);
   }
 }
 
-void Recorder::delivered(const Parcel& parcel, Time now) {
+void Recorder::delivered(const PacketRecord& record, Time now) {
   for (WindowResults& results : results_.windows) {
-    Measure& measure = results.flows[parcel.flow];
-    if (covers(results, parcel.sent)) {
-      count_passage(measure, parcel.frame.length, now - parcel.sent);
-      measure.marked_packets += parcel.marked ? 1 : 0;
+    Measure& measure = results.flows[record.flow];
+    if (covers(results, record.sent)) {
+      count_passage(measure, record.frame.length, now - record.sent);
+      measure.marked_packets += record.marked ? 1 : 0;
     }
-    measure.bytes_out += ends_within(results, now) ? parcel.frame.length : 0;
+    measure.bytes_out += ends_within(results, now) ? record.frame.length : 0;
   }
 }
 
@@ -136,16 +136,16 @@ Results Recorder::finish() {
   return std::move(results_);
 }
 
-std::uint32_t Recorder::wire_bytes(const Parcel& parcel) const {
-  return scenario_.links[parcel.link].egress.spec.overhead.wire_bytes(parcel.frame.length);
+std::uint32_t Recorder::wire_bytes(const PacketRecord& record) const {
+  return scenario_.links[record.link].egress.spec.overhead.wire_bytes(record.frame.length);
 }
 
-void Recorder::add_to_series(const Parcel& parcel, Time departure) {
+void Recorder::add_to_series(const PacketRecord& record, Time departure) {
   Series& series = results_.series;
   if (const std::size_t step = (departure - Time(1)) / series.step; step < series.steps) {
-    std::vector<std::uint64_t>& bytes = series.classes[parcel.link][parcel.leaf];
+    std::vector<std::uint64_t>& bytes = series.classes[record.link][record.leaf];
     bytes.resize(series.steps);
-    bytes[step] += wire_bytes(parcel);
+    bytes[step] += wire_bytes(record);
   }
 }
 

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "config/scenario/scenario.hpp"
 #include "core/drop_reason.hpp"
 #include "sim/measure/histogram.hpp"
+#include "sim/scenario/scenario.hpp"
 
 namespace fairway::sim {
 
@@ -50,7 +50,7 @@ struct GroupMeasure {
 };
 
 struct WindowResults {
-  config::Window window;
+  Window window;
   /// In the scenario's order.
   std::vector<LinkMeasures> links;
   std::vector<Measure> flows;

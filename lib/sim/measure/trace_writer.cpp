@@ -11,7 +11,7 @@ namespace fairway::sim {
 namespace {
 
 /// RFC 4180, with an apostrophe before what a spreadsheet would run as a formula.
-std::string cell_of(std::string_view name) {
+std::string csv_cell(std::string_view name) {
   const bool formula =
       config::trimmed(name).find_first_of("=+-@") == 0 || name.find_first_of("\t\r") == 0;
   // Some locales' spreadsheets split at semicolons or tabs.
@@ -25,28 +25,29 @@ std::string cell_of(std::string_view name) {
 
 }  // namespace
 
-TraceWriter::TraceWriter(const config::Scenario& scenario, std::ostream& out) : out_(out) {
-  for (const config::FlowSpec& flow : scenario.flows) {
-    flows_.push_back({cell_of(flow.name)});
+TraceWriter::TraceWriter(const Scenario& scenario, std::ostream& out) : out_(out) {
+  for (const FlowSpec& flow : scenario.flows) {
+    flows_.push_back({csv_cell(flow.name)});
   }
-  for (const config::LinkSpec& link : scenario.links) {
-    links_.push_back({cell_of(link.name)});
+  for (const LinkSpec& link : scenario.links) {
+    links_.push_back({csv_cell(link.name)});
     for (const sched::ClassSpec& spec : link.egress.spec.classes) {
-      links_.back().classes.push_back(cell_of(spec.name));
+      links_.back().classes.push_back(csv_cell(spec.name));
     }
   }
   out_ << "flow,link,class,bytes,arrival_ns,departure_ns,drop\n";
 }
 
-std::uint64_t TraceWriter::arrived(const Parcel& parcel) {
-  Flow& flow = flows_[parcel.flow];
-  flow.rows.push_back({parcel.arrival, kNever, parcel.link, parcel.leaf, parcel.frame.length, {}});
+std::uint64_t TraceWriter::arrived(const PacketRecord& record) {
+  Flow& flow = flows_[record.flow];
+  flow.rows.push_back({record.arrival, kNever, record.link, record.leaf, record.frame.length, {}});
   return flow.written + flow.rows.size() - 1;
 }
 
-void TraceWriter::settle(const Parcel& parcel, Time departure, std::optional<DropReason> drop) {
-  Flow& flow = flows_[parcel.flow];
-  Row& row = flow.rows[parcel.trace_row - flow.written];
+void TraceWriter::settle(const PacketRecord& record, Time departure,
+                         std::optional<DropReason> drop) {
+  Flow& flow = flows_[record.flow];
+  Row& row = flow.rows[record.trace_row - flow.written];
   row.departure = departure;
   row.drop = drop;
   for (; !flow.rows.empty() && flow.rows.front().departure != kNever; ++flow.written) {

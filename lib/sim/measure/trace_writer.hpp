@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "config/scenario/scenario.hpp"
-#include "sim/parcel.hpp"
+#include "sim/packet_record.hpp"
+#include "sim/scenario/scenario.hpp"
 
 namespace fairway::sim {
 
@@ -14,11 +14,11 @@ namespace fairway::sim {
 /// flow that arrived before it are complete.
 class TraceWriter {
  public:
-  TraceWriter(const config::Scenario& scenario, std::ostream& out);
+  TraceWriter(const Scenario& scenario, std::ostream& out);
 
-  /// Returns the number that `Parcel::trace_row` must hold for `settle`.
-  std::uint64_t arrived(const Parcel& parcel);
-  void settle(const Parcel& parcel, Time departure, std::optional<DropReason> drop);
+  /// Returns the number that `PacketRecord::trace_row` must hold for `settle`.
+  std::uint64_t arrived(const PacketRecord& record);
+  void settle(const PacketRecord& record, Time departure, std::optional<DropReason> drop);
 
  private:
   struct Row {

@@ -11,7 +11,7 @@ namespace {
 
 constexpr int kQuantiles = 100;
 
-std::string titled(const std::string& title, const config::Case& one) {
+std::string titled(const std::string& title, const Case& one) {
   return label_of(one).empty() ? title : title + " (" + label_of(one) + ")";
 }
 
@@ -22,8 +22,8 @@ std::string heading_for(const std::string& heading, std::size_t count, const std
 }
 
 /// The leaves that sent most have a band each, and the rest share one.
-Chart rates_over_time(const config::Case& one, const Results& results, std::size_t link) {
-  const config::LinkSpec& spec = one.scenario.links[link];
+Chart rates_over_time(const Case& one, const Results& results, std::size_t link) {
+  const LinkSpec& spec = one.scenario.links[link];
   const Series& series = results.series;
   std::vector<ClassId> leaves;
   for (ClassId id = 0; id < series.classes[link].size(); ++id) {
@@ -73,7 +73,7 @@ Curve distribution(const std::string& name, const Histogram& delay) {
 
 /// Variants that can be compared share a chart for each flow; otherwise each has one of its own.
 ChartSet delay_charts(const Outcome& outcome) {
-  const std::vector<config::Case>& cases = outcome.study.cases;
+  const std::vector<Case>& cases = outcome.study.cases;
   const bool compared = cases.size() > 1 && cases_alike(outcome.study);
   ChartSet set;
   for (std::size_t at = 0; at < cases.size(); ++at) {
@@ -115,9 +115,9 @@ std::optional<std::pair<Unit, double>> quantity_of(const std::string& text) {
 /// Draws one figure of each case against the swept value, with a curve for each variant.
 class Sweep {
  public:
-  explicit Sweep(const config::Study& study) : cases_(study.cases), axis_{study.sweep_key} {
+  explicit Sweep(const Study& study) : cases_(study.cases), axis_{study.sweep_key} {
     bool numeric = true;
-    for (const config::Case& one : cases_) {
+    for (const Case& one : cases_) {
       if (one.variant == cases_[0].variant) {
         const auto [unit, value] = quantity_of(one.value).value_or(std::pair(Unit::number, 1.0));
         numeric = numeric && unit != Unit::number;
@@ -152,19 +152,19 @@ class Sweep {
   }
 
  private:
-  const std::vector<config::Case>& cases_;
+  const std::vector<Case>& cases_;
   Axis axis_;
   std::vector<double> places_;
 };
 
 ChartSet sweep_charts(const Outcome& outcome) {
-  const std::vector<config::Case>& cases = outcome.study.cases;
+  const std::vector<Case>& cases = outcome.study.cases;
   std::vector<std::vector<Subject>> subjects;
   for (std::size_t at = 0; at < cases.size(); ++at) {
     subjects.push_back(subjects_of(cases[at].scenario, outcome.results[at].whole()));
   }
   const Sweep sweep(outcome.study);
-  const std::vector<config::LinkSpec>& links = cases[0].scenario.links;
+  const std::vector<LinkSpec>& links = cases[0].scenario.links;
   ChartSet set{heading_for("Sweep", std::max(subjects[0].size(), links.size()), "of each kind")};
   for (std::size_t link = 0; link < std::min(links.size(), kMostCurves); ++link) {
     set.charts.push_back(
@@ -193,7 +193,7 @@ ChartSet sweep_charts(const Outcome& outcome) {
 ChartSet rate_charts(const Outcome& outcome) {
   ChartSet set;
   for (std::size_t at = 0; at < outcome.results.size(); ++at) {
-    const config::Case& one = outcome.study.cases[at];
+    const Case& one = outcome.study.cases[at];
     set.heading = heading_for("Bandwidth over time", one.scenario.links.size(), "links");
     for (std::size_t link = 0; link < std::min(one.scenario.links.size(), kMostCurves); ++link) {
       set.charts.push_back(rates_over_time(one, outcome.results[at], link));

@@ -52,11 +52,11 @@ void end_table(std::size_t rows, std::ostream& out) {
 }
 
 /// How many cases get bars beside one another.
-std::size_t compared_cases(const config::Study& study) {
+std::size_t compared_cases(const Study& study) {
   return study.sweep_key.empty() && cases_alike(study) ? study.cases.size() : 0;
 }
 
-void write_key(const config::Study& study, std::ostream& out) {
+void write_key(const Study& study, std::ostream& out) {
   for (std::size_t at = 0, count = compared_cases(study); count > 1 && at < count; ++at) {
     out << R"(<i class="key" style="background:)" << colour_of(at) << "\"></i>"
         << escaped(label_of(study.cases[at]));
@@ -87,8 +87,8 @@ std::vector<std::string> branches_of(const sched::EgressSpec& egress, std::size_
 }
 
 void write_tree(const Outcome& outcome, std::size_t link, std::ostream& out) {
-  const std::vector<config::Case>& cases = outcome.study.cases;
-  const config::LinkSpec& spec = cases[0].scenario.links[link];
+  const std::vector<Case>& cases = outcome.study.cases;
+  const LinkSpec& spec = cases[0].scenario.links[link];
   const sched::EgressSpec& egress = spec.egress.spec;
   const std::size_t compared = compared_cases(outcome.study);
   out << "<details class=\"card\"" << (compared != 0 ? " open" : "") << "><summary>"
@@ -121,7 +121,7 @@ void write_tree(const Outcome& outcome, std::size_t link, std::ostream& out) {
 }
 
 void write_losses(const Outcome& outcome, std::ostream& out) {
-  const std::vector<config::FlowSpec>& flows = outcome.study.cases[0].scenario.flows;
+  const std::vector<FlowSpec>& flows = outcome.study.cases[0].scenario.flows;
   std::vector<std::string> rows;
   for (std::size_t flow = 0; flow < flows.size(); ++flow) {
     std::string bars;
@@ -178,7 +178,7 @@ void write_sheet(const Sheet& sheet, bool open, std::ostream& out) {
 }
 
 void write_section(const Outcome& outcome, bool alone, std::ostream& out) {
-  const config::Study& study = outcome.study;
+  const Study& study = outcome.study;
   out << "<h1>" << escaped(study.title) << "</h1><p class=\"note\">" << escaped(study.path) << " · "
       << conditions_of(study) << "</p><p>" << escaped(config::trimmed(study.description))
       << "</p>\n<h2>Classes</h2>";

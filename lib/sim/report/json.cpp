@@ -42,12 +42,12 @@ Json measured(Json item, const Measure& measure) {
   return item;
 }
 
-void add_measures(Json& into, const config::Scenario& scenario, const WindowResults& results) {
+void add_measures(Json& into, const Scenario& scenario, const WindowResults& results) {
   for (const char* list : {"links", "classes", "flows", "groups"}) {
     into[list] = Json::array();
   }
   for (std::size_t at = 0; at < scenario.links.size(); ++at) {
-    const config::LinkSpec& link = scenario.links[at];
+    const LinkSpec& link = scenario.links[at];
     const sched::EgressSpec& egress = link.egress.spec;
     into["links"].push_back(measured({{"name", link.name},
                                       {"discipline", config::info_of(egress.discipline).name},
@@ -62,7 +62,7 @@ void add_measures(Json& into, const config::Scenario& scenario, const WindowResu
     }
   }
   for (std::size_t at = 0; at < scenario.flows.size(); ++at) {
-    const config::FlowSpec& flow = scenario.flows[at];
+    const FlowSpec& flow = scenario.flows[at];
     into["flows"].push_back(
         measured({{"name", flow.name}, {"group", text_or_null(flow.group)}}, results.flows[at]));
     into["flows"].back()["allocation_bps"] =
@@ -73,7 +73,7 @@ void add_measures(Json& into, const config::Scenario& scenario, const WindowResu
   }
 }
 
-Json run_of(const config::Study& study, const config::Case& one, const Results& results) {
+Json run_of(const Study& study, const Case& one, const Results& results) {
   Json run{{"file", study.path},
            {"title", study.title},
            {"variant", text_or_null(one.variant)},

@@ -5,14 +5,14 @@
 #include <string>
 #include <vector>
 
-#include "config/scenario/study.hpp"
 #include "sim/measure/results.hpp"
+#include "sim/scenario/study.hpp"
 
 namespace fairway::sim {
 
 /// A scenario file, and what each of its cases came to.
 struct Outcome {
-  config::Study study;
+  Study study;
   std::vector<Results> results;
 };
 

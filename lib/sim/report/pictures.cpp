@@ -10,12 +10,12 @@
 namespace fairway::sim {
 namespace {
 
-constexpr std::size_t kLongestName = 100;
+constexpr std::size_t kLongestFileName = 100;
 
 /// Letters, digits and hyphens only, so that no name in a scenario leads out of the folder.
 std::string file_name_of(std::string_view title) {
   std::string name;
-  for (const char letter : config::lowercase(title.substr(0, kLongestName))) {
+  for (const char letter : config::lowercase(title.substr(0, kLongestFileName))) {
     if (std::isalnum(static_cast<unsigned char>(letter)) != 0) {
       name += letter;
     } else if (!name.empty() && name.back() != '-') {

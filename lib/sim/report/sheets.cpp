@@ -15,8 +15,8 @@ using Cells = std::vector<std::string>;
 
 /// Cases that share their sheets.
 struct Cases {
-  const config::Study& study;
-  std::span<const config::Case> cases;
+  const Study& study;
+  std::span<const Case> cases;
   std::span<const Results> results;
 };
 
@@ -68,10 +68,10 @@ std::vector<std::size_t> depths_of(const sched::EgressSpec& egress) {
 }
 
 Sheet link_sheet(const Cases& all, std::size_t window, std::size_t link, const std::string& when) {
-  const config::LinkSpec& spec = all.cases[0].scenario.links[link];
+  const LinkSpec& spec = all.cases[0].scenario.links[link];
   const sched::EgressSpec& egress = spec.egress.spec;
   const auto shared = [&](auto member) {
-    return std::ranges::all_of(all.cases, [&](const config::Case& one) {
+    return std::ranges::all_of(all.cases, [&](const Case& one) {
       return one.scenario.links[link].egress.spec.*member == egress.*member;
     });
   };
@@ -114,7 +114,7 @@ void add_allocations(Sheet& sheet, const Cases& all, std::size_t window) {
 }
 
 void add_sheets(std::vector<Sheet>& sheets, const Cases& all, std::size_t window) {
-  const config::Scenario& scenario = all.cases[0].scenario;
+  const Scenario& scenario = all.cases[0].scenario;
   const WindowResults& first = all.results[0].windows[window];
   const std::string when =
       window == 0 ? ""
@@ -143,15 +143,15 @@ void add_sheets(std::vector<Sheet>& sheets, const Cases& all, std::size_t window
   }
 }
 
-std::vector<std::string_view> names_in(const config::Scenario& scenario) {
+std::vector<std::string_view> names_in(const Scenario& scenario) {
   std::vector<std::string_view> names;
-  for (const config::LinkSpec& link : scenario.links) {
+  for (const LinkSpec& link : scenario.links) {
     names.insert(names.end(), {"", link.name});
     for (const sched::ClassSpec& spec : link.egress.spec.classes) {
       names.push_back(spec.name);
     }
   }
-  for (const config::FlowSpec& flow : scenario.flows) {
+  for (const FlowSpec& flow : scenario.flows) {
     names.insert(names.end(), {"", "", flow.name, flow.group});
   }
   return names;
@@ -160,7 +160,7 @@ std::vector<std::string_view> names_in(const config::Scenario& scenario) {
 }  // namespace
 
 std::vector<Sheet> sheets_of(const Outcome& outcome) {
-  const config::Study& study = outcome.study;
+  const Study& study = outcome.study;
   const std::size_t together = cases_alike(study) ? study.cases.size() : 1;
   std::vector<Sheet> sheets;
   for (std::size_t first = 0; first < study.cases.size(); first += together) {
@@ -184,7 +184,7 @@ void write_text(const Outcome& outcome, std::ostream& out) {
   }
 }
 
-std::vector<Subject> subjects_of(const config::Scenario& scenario, const WindowResults& results) {
+std::vector<Subject> subjects_of(const Scenario& scenario, const WindowResults& results) {
   std::vector<Subject> subjects;
   subjects.reserve(results.groups.size());
   for (const GroupMeasure& group : results.groups) {
@@ -196,23 +196,22 @@ std::vector<Subject> subjects_of(const config::Scenario& scenario, const WindowR
   return subjects;
 }
 
-bool cases_alike(const config::Study& study) {
+bool cases_alike(const Study& study) {
   const std::vector<std::string_view> names = names_in(study.cases[0].scenario);
-  return std::ranges::all_of(
-      study.cases, [&](const config::Case& one) { return names_in(one.scenario) == names; });
+  return std::ranges::all_of(study.cases,
+                             [&](const Case& one) { return names_in(one.scenario) == names; });
 }
 
-std::string conditions_of(const config::Study& study) {
-  const config::Scenario& first = study.cases[0].scenario;
-  const bool one_duration = std::ranges::all_of(study.cases, [&](const config::Case& one) {
-    return one.scenario.duration == first.duration;
-  });
+std::string conditions_of(const Study& study) {
+  const Scenario& first = study.cases[0].scenario;
+  const bool one_duration = std::ranges::all_of(
+      study.cases, [&](const Case& one) { return one.scenario.duration == first.duration; });
   return (one_duration ? to_text(first.duration) + ", " : "") +
          (first.seeds == 1 ? fmt::format("seed {}", first.seed)
                            : fmt::format("{} seeds from {}", first.seeds, first.seed));
 }
 
-std::string label_of(const config::Case& one) {
+std::string label_of(const Case& one) {
   return one.variant + (one.variant.empty() || one.value.empty() ? "" : ", ") + one.value;
 }
 

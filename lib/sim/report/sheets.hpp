@@ -25,15 +25,15 @@ struct Subject {
   const std::string& name;
   const Measure& measure;
 };
-std::vector<Subject> subjects_of(const config::Scenario& scenario, const WindowResults& results);
+std::vector<Subject> subjects_of(const Scenario& scenario, const WindowResults& results);
 
 /// Whether all cases have the same links, classes and flows, so that they can be set side by side.
-bool cases_alike(const config::Study& study);
+bool cases_alike(const Study& study);
 
 /// "20 s, seed 1".
-std::string conditions_of(const config::Study& study);
+std::string conditions_of(const Study& study);
 /// Its variant and its value; empty for the only case.
-std::string label_of(const config::Case& one);
+std::string label_of(const Case& one);
 std::string rate_text(double bits_per_second);
 std::string loss_text(const Measure& measure);
 

@@ -65,9 +65,8 @@ class Capture final : public Source {
     }
     const std::size_t length =
         std::max<std::size_t>(header->len, framing_.size) - framing_.size + ethernet::kSize;
-    if (length > config::kMaxFrame) {
-      fail(fmt::format("a frame of {} B is longer than the limit of {} B", length,
-                       config::kMaxFrame),
+    if (length > kMaxFrame) {
+      fail(fmt::format("a frame of {} B is longer than the limit of {} B", length, kMaxFrame),
            "Capture without offloads that join packets: ethtool -K IF gro off gso off tso off");
     }
     copy_as_ethernet({data, header->caplen}, length);
@@ -88,7 +87,7 @@ class Capture final : public Source {
     const Int128 absolute = Int128{stamp.tv_sec} * std::nano::den + stamp.tv_usec;
     first_ = number_ == 1 ? absolute : first_;
     last_ = Time(static_cast<Time::rep>(
-        std::clamp<Int128>(absolute - first_, last_.count(), config::kMaxDuration.count())));
+        std::clamp<Int128>(absolute - first_, last_.count(), kMaxDuration.count())));
     return last_;
   }
 

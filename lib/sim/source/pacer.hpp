@@ -2,21 +2,21 @@
 
 #include <algorithm>
 
-#include "config/scenario/scenario.hpp"
+#include "sim/scenario/scenario.hpp"
 
 namespace fairway::sim {
 
 /// Says when a flow may send: while it is active, and within its token bucket.
 class Pacer {
  public:
-  Pacer(const config::FlowSpec& flow, sched::Overhead overhead)
+  Pacer(const FlowSpec& flow, sched::Overhead overhead)
       : active_(flow.active), bucket_(flow.shape), overhead_(overhead) {}
 
   [[nodiscard]] Time end() const { return active_.empty() ? Time{} : active_.back().to; }
 
   /// The first instant from `time` on at which it is active, or `kNever`.
   [[nodiscard]] Time active_from(Time time) const {
-    const auto span = std::ranges::upper_bound(active_, time, {}, &config::Interval::to);
+    const auto span = std::ranges::upper_bound(active_, time, {}, &Interval::to);
     return span == active_.end() ? kNever : std::max(time, span->from);
   }
 
@@ -45,8 +45,8 @@ class Pacer {
     return work(overhead_.wire_bytes(length));
   }
 
-  const std::vector<config::Interval>& active_;
-  std::optional<config::TokenBucket> bucket_;
+  const std::vector<Interval>& active_;
+  std::optional<TokenBucket> bucket_;
   sched::Overhead overhead_;
   /// When the bucket is full again, times its rate, so that nothing is rounded.
   Int128 full_at_ = 0;

@@ -5,9 +5,6 @@
 namespace fairway::sim {
 namespace {
 
-using config::FlowSpec;
-using config::SourceKind;
-
 /// Sends a batch of equal frames at each of the instants that a subclass gives.
 class Generator : public Source {
  public:

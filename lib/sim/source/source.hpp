@@ -3,8 +3,8 @@
 #include <memory>
 #include <string>
 
-#include "config/scenario/scenario.hpp"
-#include "sim/parcel.hpp"
+#include "sim/packet_record.hpp"
+#include "sim/scenario/scenario.hpp"
 
 namespace fairway::sim {
 
@@ -23,7 +23,7 @@ class Source {
 };
 
 /// For any kind but `greedy`. Its packets depend only on the seed and on the flow's own keys.
-std::unique_ptr<Source> make_source(const config::FlowSpec& flow, std::uint64_t seed);
+std::unique_ptr<Source> make_source(const FlowSpec& flow, std::uint64_t seed);
 
 /// Rows of `time_ns,bytes`.
 std::unique_ptr<Source> open_trace(const std::string& path);

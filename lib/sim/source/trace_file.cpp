@@ -198,8 +198,8 @@ class TraceFile final : public Source {
                  kFormat);
       return std::nullopt;
     }
-    const auto nanoseconds = read_number("time_ns", time_column_, 0, config::kMaxDuration.count());
-    const auto length = read_number("bytes", bytes_column_, 1, config::kMaxFrame);
+    const auto nanoseconds = read_number("time_ns", time_column_, 0, kMaxDuration.count());
+    const auto length = read_number("bytes", bytes_column_, 1, kMaxFrame);
     if (!nanoseconds || !length) {
       return std::nullopt;
     }

@@ -19,7 +19,7 @@ class Metrics : public testing::Test {
   /// `classes` end in a comma.
   void configure(const std::string& classes, const std::string& settings = "") {
     router_.configure(classes + kRest, settings);
-    running_.change([this](const Subject& /*old*/) { return router_.subject(); });
+    running_.change([this](const RouterView& /*old*/) { return router_.subject(); });
   }
   std::string text() { return prometheus::TextSerializer().Serialize(collector_.Collect()); }
   std::vector<std::string> classes_in(const std::string& name) {
@@ -35,7 +35,7 @@ class Metrics : public testing::Test {
   }
 
   NamedRouter router_;
-  Running running_{router_.subject()};
+  RouterState running_{router_.subject()};
   Collector collector_{running_};
 };
 

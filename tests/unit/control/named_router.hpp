@@ -23,7 +23,7 @@ class NamedRouter final : public QuietStatus {
             .config;
     ++generation_;
   }
-  [[nodiscard]] Subject subject() const { return {config_, *this, {}, generation_}; }
+  [[nodiscard]] RouterView subject() const { return {config_, *this, {}, generation_}; }
 
   [[nodiscard]] sched::LeafCounters leaf(PortId /*port*/, ClassId id) const override {
     return value_for(counters, id);

@@ -30,7 +30,7 @@ class NewTables : public Rig {
   template <typename Edit>
   std::vector<Out> reload(const Edit& edit) {
     prepare(edit);
-    router().switch_host(now(), output());
+    router().switch_slow_path(now(), output());
     router().switch_forwarder(0);
     router().conclude();
     return wait(0s);
@@ -75,7 +75,7 @@ TEST_F(NewTables, AHeldPacketGetsItsClassFromTheTablesOfItsDeparture) {
 TEST_F(NewTables, TheHostSendsItsOwnClassesWhileAForwarderStillHasTheOld) {
   spec.interfaces[2].classifier = by_port(7, 900, 901);
   prepare([&] { spec.interfaces[2].classifier = by_port(7, 2, 3); });
-  router().switch_host(now(), output());
+  router().switch_slow_path(now(), output());
   EXPECT_EQ(answer_to(0, data("10.2.0.2", 7)).packet.leaf, 900U);
   const auto fragments = receive(0, packet({"10.0.0.2", "10.2.0.2"}, udp(1, 7, 1400)));
   ASSERT_EQ(fragments.size(), 2U);

@@ -68,7 +68,7 @@ Out Rig::answer_to(PortId port, const Frame& bytes) {
 
 std::vector<Out> Rig::wait(Time span) {
   const Time end = now_ + span;
-  for (Time next = now_; next <= end; next = router().poll_host(now_, *this)) {
+  for (Time next = now_; next <= end; next = router().poll_slow_path(now_, *this)) {
     now_ = next;
     router().forwarder(0).quiesce();
   }

@@ -25,7 +25,7 @@ struct Out {
 /// MTU of 1280. Hosts 10.N.0.2 and 2001:db8:N::2 are static neighbours with MAC 0xbN.
 /// Whatever is ECN-capable is marked on its way out.
 /// Every test ends by checking that the counts add up and the pool is full.
-class Rig : public ::testing::Test, HostOutput {
+class Rig : public ::testing::Test, SlowPathOutput {
  protected:
   Rig();
   void TearDown() override;
@@ -43,7 +43,7 @@ class Rig : public ::testing::Test, HostOutput {
   std::uint64_t drops(DropReason reason);
   /// Built at first use, so a test may change `spec` before.
   Router& router();
-  HostOutput& output() { return *this; }
+  SlowPathOutput& output() { return *this; }
   [[nodiscard]] Time now() const { return now_; }
 
   RouterSpec spec;

@@ -125,7 +125,7 @@ TEST_F(SubInterfaces, AReloadAddsAndRemovesVlansWhilePacketsWait) {
       {5, {prefix("10.5.0.1/24")}}, {6, {prefix("10.6.0.1/24")}}, spec.interfaces[1].vlans[1]};
   std::erase_if(next.neighbors, [](const NeighborSpec& neighbor) { return neighbor.vlan == 10; });
   router().prepare(spec, next);
-  router().switch_host(now(), output());
+  router().switch_slow_path(now(), output());
   router().switch_forwarder(0);
   router().conclude();
   const Frame announcement = tagged(5, arp(1, mac(0xa1), "10.5.0.1", "10.5.0.1"));

@@ -25,8 +25,8 @@ class Router final : Agent::World {
                {false, LinkSetup{Regime::ames, {1'000'000}, &to_hosts, {{0, 0, {}}}}}}) {}
 
   std::mt19937_64 entropy;
-  Board to_peer{0, 1};
-  Board to_hosts{0, 1};
+  PeeringState to_peer{0, 1};
+  PeeringState to_hosts{0, 1};
   std::deque<Frame> outbox;
   Agent agent;
 

@@ -30,20 +30,22 @@ TEST(Uptime, SequenceNumbersKeepTheirOrderOnTheWirePastEveryPowerOfTwo) {
 // At 800 Gbit/s, `service` wraps within the hour, and the bytes after six years.
 TEST(Uptime, AMeterReadsTheSameWhileItsCountersWrap) {
   for (const Regime regime : {Regime::ames, Regime::regulated}) {
-    Board board(1, 1);
-    LinkMeter meter({regime, kMaxRate, &board, {{0, 0, {}}}});
-    Board::ClassLoad& load = board.loads[0];
-    for (Counter* counter : {&board.arrived_bytes, &board.sent_bytes, &board.service,
-                             &load.overloaded_bytes, &load.overloaded_nanoseconds}) {
+    PeeringState peering_state(1, 1);
+    LinkMeter meter({regime, kMaxRate, &peering_state, {{0, 0, {}}}});
+    PeeringState::ClassLoad& load = peering_state.loads[0];
+    for (Counter* counter :
+         {&peering_state.arrived_bytes, &peering_state.sent_bytes, &peering_state.service,
+          &load.overloaded_bytes, &load.overloaded_nanoseconds}) {
       counter->set(UINT64_MAX - 1000);
     }
     meter.update(24h * 365 * 6);
     // Four flows fill the link for a second.
     constexpr std::uint64_t kBytes = kMaxRate.bits_per_second / 8;
-    for (Counter* counter : {&board.arrived_bytes, &board.sent_bytes, &load.overloaded_bytes}) {
+    for (Counter* counter :
+         {&peering_state.arrived_bytes, &peering_state.sent_bytes, &load.overloaded_bytes}) {
       counter->add(kBytes);
     }
-    board.service.add(kBytes / 4 * Board::kServiceUnits);
+    peering_state.service.add(kBytes / 4 * PeeringState::kServiceUnits);
     load.overloaded_nanoseconds.add(4'000'000'000);
     meter.update(1s);
     EXPECT_DOUBLE_EQ(regime == Regime::ames ? meter.total_weight() : meter.overloaded_flows(0), 4);

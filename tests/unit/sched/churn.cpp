@@ -3,7 +3,7 @@
 #include <array>
 #include <stdexcept>
 
-#include "core/board.hpp"
+#include "core/peering_state.hpp"
 #include "sched/handover.hpp"
 #include "sched/trees.hpp"
 
@@ -205,8 +205,8 @@ class Churn : DropSink {
   std::unique_ptr<Scheduler> build(const Tree& tree) {
     slots_ += packet_capacity(tree);
     std::unique_ptr<Scheduler> scheduler = make_scheduler(tree, pacing_, *this);
-    if (Board* board = scheduler->board()) {
-      board->name_of = [](const Packet& /*packet*/) { return FlowName{}; };
+    if (PeeringState* peering_state = scheduler->peering_state()) {
+      peering_state->name_of = [](const Packet& /*packet*/) { return FlowName{}; };
     }
     return scheduler;
   }

@@ -65,6 +65,23 @@ TEST(InnerRate, HoldsWhereOtherGuaranteesUseUpWhatTheSharesGive) {
   expect_rates(tree, {{large, 70}, {leaf, 20}, {guests, 10}});
 }
 
+TEST(InnerRate, DoesNotWaitForThousandsOfSlowLeavesThatAreEligibleAtOnce) {
+  Tree tree(mbit(100));
+  const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(60)));
+  tree.shared(gbit(5));
+  for (int count = 0; count < 2000; ++count) {
+    tree.guaranteed(kbit(19));
+  }
+  Link link(tree);
+  link.send_at_rate(0s, 2s, leaf, 1500, mbit(55));
+  for (ClassId other = leaf + 1; other < tree.classes.size(); ++other) {
+    link.flood(0s, 2s, other);
+  }
+  link.run(2s);
+  EXPECT_EQ(link.drops(leaf), 0U);
+  EXPECT_NEAR(link.bits_per_second(leaf, 0s, 2s), 55e6, 0.5e6);
+}
+
 TEST(InnerRate, IsNotOwedForTimeSpentIdle) {
   Tree tree(mbit(100));
   const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(60)));
@@ -139,6 +156,23 @@ TEST_P(BesideACeiling, AHeavyClassKeepsItsShareAmongThousandsOfLightOnes) {
     EXPECT_NEAR(rate_of(heavy, tree), 500, 10);
     EXPECT_NEAR(rate_of(heavy, tree, mbit(700)), 500, 10);
   }
+}
+
+TEST_P(BesideACeiling, IdleClassesLoosenNeitherACeilingNorADefaultQueue) {
+  Tree tree(mbit(100), GetParam());
+  const ClassId capped = tree.guaranteed(mbit(1));
+  tree.limit(capped, mbit(10));
+  const ClassId other = tree.shared(mbit(999));
+  for (int count = 0; count < 20'000; ++count) {
+    tree.guaranteed(kbit(0.1));
+  }
+  Link link(tree);
+  link.flood(0s, 4s, other);
+  link.send_at_rate(0s, 5s, capped, 1500, mbit(50));
+  link.run();
+  // It may make up 1,024 frame times, which are 123 ms.
+  EXPECT_LT(link.bits_per_second(capped, 4s, 5s), 11.3e6);
+  EXPECT_LT(link.sent().back()->departure, 5100ms);
 }
 
 TEST_P(BesideACeiling, AndAlsoBelowASlowParent) {

@@ -14,8 +14,8 @@ using namespace std::chrono_literals;
 class Faults : public ::testing::TestWithParam<const char*> {
  protected:
   /// `egress` is more keys for the link.
-  [[nodiscard]] config::Scenario scenario(const std::string& flows, const std::string& egress,
-                                          Time duration) const {
+  [[nodiscard]] Scenario scenario(const std::string& flows, const std::string& egress,
+                                  Time duration) const {
     return folder_.scenario(on_one_link(flows,
                                         fmt::format("discipline: {}, {}", GetParam(), egress),
                                         fmt::format("{}ns", duration.count())));

@@ -29,7 +29,7 @@ std::string path(int first, int last) {
 }
 
 /// Flows of weights 1 to 4 join anywhere, and all cross the last link, which is the slowest.
-config::Scenario ames_chain(std::uint64_t seed, int lost_percent) {
+Scenario ames_chain(std::uint64_t seed, int lost_percent) {
   Dice dice{std::mt19937_64(seed)};
   std::string text = fmt::format(
       "duration: 8s\nseed: {}\ncontrol_loss: {}%\nwindows: [{{name: late, from: 2s}}]\nlinks:\n",
@@ -54,12 +54,12 @@ config::Scenario ames_chain(std::uint64_t seed, int lost_percent) {
 }
 
 void expect_shares_by_weight(const Simulation& run) {
-  const auto weight = [](const config::FlowSpec& flow) { return flow.path[0].leaf + 1.0; };
+  const auto weight = [](const FlowSpec& flow) { return flow.path[0].leaf + 1.0; };
   double weights = 0;
-  for (const config::FlowSpec& flow : run.scenario.flows) {
+  for (const FlowSpec& flow : run.scenario.flows) {
     weights += weight(flow);
   }
-  for (const config::FlowSpec& flow : run.scenario.flows) {
+  for (const FlowSpec& flow : run.scenario.flows) {
     EXPECT_NEAR(run.of_flow(flow.name, "late").rate_bps() / (10e6 * weight(flow) / weights), 1,
                 0.05)
         << "seed " << run.scenario.seed << ", " << flow.name;
@@ -96,14 +96,14 @@ TEST(AmesProperty, TheWatchdogBreaksACycleOfStops) {
   }
   const Simulation run(load_study_text(text + flows, "ring.yaml").cases.at(0).scenario);
   EXPECT_GT(run.of_flow("f0").delay.max(), std::chrono::seconds(1)) << "the ring never locked";
-  for (const config::FlowSpec& flow : run.scenario.flows) {
+  for (const FlowSpec& flow : run.scenario.flows) {
     EXPECT_GT(run.of_flow(flow.name, "late").rate_bps(), 0) << flow.name;
   }
 }
 
 /// Five links with three classes each. Each interval from the twentieth on is a window. No two
 /// links have the same rate: with the same flows too, Theorem 6 would have many solutions.
-config::Scenario regulated_chain(std::uint64_t seed, int lost_percent) {
+Scenario regulated_chain(std::uint64_t seed, int lost_percent) {
   Dice dice{std::mt19937_64(seed)};
   std::string text =
       fmt::format("duration: 30s\nseed: {}\ncontrol_loss: {}%\nwindows:\n", seed, lost_percent);
@@ -134,7 +134,7 @@ config::Scenario regulated_chain(std::uint64_t seed, int lost_percent) {
 /// Lemmas 3 and 5, which define the allocation: no link is overfull, and a flow that gets less than
 /// it offers crosses a full link on which its class has the largest surplus and it the largest
 /// rate.
-void expect_maximal(const config::Scenario& scenario, const WindowResults& window) {
+void expect_maximal(const Scenario& scenario, const WindowResults& window) {
   constexpr double kSlack = 1000;
   const std::vector<double>& rates = window.allocation;
   std::vector<bool> limited(rates.size());
@@ -148,7 +148,7 @@ void expect_maximal(const config::Scenario& scenario, const WindowResults& windo
       surplus[leaf] = -static_cast<double>(egress.classes[leaf].rate.bits_per_second);
     }
     for (std::size_t flow = 0; flow < rates.size(); ++flow) {
-      const std::vector<config::Hop>& hops = scenario.flows[flow].path;
+      const std::vector<Hop>& hops = scenario.flows[flow].path;
       if (hops.front().link <= link && link <= hops.back().link) {
         crossing.push_back(flow);
         spare -= rates[flow];
@@ -165,7 +165,7 @@ void expect_maximal(const config::Scenario& scenario, const WindowResults& windo
     }
   }
   for (std::size_t flow = 0; flow < rates.size(); ++flow) {
-    const bool satisfied = scenario.flows[flow].source != config::SourceKind::greedy &&
+    const bool satisfied = scenario.flows[flow].source != SourceKind::greedy &&
                            rates[flow] > window.flows[flow].offered_bps() - kSlack;
     EXPECT_TRUE(limited[flow] || satisfied) << "seed " << scenario.seed << ", flow " << flow;
   }

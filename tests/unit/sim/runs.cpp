@@ -17,7 +17,7 @@ std::size_t place_of(const std::vector<Item>& items, const std::string& name) {
 
 }  // namespace
 
-Simulation::Simulation(config::Scenario spec, const RunOptions& options)
+Simulation::Simulation(Scenario spec, const RunOptions& options)
     : scenario(std::move(spec)), results(simulate(scenario, options)) {}
 
 const WindowResults& Simulation::during(const std::string& window) const {
@@ -41,10 +41,8 @@ double Simulation::utilisation() const {
          static_cast<double>(scenario.links[0].egress.spec.rate.bits_per_second);
 }
 
-config::Scenario paper(const std::string& name, const std::string& variant,
-                       const std::string& value) {
-  for (config::Case& one :
-       load_study(FAIRWAY_SOURCE_DIR "/config/papers/" + name + ".yaml").cases) {
+Scenario paper(const std::string& name, const std::string& variant, const std::string& value) {
+  for (Case& one : load_study(FAIRWAY_SOURCE_DIR "/config/papers/" + name + ".yaml").cases) {
     if (one.variant == variant && one.value == value) {
       return std::move(one.scenario);
     }
@@ -52,7 +50,7 @@ config::Scenario paper(const std::string& name, const std::string& variant,
   throw std::invalid_argument(name + " has no case " + variant + " " + value);
 }
 
-Rows trace_of(const config::Scenario& scenario) {
+Rows trace_of(const Scenario& scenario) {
   std::stringstream trace;
   simulate(scenario, {.trace = &trace});
   Rows rows;
@@ -100,12 +98,11 @@ void Folder::write(const std::string& name, const std::string& bytes) const {
   std::ofstream(path_ / name, std::ios::binary) << bytes;
 }
 
-config::Study Folder::study(const std::string& text,
-                            const std::vector<std::string>& compare) const {
+Study Folder::study(const std::string& text, const std::vector<std::string>& compare) const {
   return load_study_text("version: 1\n" + text, path_ / "s.yaml", compare);
 }
 
-config::Scenario Folder::scenario(const std::string& text) const {
+Scenario Folder::scenario(const std::string& text) const {
   return study(text).cases.at(0).scenario;
 }
 

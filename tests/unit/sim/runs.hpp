@@ -16,7 +16,7 @@ using effort::kSanitized;
 /// A scenario's results, by name. An empty window is the whole run.
 class Simulation {
  public:
-  explicit Simulation(config::Scenario spec, const RunOptions& options = {});
+  explicit Simulation(Scenario spec, const RunOptions& options = {});
 
   /// On the first link.
   [[nodiscard]] const Measure& of_class(const std::string& name,
@@ -27,7 +27,7 @@ class Simulation {
   /// Of the first link, in percent.
   [[nodiscard]] double utilisation() const;
 
-  config::Scenario scenario;
+  Scenario scenario;
   Results results;
 
  private:
@@ -35,8 +35,8 @@ class Simulation {
 };
 
 /// One case of config/papers/NAME.yaml.
-config::Scenario paper(const std::string& name, const std::string& variant = "",
-                       const std::string& value = "");
+Scenario paper(const std::string& name, const std::string& variant = "",
+               const std::string& value = "");
 
 /// A row of a trace whose names need no quotes.
 struct Row {
@@ -53,7 +53,7 @@ struct Row {
 };
 using Rows = std::vector<Row>;
 
-Rows trace_of(const config::Scenario& scenario);
+Rows trace_of(const Scenario& scenario);
 std::vector<std::int64_t> arrivals_of(const Rows& rows, const std::string& flow);
 
 /// A folder for a scenario and the files beside it, which goes with this object.
@@ -66,9 +66,9 @@ class Folder {
 
   void write(const std::string& name, const std::string& bytes) const;
   /// `text` lacks only its version.
-  [[nodiscard]] config::Study study(const std::string& text,
-                                    const std::vector<std::string>& compare = {}) const;
-  [[nodiscard]] config::Scenario scenario(const std::string& text) const;
+  [[nodiscard]] Study study(const std::string& text,
+                            const std::vector<std::string>& compare = {}) const;
+  [[nodiscard]] Scenario scenario(const std::string& text) const;
   /// The message with which `text` is refused.
   [[nodiscard]] std::string error(const std::string& text) const;
 

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "dataplane/drivers/driver.hpp"
+#include "dataplane/runtime/system.hpp"
+
+struct rte_mempool;
+struct rte_eth_dev_info;
+
+namespace fairway::dataplane {
+
+/// Frames that the router never saw or that never left, as the device counts them.
+struct DeviceLosses {
+  std::uint64_t rx_missed = 0;
+  std::uint64_t rx_errors = 0;
+  std::uint64_t tx_errors = 0;
+};
+
+/// One ethdev, from probing to closing.
+class alignas(kCacheLine) Port {
+ public:
+  /// `driver` must outlive the port.
+  explicit Port(Driver& driver)
+      : id_(driver.request().id), device_(driver.attach()), driver_(driver) {}
+  Port(const Port&) = delete;
+  Port& operator=(const Port&) = delete;
+  ~Port() { close(); }
+
+  void start(rte_mempool* pool);
+  /// Returns how many mbufs the driver may have kept.
+  std::uint64_t close();
+
+  /// Reads the link's state into `carrier`, and returns whether it changed.
+  bool check_carrier();
+  /// What a NIC has negotiated. Zero if it is down or unknown, and for a virtual device, whose
+  /// speed is made up.
+  [[nodiscard]] Rate speed() const;
+  /// Looks for the other end again, on a device that must. Only for a link that has long been down.
+  void reconnect();
+  /// Any thread but a worker may ask.
+  [[nodiscard]] DeviceLosses losses() const;
+
+  [[nodiscard]] PortId id() const noexcept { return id_; }
+  [[nodiscard]] std::uint16_t device() const noexcept { return device_; }
+  [[nodiscard]] const Driver& driver() const { return driver_; }
+  [[nodiscard]] std::uint16_t rx_queues() const { return rx_queues_; }
+  [[nodiscard]] net::MacAddress mac() const { return mac_; }
+  /// Negative if the device has none.
+  [[nodiscard]] int numa_node() const;
+
+  /// What the device last said.
+  std::atomic<bool> carrier = false;
+  /// What the stages go by: the carrier, once the slow path knows of it.
+  std::atomic<bool> link_up = false;
+
+ private:
+  void check(int result, std::string_view step) const;
+  void configure(const rte_eth_dev_info& info);
+  void set_up_queues(const rte_eth_dev_info& info, rte_mempool* pool);
+  void set_up_filters(bool own_mac);
+
+  PortId id_;
+  std::uint16_t device_;
+  Driver& driver_;
+  std::uint16_t rx_queues_ = 0;
+  std::uint16_t tx_queues_ = 0;
+  net::MacAddress mac_;
+  /// ethdev's control calls are not safe between threads.
+  alignas(kCacheLine) mutable std::mutex control_;
+  bool open_ = true;
+  bool started_ = false;
+};
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <deque>
+#include <mutex>
+#include <thread>
+
+#include "dataplane/runtime/port_monitor.hpp"
+#include "dataplane/runtime/resource_plan.hpp"
+#include "dataplane/runtime/worker.hpp"
+#include "dataplane/slow_path/peering.hpp"
+#include "dataplane/slow_path/thread.hpp"
+
+namespace fairway::dataplane {
+
+/// What a `DataPlane` is made of, in the order in which each needs those before it.
+struct Components {
+  Components(const config::Config& config, ResourcePlan plan)
+      : resources(std::move(plan)), eal(config.eal, resources.eal) {}
+
+  void open_ports(const config::Config& config);
+  void build_stages(const config::Config& config);
+  /// With the MACs that the ports have.
+  [[nodiscard]] net::RouterSpec router_spec(const config::Config& config) const;
+
+  ResourcePlan resources;
+  /// For any thread to copy.
+  const Clock origin = Clock::calibrate();
+  Clock clock = origin;
+  Eal eal;
+  std::unique_ptr<Pool> pool;
+  std::deque<Port> ports;
+  std::unique_ptr<net::Router> router;
+  std::deque<Egress> egresses;
+  std::unique_ptr<Peering> peering;
+  std::unique_ptr<SlowPathThread> slow_path;
+  std::deque<Worker> workers;
+  std::vector<PortMonitor> monitors;
+  Time next_review{};
+  /// Held while a reload swaps parts. The link watcher does not wait for it.
+  std::mutex swapping;
+  std::vector<std::jthread> threads;
+};
+
+}  // namespace fairway::dataplane

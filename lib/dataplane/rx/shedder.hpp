@@ -1,0 +1,51 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/huge_vector.hpp"
+#include "core/packet.hpp"
+#include "core/rate_clock.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::dataplane {
+
+/// Tells the packets within their class's guarantee from the excess, where a core that cannot take
+/// them all must choose before the scheduler has seen them.
+class Shedder {
+ public:
+  /// The unit of `shed`'s share.
+  static constexpr std::uint32_t kWhole = 1 << 16;
+
+  Shedder() = default;
+  /// Keeps no reference to `egress`.
+  explicit Shedder(const sched::EgressSpec& egress);
+
+  /// Whether there is a guarantee to guard. If not, `shed` may not be called.
+  explicit operator bool() const noexcept { return !buckets_.empty(); }
+
+  /// Copies each packet, in order, to `kept` or to `refused`, and returns how many were kept. Only
+  /// the excess is refused, and over time at most `share` of all packets.
+  std::size_t shed(std::span<const Packet> packets, std::uint32_t share, Time now, Packet* kept,
+                   Packet* refused) noexcept;
+
+ private:
+  /// The class may run `depth` ahead of its guaranteed rate.
+  struct alignas(32) Bucket {
+    RateClock clock;
+    /// Negative for a class without a guarantee.
+    Time depth{-1};
+  };
+
+  bool within_inner_rate(ClassId leaf, std::uint32_t bytes, bool within_own, Time now) noexcept;
+
+  /// By `ClassId`.
+  HugeVector<Bucket> buckets_;
+  /// Each class's nearest ancestor with a rate. Empty if no class has one.
+  std::vector<ClassId> above_;
+  sched::Overhead overhead_;
+  /// How many packets may be refused now, in parts of `kWhole`.
+  std::uint32_t allowance_ = 0;
+};
+
+}  // namespace fairway::dataplane

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "core/counter.hpp"
+#include "core/huge_vector.hpp"
+#include "dataplane/schedule/delays.hpp"
+#include "sched/spec.hpp"
+
+namespace fairway::dataplane {
+
+/// Watches what one scheduler sends: each leaf's delays, and which packets belong to a class.
+class ClassMeter {
+ public:
+  /// A class and all below it, since ids are given depth first.
+  struct Subtree {
+    ClassId first = 0;
+    ClassId end = 0;
+
+    [[nodiscard]] bool holds(ClassId id) const noexcept { return id >= first && id < end; }
+  };
+
+  /// Keeps no reference to `egress`.
+  explicit ClassMeter(const sched::EgressSpec& egress);
+
+  /// For the scheduler's thread.
+  void record(std::span<const Packet> sent, Time now) noexcept;
+  /// For any thread.
+  [[nodiscard]] Delays delays(ClassId leaf) const;
+  /// Takes over the delays of the classes that stay. No other thread may be using `old`, or reading
+  /// this.
+  void inherit(const ClassMeter& old);
+
+  /// What stands for a class across reloads.
+  static std::uint64_t key_of(std::string_view name);
+  /// Empty if no class has that key.
+  [[nodiscard]] Subtree find(std::uint64_t key) const noexcept;
+
+ private:
+  /// All that a packet touches, in half a cache line.
+  struct alignas(32) Recent {
+    /// The counts' low bits.
+    std::array<std::atomic<std::uint16_t>, Delays::kBuckets> packets{};
+    /// An integer would wrap within days behind a long queue.
+    SingleWriter<double> nanoseconds;
+  };
+  static_assert(sizeof(Recent) == 32);
+  /// How often the top bit of each count in `Recent` has changed.
+  using Carries = std::array<std::atomic<std::uint64_t>, Delays::kBuckets>;
+
+  struct Name {
+    std::uint64_t key;
+    Subtree subtree;
+  };
+
+  HugeVector<Recent> recent_;
+  std::vector<Carries> carries_;
+  /// Empty before the first reload.
+  std::vector<Delays> earlier_;
+  /// Sorted by key.
+  std::vector<Name> names_;
+};
+
+}  // namespace fairway::dataplane

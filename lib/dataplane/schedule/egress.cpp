@@ -1,0 +1,189 @@
+#include "dataplane/schedule/egress.hpp"
+
+#include "core/peering_state.hpp"
+#include "dataplane/reload/changeover.hpp"
+#include "dataplane/runtime/frames.hpp"
+
+namespace fairway::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// docs/running.md has the measurements behind these.
+constexpr sched::Pacing kPacing{.lead = 10us, .catch_up = 2ms};
+
+constexpr std::size_t kTxRing = 512;
+/// More than one round of polling can bring in, so that a backlog can always shrink.
+constexpr std::size_t kBurstsOut = kBurstsIn * net::kMaxPorts + 2 * InputRings::kBudget / kBurst;
+
+}  // namespace
+
+std::uint64_t Egress::mbufs_needed(const config::Port& port, const CorePlan& plan, PortId id) {
+  const sched::EgressSpec* spec = port.egress ? &*port.egress : nullptr;
+  const std::size_t ring_sets =
+      plan.rx.size() - std::count(plan.rx.begin(), plan.rx.end(), plan.ports[id].first());
+  return (spec != nullptr ? sched::packet_capacity(*spec) : 0) + kTxRing +
+         ring_sets * InputRings::rx_capacity(spec) + InputRings::kSlowPathCapacity +
+         Transmitter::kBacklog + Transmitter::kControlRing;
+}
+
+Egress::Shaping::Shaping(const sched::EgressSpec* spec, sched::DropSink& drops)
+    : input_rings(std::make_unique<InputRings>(spec)) {
+  if (spec != nullptr) {
+    scheduler = sched::make_scheduler(*spec, kPacing, drops);
+    meter = std::make_unique<ClassMeter>(*spec);
+    shedder = Shedder(*spec);
+    peering_state = scheduler->peering_state();
+    rate = spec->rate;
+  }
+  if (peering_state != nullptr) {
+    peering_state->name_of = net::flow_name;
+  }
+}
+
+Egress::Egress(const sched::EgressSpec* spec, CorePlan::PortStages stages, std::uint16_t device,
+               const std::atomic<bool>& link_up)
+    : stages_(stages), shaping_(spec, *this), transmitter_(device, link_up) {
+  if (stages.first() != stages.tx) {
+    tx_ring_ = std::make_unique<PacketRing>(kTxRing);
+    to_tx_ = tx_ring_.get();
+  }
+}
+
+// An unshaped port has a ring to its TX core only if it was shaped when the router started.
+void Egress::pass_on(std::span<const Packet> packets, Clock& clock) noexcept {
+  if (to_tx_ == nullptr) {
+    transmitter_.send(packets, clock.now());
+  } else {
+    drop(packets.subspan(to_tx_->push(packets.data(), packets.size())), DropReason::ring_full,
+         drops_);
+  }
+  clock.lap(Stage::send);
+}
+
+void Egress::hand_over(std::span<const Packet> packets, Time now) noexcept {
+  handover_->enqueue(packets, now);
+}
+
+void Egress::accept_some(std::span<const Packet> packets, std::uint32_t share,
+                         Clock& clock) noexcept {
+  if (!shaping_.shedder) {
+    return accept(packets, clock);
+  }
+  std::array<Packet, kBurst> kept;
+  std::array<Packet, kBurst> refused;
+  const std::size_t count =
+      shaping_.shedder.shed(packets, share, clock.now(), kept.data(), refused.data());
+  drop({refused.data(), packets.size() - count}, DropReason::rx_overload, drops_);
+  clock.lap(Stage::forward);
+  accept({kept.data(), count}, clock);
+}
+
+void Egress::take_in(Clock& clock, Activity& activity) noexcept {
+  // The clock is read after the ring, so that no packet seems to arrive in the future.
+  const auto take = [&](std::span<const Packet> packets) {
+    clock.tick_after(shaping_.scheduler ? Stage::schedule : Stage::send);
+    accept(packets, clock);
+  };
+  activity.busy |= shaping_.input_rings->drain(take) > 0;
+}
+
+bool Egress::tx_has_room() const noexcept {
+  return to_tx_ != nullptr ? to_tx_->has_room(kBurst) : !transmitter_.blocked();
+}
+
+void Egress::poll_scheduler(Clock& clock, Activity& activity) noexcept {
+  if (changeover_ != nullptr) [[unlikely]] {
+    changeover_->poll(clock, activity);
+  } else if (shaping_.scheduler || to_tx_ == nullptr || to_tx_->has_room(InputRings::kBudget)) {
+    take_in(clock, activity);
+  }
+  if (!shaping_.scheduler) {
+    return;
+  }
+  send_due(clock, activity);
+  if (shaping_.peering_state != nullptr &&
+      std::exchange(shaping_.peering_state->attention, false)) {
+    agent_->ring();
+  }
+}
+
+void Egress::send_due(Clock& clock, Activity& activity) noexcept {
+  std::array<Packet, kBurst> burst;
+  for (std::size_t round = 0; round < kBurstsOut && tx_has_room(); ++round) {
+    const sched::Scheduler::Sent sent = shaping_.scheduler->dequeue(burst, clock.now());
+    activity.next = std::min(activity.next, sent.next);
+    if (sent.count == 0) {
+      return;
+    }
+    activity.busy = true;
+    shaping_.meter->record({burst.data(), sent.count}, clock.now());
+    if (class_tap.on()) [[unlikely]] {
+      class_tap.copy_by_class({burst.data(), sent.count}, *shaping_.meter, clock.now());
+    }
+    if (to_tx_ != nullptr) {
+      to_tx_->push(burst.data(), sent.count);
+      clock.lap(Stage::schedule);
+    } else {
+      clock.lap(Stage::schedule);
+      transmitter_.send({burst.data(), sent.count}, clock.now());
+      clock.lap(Stage::send);
+    }
+    if (sent.count < kBurst) {
+      return;
+    }
+  }
+}
+
+void Egress::poll_tx(Clock& clock, Activity& activity) noexcept {
+  activity.busy |= transmitter_.poll(clock.now());
+  if (tx_changeover_ != nullptr) [[unlikely]] {
+    tx_changeover_->poll_tx();
+  }
+  std::array<Packet, kBurst> burst;
+  for (std::size_t round = 0; round < kBurstsOut && tx_ring_ && !transmitter_.blocked(); ++round) {
+    const std::size_t count = tx_ring_->pop(burst.data(), kBurst);
+    if (count > 0) {
+      transmitter_.send({burst.data(), count}, clock.now());
+      clock.lap(Stage::send);
+      activity.busy = true;
+    }
+    if (count < kBurst) {
+      return;
+    }
+  }
+}
+
+void Egress::release(std::span<const sched::Drop> drops) noexcept {
+  for (const sched::Drop& dropped : drops) {
+    prefetch({&dropped.packet, 1});
+  }
+  for (const sched::Drop& dropped : drops) {
+    drop({&dropped.packet, 1}, dropped.reason, drops_);
+  }
+}
+
+std::size_t Egress::ring_packets() const {
+  return shaping_.input_rings->sum(&PacketRing::waiting) + (tx_ring_ ? tx_ring_->waiting() : 0);
+}
+
+std::size_t Egress::ring_capacity() const {
+  return shaping_.input_rings->sum(&PacketRing::capacity) + (tx_ring_ ? tx_ring_->capacity() : 0);
+}
+
+void Egress::purge() noexcept {
+  const auto discard = [this](std::span<const Packet> packets) {
+    drop(packets, DropReason::queue_purged, drops_);
+  };
+  while (shaping_.input_rings->drain(discard) > 0) {
+  }
+  if (shaping_.scheduler) {
+    shaping_.scheduler->purge();
+  }
+  if (tx_ring_) {
+    tx_ring_->consume_all([&](const Packet& packet) { discard({&packet, 1}); });
+  }
+  transmitter_.purge();
+}
+
+}  // namespace fairway::dataplane

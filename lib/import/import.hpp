@@ -1,0 +1,45 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/error.hpp"
+#include "core/units.hpp"
+
+namespace fairway::import {
+
+struct SourceFile {
+  /// Only appears in messages.
+  std::string path;
+  std::string bytes;
+};
+
+struct Imported {
+  /// A configuration that has passed `load_text`.
+  std::string yaml;
+  /// What was left out or changed. Ready to print, each with its file and line.
+  std::vector<std::string> warnings;
+};
+
+/// The input was read, but `check` refuses what it became.
+class UnfitResult : public InputError {
+ public:
+  using InputError::InputError;
+};
+
+/// The inline pair that stands where a LibreQoS box stood.
+struct InlinePair {
+  Rate download;
+  Rate upload;
+  /// The devices that face the subscribers and the Internet.
+  std::string lan_device = "af_packet:lan";
+  std::string wan_device = "af_packet:wan";
+};
+
+// Each throws an `InputError` that lists what is wrong with a file.
+
+Imported from_tc(const SourceFile& file, Rate link);
+Imported from_libreqos(const SourceFile& devices, const SourceFile& network,
+                       const InlinePair& pair);
+
+}  // namespace fairway::import

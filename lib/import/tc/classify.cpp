@@ -1,0 +1,175 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "import/tc/ordering.hpp"
+#include "import/tc/tree.hpp"
+
+namespace fairway::import::tc {
+namespace {
+
+constexpr std::string_view kUnclassified = "unclassified";
+
+Node* find_node(std::vector<Node>& nodes, std::string_view name) {
+  for (Node& node : nodes) {
+    if (Node* found = node.name == name ? &node : find_node(node.children, name)) {
+      return found;
+    }
+  }
+  return nullptr;
+}
+
+/// Follows each filter as Linux does: one that names an inner class leads on to that class's own.
+class FilterWalker {
+ public:
+  FilterWalker(const Device& device, const Shape& shape, PortPlan& port, FilterContext& context)
+      : shape_(shape),
+        root_(shape.root),
+        port_(port),
+        notes_(context.notes),
+        chains_(read_filters(device, root_.id, context)) {}
+
+  std::vector<Decision> run() {
+    port_.default_leaf = is_leaf(shape_.default_class) ? id_text(shape_.default_class)
+                                                       : add_unclassified(root_.line);
+    for (const net::Family family : {net::Family::ipv4, net::Family::ipv6}) {
+      follow(root_.id, Match(family));
+    }
+    for (const auto& [owner, selections] : chains_) {
+      for (const Selection& selection : selections) {
+        if (!consulted_.contains(owner)) {
+          notes_.warn(
+              selection.line,
+              fmt::format("no packet comes to the filters of {}, so this one is left out",
+                          id_text(owner)),
+              "Linux tries a class's filters only if it has children, and a filter names it.");
+        }
+      }
+    }
+    return std::move(decisions_);
+  }
+
+ private:
+  [[nodiscard]] bool is_class(Id id) const {
+    return id != root_.id && shape_.children.contains(id);
+  }
+  [[nodiscard]] bool is_leaf(Id id) const { return is_class(id) && shape_.children.at(id).empty(); }
+
+  void follow(Id owner, const Match& scope) {
+    consulted_.insert(owner);
+    const auto chain = chains_.find(owner);
+    if (chain == chains_.end()) {
+      return;
+    }
+    path_.push_back(owner);
+    for (const Selection& selection : chain->second) {
+      if (++steps_ > 100 * kMostSelections || decisions_.size() > kMostSelections) {
+        notes_.fatal(selection.line,
+                     fmt::format("the filters unfold into more than {} rules", kMostSelections),
+                     "Each filter that names an inner class multiplies that class's filters.");
+      }
+      if (selection.match.overlaps(scope)) {
+        Match match = selection.match;
+        match.narrow(scope);
+        decisions_.push_back({match, leaf_for(selection, match), selection.line});
+      }
+    }
+    path_.pop_back();
+  }
+
+  /// The leaf for the packets of `match` that no filter further down takes.
+  std::string leaf_for(const Selection& selection, const Match& match) {
+    const Id target = selection.target;
+    if (is_leaf(target)) {
+      return id_text(target);
+    }
+    if (target == root_.id && root_.kind == "htb") {
+      return add_unclassified(selection.line);
+    }
+    if (!is_class(target) || std::ranges::count(path_, target) != 0) {
+      notes_.warn(selection.line,
+                  fmt::format("there is no class {} below this filter, so its packets go to {}",
+                              id_text(target), port_.default_leaf),
+                  "So they do in Linux. Ids are hexadecimal, and have a major and a minor number.");
+      return port_.default_leaf;
+    }
+    follow(target, match);
+    if (root_.kind == "cbq") {
+      return add_own_leaf(target);
+    }
+    if (!chains_.contains(target)) {
+      notes_.warn(
+          selection.line,
+          fmt::format("class {} has children and no filters, so this filter's packets go to {}",
+                      id_text(target), port_.default_leaf),
+          "So they do in Linux. Name a leaf.");
+    }
+    return port_.default_leaf;
+  }
+
+  /// HTB sends such packets at once, HFSC drops them, and CBQ sends them from the root.
+  std::string add_unclassified(Line line) {
+    std::string name(kUnclassified);
+    const bool htb = root_.kind == "htb";
+    if (added_.insert(root_.id).second) {
+      Node& leaf = port_.classes.emplace_back();
+      leaf.name = name;
+      leaf.line = line;
+      leaf.share = Curve::line(htb ? port_.rate
+                                   : std::max(Rate{port_.rate.bits_per_second / 100}, kMinRate));
+      leaf.priority = root_.kind == "cbq" ? sched::kLowestPriority : 0;
+    } else if (line == root_.line) {
+      return name;
+    }
+    const std::string cause =
+        line != root_.line ? "this filter names the qdisc itself"
+        : shape_.default_class != 0
+            ? fmt::format("the default, {}, is no leaf", id_text(shape_.default_class))
+            : "there is no default class";
+    notes_.warn(
+        line,
+        fmt::format("{}: Linux {} unclassified packets{}, and here they go to the new leaf '{}'",
+                    cause, root_.kind == "hfsc" ? "drops" : "sends", htb ? " unshaped" : "", name),
+        "It has a 'share' and no guarantee. Change that, or name another 'default'.");
+    return name;
+  }
+
+  /// Linux's CBQ queues packets in inner classes too.
+  std::string add_own_leaf(Id id) {
+    std::string name = id_text(id) + "-own";
+    Node* parent = added_.insert(id).second ? find_node(port_.classes, id_text(id)) : nullptr;
+    if (parent != nullptr) {
+      Node& leaf = parent->children.emplace_back();
+      leaf.name = name;
+      leaf.line = parent->line;
+      leaf.share = parent->share;
+      notes_.warn(parent->line,
+                  fmt::format("the packets of class {} that no child takes go to its new leaf {}",
+                              parent->name, name),
+                  "In Fairway only a leaf has a queue.");
+    }
+    return name;
+  }
+
+  const Shape& shape_;
+  const Entry& root_;
+  PortPlan& port_;
+  Notes& notes_;
+  std::map<Id, std::vector<Selection>> chains_;
+  std::set<Id> consulted_;
+  std::set<Id> added_;
+  std::vector<Id> path_;
+  std::vector<Decision> decisions_;
+  std::size_t steps_ = 0;
+};
+
+}  // namespace
+
+void classify(const Device& device, const Shape& shape, PortPlan& port, FilterContext& context) {
+  std::vector<Decision> decisions = FilterWalker(device, shape, port, context).run();
+  context.notes.throw_if_errors();
+  place_rules(std::move(decisions), context.port_names, port, context.notes);
+}
+
+}  // namespace fairway::import::tc

@@ -1,0 +1,108 @@
+#include <fmt/core.h>
+#include <net/if.h>
+
+#include <algorithm>
+#include <cctype>
+
+#include "core/packet.hpp"
+#include "import/tc/tree.hpp"
+
+namespace fairway::import {
+namespace tc {
+namespace {
+
+constexpr std::string_view kHeading =
+    "Imported from tc. Each class is named by its id.\n"
+    "To run it, add the other ports, and either addresses and routes or an inline pair.";
+
+/// A root without classes, such as tbf or fq_codel, makes a port with one leaf.
+void build_single_leaf(const Device& device, const Entry& root, PortPlan& port,
+                       FilterContext& context) {
+  std::map<Id, Entry> qdiscs = device.qdiscs;
+  qdiscs.emplace(kRoot, root);
+  Node leaf;
+  leaf.name = port.default_leaf = "default";
+  leaf.line = root.line;
+  leaf.share = Curve::line(port.rate);
+  attach_queue(kRoot, qdiscs, port.rate, context.notes, leaf);
+  if (!qdiscs.contains(kRoot)) {
+    port.classes.push_back(leaf);
+    set_overhead(root.stab, root.line, port, context.notes);
+  }
+  note_left_out(qdiscs, context.notes);
+  note_left_out(device.classes, context.notes);
+  for (const Entry& filter : device.filters) {
+    context.note_dropped(filter.line, {"a qdisc whose classes are not carried over"});
+  }
+}
+
+PortPlan port_named(const std::string& name, std::size_t index) {
+  const bool usable =
+      !name.empty() && name.size() < IFNAMSIZ && std::ranges::all_of(name, [](unsigned char c) {
+        return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_';
+      });
+  PortPlan port;
+  port.name = name;
+  port.device = "af_packet:" + (usable ? name : fmt::format("unknown{}", index));
+  port.comment = usable ? "" : "name its device";
+  return port;
+}
+
+std::vector<PortPlan> convert(const std::vector<Device>& devices, Rate link, Notes& notes) {
+  std::vector<std::string> names;
+  std::ranges::transform(devices, std::back_inserter(names), &Device::name);
+  FilterContext context{notes, names};
+  std::vector<PortPlan> ports;
+  for (const Device& device : devices) {
+    const Entry root = device.root.value_or(Entry{});
+    if (ports.size() == kMaxPorts) {
+      notes.fatal(root.line, fmt::format("this device is beyond the limit of {} ports", kMaxPorts),
+                  "Split the file.");
+    }
+    PortPlan& port = ports.emplace_back(port_named(device.name, ports.size()));
+    port.line = root.line;
+    port.rate = link;
+    if (has_tree(root.kind)) {
+      classify(device, build_tree(device, root, port, notes), port, context);
+    } else {
+      build_single_leaf(device, root, port, context);
+    }
+    fit_guarantees(port, notes, notes);
+    if (device.name.starts_with("ifb") || device.name.starts_with("imq")) {
+      notes.warn(
+          root.line,
+          fmt::format("{} shapes what arrives by another device", config::quote(device.name)),
+          "Give this port the device by which that traffic leaves.");
+    }
+  }
+  notes.throw_if_errors();
+  while (ports.size() < names.size()) {
+    ports.push_back(port_named(names[ports.size()], ports.size()));
+  }
+  return ports;
+}
+
+}  // namespace
+}  // namespace tc
+
+Imported from_tc(const SourceFile& file, Rate link) {
+  Notes notes(file);
+  const std::vector<PortPlan> ports =
+      tc::convert(tc::replay(tc::read_statements(notes), notes), link, notes);
+  if (std::ranges::all_of(ports, [](const PortPlan& port) { return port.classes.empty(); })) {
+    std::string reasons;
+    for (const std::string& warning : notes.take_warnings()) {
+      reasons += warning + '\n';
+    }
+    try {
+      notes.fatal(1, "the file has no qdisc that can be imported",
+                  "Give tc commands, a trace of them (sh -x), or what tc shows, with htb, hfsc, "
+                  "cbq or a plain queue at a device's root.");
+    } catch (const InputError& error) {
+      throw InputError(reasons + error.what());
+    }
+  }
+  return {write_checked(tc::kHeading, ports), notes.take_warnings()};
+}
+
+}  // namespace fairway::import

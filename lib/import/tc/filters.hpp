@@ -1,0 +1,65 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "import/tc/devices.hpp"
+#include "import/tc/match.hpp"
+
+namespace fairway::import::tc {
+
+/// Some packets, and the class that a filter gives them.
+struct Selection {
+  Match match;
+  Id target = 0;
+  Line line = 1;
+};
+
+/// More than this many steps of any one kind take too long, and make no readable file.
+inline constexpr std::size_t kMostSelections = 500'000;
+
+/// Thrown for a filter that is right but has no counterpart. `what` is such as "a firewall mark".
+struct Unmatchable {
+  std::string what;
+};
+
+struct FilterContext {
+  Notes& notes;
+  /// The ports so far; a filter adds the one that it names.
+  std::vector<std::string>& port_names;
+
+  ValueSet port(std::string_view name);
+  void note_dropped(Line line, const Unmatchable& reason);
+};
+
+/// For each class that has filters, or the qdisc's handle, what they select in Linux's order.
+std::map<Id, std::vector<Selection>> read_filters(const Device& device, Id handle,
+                                                  FilterContext& context);
+
+// For the kinds of filter.
+
+/// The packets that a filter's `protocol` lets it see. Throws an `Unmatchable` if none is IP.
+std::vector<Match> packets_of(std::string_view protocol);
+
+/// Takes a word that any filter may have: its class, an action, a flag or a counter.
+bool read_verdict(Words& words, std::optional<Id>& target);
+
+/// What a flower or matchall filter selects.
+struct Flower {
+  std::vector<Selection> selections;
+  /// Linux tries the filters of one priority mask by mask.
+  std::string mask;
+};
+
+/// Throws a `config::BadValue` or an `Unmatchable`.
+Flower read_flower(const Entry& filter, FilterContext& context);
+
+/// DSCP values for a mask on the whole byte. Warns of the ECN bits, or throws an `Unmatchable`.
+ValueSet dscp_values(unsigned value, unsigned mask, Line line, Notes& notes);
+
+/// Throws an `Unmatchable` if the mask has too many holes.
+ValueSet values_under(Uint128 value, Uint128 mask, int bits);
+
+}  // namespace fairway::import::tc

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "import/value_set.hpp"
+
+namespace fairway::import::tc {
+
+/// The protocol comes before the ports, so that what is cut by port has ports.
+enum Field : std::uint8_t {
+  kSrc,
+  kDst,
+  kProtocol,
+  kSrcPort,
+  kDstPort,
+  kDscp,
+  kVlan,
+  kInPort,
+  kFields
+};
+
+/// The last value of `kVlan` is an untagged frame, and that of `kInPort` any port that no filter
+/// names. Fairway's rules cannot spell either.
+inline constexpr Uint128 kUntagged = 4096;
+inline constexpr Uint128 kOtherPort = 4096;
+
+/// The packets of one family whose every field has one of the listed values.
+struct Match {
+  /// All packets.
+  explicit Match(net::Family of);
+
+  /// Narrowing a port also narrows the protocol to those that have ports.
+  void narrow(Field field, const ValueSet& values);
+  void narrow(const Match& other);
+
+  [[nodiscard]] bool empty() const;
+  [[nodiscard]] bool restricts(Field field) const;
+  [[nodiscard]] bool overlaps(const Match& other) const;
+  /// The rest, in pieces that do not overlap.
+  [[nodiscard]] std::vector<Match> without(const Match& other) const;
+
+  net::Family family;
+  std::array<ValueSet, kFields> fields;
+};
+
+/// Rules in YAML for the same packets, joined where they differ in one field.
+std::vector<std::string> rules_text(std::vector<Match> matches,
+                                    const std::vector<std::string>& port_names);
+
+}  // namespace fairway::import::tc

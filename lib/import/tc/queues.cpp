@@ -1,0 +1,145 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "import/tc/classes.hpp"
+
+namespace fairway::import::tc {
+namespace {
+
+using namespace std::chrono_literals;
+
+struct Kind {
+  std::string_view name;
+  std::string_view queue;
+  /// Whether it works as that queue does.
+  bool same;
+  bool limit_in_bytes;
+  bool marks_by_default;
+};
+
+constexpr auto kKinds = std::to_array<Kind>({
+    {"pfifo", "fifo", true, false, false},
+    {"bfifo", "fifo", true, true, false},
+    {"tbf", "fifo", true, true, false},
+    {"pfifo_fast", "fifo", false, false, false},
+    {"pfifo_head_drop", "fifo", false, false, false},
+    {"red", "red", true, true, false},
+    {"gred", "red", false, true, false},
+    {"choke", "red", false, false, false},
+    {"fq_codel", "fq_codel", true, false, true},
+    {"codel", "fq_codel", true, false, false},
+    {"cake", "fq_codel", false, false, true},
+    {"sfq", "fq_codel", false, false, true},
+    {"esfq", "fq_codel", false, false, true},
+    {"sfb", "fq_codel", false, false, true},
+    {"fq", "fq_codel", false, false, true},
+    {"hhf", "fq_codel", false, false, true},
+    {"pie", "fq_codel", false, false, false},
+    {"fq_pie", "fq_codel", false, false, false},
+});
+
+struct Settings {
+  bool ecn = false;
+  Time target = 5ms;
+  Time interval = 100ms;
+  std::uint32_t flows = 1024;
+  std::uint64_t limit = 0;
+  Time latency{};
+  Rate rate;
+  /// The words that are not carried over.
+  std::string skipped;
+};
+
+Settings read_settings(Words words, const Kind& kind, bool shown, Rate link) {
+  Settings settings;
+  const bool codel = kind.name.ends_with("codel");
+  // tc shows "ecn" wherever it is on.
+  settings.ecn = kind.marks_by_default && !(shown && codel);
+  settings.flows = kind.name == "codel" || kind.name == "pie" ? 1 : settings.flows;
+  while (!words.done()) {
+    if (words.accept_any({"limit"})) {
+      settings.limit = words.value([&](std::string_view text) -> std::uint64_t {
+        return kind.limit_in_bytes ? parse_tc_size(text).count
+                                   : parse_number(text.substr(0, text.find('p')), 0);
+      });
+    } else if (const bool on = words.peek() == "ecn"; words.accept_any({"ecn", "noecn"})) {
+      settings.ecn = on;
+    } else if (codel && words.accept_any({"target"})) {
+      settings.target = words.value(parse_tc_time);
+    } else if (codel && words.accept_any({"interval"})) {
+      settings.interval = words.value(parse_tc_time);
+    } else if (codel && words.accept_any({"flows"})) {
+      settings.flows = std::max(words.number(0, 65'536), 1U);
+    } else if (kind.name == "tbf" && words.accept_any({"latency", "lat"})) {
+      settings.latency = words.value(parse_tc_time);
+    } else if ((kind.name == "tbf" && words.accept_any({"rate"})) ||
+               (kind.name == "cake" && words.accept_any({"bandwidth"}))) {
+      settings.rate = words.accept_any({"unlimited"}) ? Rate{} : words.rate(link);
+    } else {
+      settings.skipped += fmt::format("{}{}", settings.skipped.empty() ? "" : " ", words.next());
+    }
+  }
+  return settings;
+}
+
+std::string queue_text(const Kind& kind, const Settings& settings) {
+  const Settings usual;
+  std::vector<std::string> parts{fmt::format("type: {}", kind.queue)};
+  if (settings.target != usual.target || settings.interval != usual.interval) {
+    parts.push_back("target: " + time_text(settings.target));
+    parts.push_back("interval: " + time_text(settings.interval));
+  }
+  if (settings.flows != usual.flows) {
+    parts.push_back(fmt::format("flows: {}", settings.flows));
+  }
+  if (!settings.ecn && kind.queue != "fifo") {
+    parts.emplace_back("ecn: false");
+  }
+  return parts.size() == 1 ? std::string(kind.queue) : '{' + joined(parts) + '}';
+}
+
+}  // namespace
+
+bool read_queue(const Entry& qdisc, Rate link, Notes& notes, Node& leaf) {
+  const auto* const kind = std::ranges::find(kKinds, qdisc.kind, &Kind::name);
+  if (kind == kKinds.end()) {
+    return false;
+  }
+  const Words words = qdisc.words(notes);
+  Settings settings = read_settings(words, *kind, qdisc.shown(), link);
+  if (settings.target == 0ns || settings.target >= settings.interval || settings.interval > 60s) {
+    words.warn("this target and interval are not carried over",
+               "Fairway needs a target below the interval, and an interval of at most 60 s.");
+    settings.target = Settings{}.target;
+    settings.interval = Settings{}.interval;
+  }
+  leaf.queue = queue_text(*kind, settings);
+  if (settings.latency != 0ns) {
+    settings.limit = bytes_sent_in(settings.latency, settings.rate).count;
+  }
+  if (settings.limit >
+      (kind->limit_in_bytes ? sched::kMaxQueueBytes.count : sched::kMaxQueuePackets)) {
+    words.warn("this limit is not carried over", "It is above the largest of Fairway's queues.");
+  } else if (settings.latency != 0ns) {
+    // TBF adds its bucket, which holds a full frame at least.
+    leaf.limit = fmt::format("{}B", std::max<std::uint64_t>(settings.limit, 1514));
+  } else if (settings.limit != 0) {
+    leaf.limit = fmt::format("{}{}", settings.limit, kind->limit_in_bytes ? 'B' : 'p');
+  }
+  if (settings.rate && (!leaf.ceiling || settings.rate < leaf.ceiling->m2)) {
+    leaf.ceiling = Curve::line(settings.rate);
+  }
+  if (!kind->same) {
+    words.warn(fmt::format("{} of class {} becomes {}", kind->name, leaf.name, kind->queue),
+               "It is the nearest of Fairway's queues.");
+  }
+  if (!settings.skipped.empty()) {
+    words.warn(fmt::format("not carried over from {}: {}", kind->name, settings.skipped),
+               "Fairway's queues have no such settings.");
+  }
+  return true;
+}
+
+}  // namespace fairway::import::tc

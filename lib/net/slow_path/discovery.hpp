@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+
+#include "net/slow_path/icmp.hpp"
+
+// ARP (RFC 826) and Neighbor Discovery (RFC 4861), in one vocabulary.
+namespace fairway::net {
+
+struct Discovery {
+  /// Else it is an answer, or an announcement that nobody asked for.
+  bool question = false;
+  /// All zeros in a probe for a duplicate address.
+  IpAddress sender = {};
+  /// Asked about, or answered for.
+  IpAddress target = {};
+  /// The sender's in a question, and the target's in an answer.
+  std::optional<MacAddress> mac = {};
+  /// The answer proves that the neighbour hears this router.
+  bool solicited = false;
+  /// It may replace a MAC that is known.
+  bool overrides = true;
+};
+
+/// Absent if it is not valid.
+std::optional<Discovery> parse_arp(ByteSpan message);
+std::optional<Discovery> parse_nd(const Received& packet);
+
+struct DiscoveryFrame {
+  MacAddress to;
+  std::uint16_t ethertype;
+  Datagram payload;
+};
+
+struct Station {
+  IpAddress address;
+  MacAddress mac;
+};
+
+/// Sent to all who might be `target`, unless its MAC is `known`.
+DiscoveryFrame make_question(const Station& own, const IpAddress& target,
+                             std::optional<MacAddress> known);
+
+/// Sent to all, unless there is an `asker`.
+DiscoveryFrame make_answer(const Station& own, std::optional<Station> asker);
+
+}  // namespace fairway::net

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "config/files.hpp"
+#include "import/import.hpp"
+
+namespace fairway::import::testing {
+
+using namespace config;
+using namespace config::testing;
+
+/// What an import printed, or the errors that it ended with.
+struct Outcome {
+  template <typename Importer>
+  explicit Outcome(const Importer& run) {
+    try {
+      const import::Imported imported = run();
+      yaml = imported.yaml;
+      for (const std::string& warning : imported.warnings) {
+        warnings += warning + '\n';
+      }
+    } catch (const InputError& error) {
+      errors = error.what();
+    }
+  }
+
+  /// The settings of the first class with that name, on one line and without its children.
+  [[nodiscard]] std::string settings(std::string_view name) const;
+
+  std::string yaml;
+  std::string warnings;
+  std::string errors;
+};
+
+/// On a link of 100 Mbit/s, from a file named "tc".
+Outcome import_tc(const std::string& text);
+
+}  // namespace fairway::import::testing

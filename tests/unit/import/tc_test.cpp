@@ -1,0 +1,385 @@
+#include <gmock/gmock.h>
+
+#include "import/imported.hpp"
+#include "import/tc/words.hpp"
+
+namespace fairway::import::testing {
+namespace {
+
+using namespace std::chrono_literals;
+using ::testing::AllOf;
+using ::testing::HasSubstr;
+using ::testing::Not;
+
+/// Each line is "PARENT ID OPTIONS", and they start on line 2.
+Outcome with_classes(const std::string& kind, std::initializer_list<std::string> classes,
+                     const std::string& rest = "") {
+  std::string text = "qdisc add dev eth0 root handle 1: " + kind +
+                     (kind == "cbq" ? " bandwidth 100mbit\n" : " default 10\n");
+  for (std::string line : classes) {
+    line.insert(line.find(' ', line.find(' ') + 1), " " + kind);
+    text += "class add dev eth0 parent " + line.insert(line.find(' '), " classid") + '\n';
+  }
+  return import_tc(text + rest);
+}
+
+TEST(ImportTcUnits, AreThoseOfTheManual) {
+  using namespace import::tc;
+  EXPECT_EQ(parse_tc_rate("64000"), Rate{64'000});
+  EXPECT_EQ(parse_tc_rate("1.1Mbit"), Rate{1'100'000});
+  EXPECT_EQ(parse_tc_rate("100kbps"), Rate{800'000});
+  EXPECT_EQ(parse_tc_rate("2MBPS"), Rate{16'000'000});
+  EXPECT_EQ(parse_tc_rate("3kibit"), Rate{3072});
+  EXPECT_EQ(parse_tc_rate("400gbit"), Rate{400'000'000'000});
+  EXPECT_EQ(parse_tc_size("15k"), Bytes{15'360});
+  EXPECT_EQ(parse_tc_size("1kbit"), Bytes{128});
+  EXPECT_EQ(parse_tc_size("1600b/8"), Bytes{1600});
+  EXPECT_EQ(parse_tc_time("5000"), 5ms);
+  EXPECT_EQ(parse_tc_time("1.5secs"), 1500ms);
+  EXPECT_EQ(parse_id("1a:10"), 0x1a0010U);
+  EXPECT_EQ(parse_tc_prefix("10/8", net::Family::ipv4).text(), "10.0.0.0/8");
+  EXPECT_EQ(parse_tc_prefix("10.1.2.3/255.255.0.0", net::Family::ipv4).text(), "10.1.0.0/16");
+  for (const char* wrong : {"10M", "-1mbit", "nan", "1e99", "mbit", "1,5mbit"}) {
+    EXPECT_THROW(parse_tc_rate(wrong), config::BadValue) << wrong;
+  }
+}
+
+TEST(ImportTcScript, EverySpellingGivesTheSameFile) {
+  const Outcome plain = import_tc(
+      "qdisc add dev eth0 root handle 1: htb default 1a\n"
+      "class add dev eth0 parent 1: classid 1:1a htb rate 5mbit\n");
+  EXPECT_THAT(plain.yaml, AllOf(HasSubstr("default: \"1:1a\""), HasSubstr("overhead: 0")));
+  EXPECT_EQ(plain.warnings, "");
+  for (const char* text : {
+           "#!/bin/sh\r\n/sbin/tc qdisc del dev eth0 root 2>/dev/null || true\r\n"
+           "sudo tc qd a dev 'eth0' handle 1 root htb \\\r\n  default 0x1A # it's $5\r\n"
+           "# a comment \\\r\ntc class add dev eth0 parent 1:0 classid 1a htb rate \"5mbit\";\r\n",
+           "+ ADD=tc class add dev eth0\n+ echo it's up\n+ tc qdisc add dev eth0 root handle 1: "
+           "htb default 1a\n"
+           "++ /usr/sbin/tc class add dev eth0 parent 1: classid 1:1a htb rate 5mbit\nup\n",
+           "tc -batch - <<EOF\nqdisc replace dev eth0 root handle 1: htb default 1a\n"
+           "class add dev eth0 parent 1: classid 1:1a htb rate 1mbit ceil 1mbit\n"
+           "class change dev eth0 parent 1: classid 1:1a htb rate 5mbit\nEOF\n",
+           "case $1 in\nstart) tc qdisc add dev eth0 root handle 1: htb default 1a &&\n"
+           "  tc class add dev eth0 parent 1: classid 1:1a htb rate 5mbit;;\n"
+           "stop) tc qdisc del dev eth0 root;;\nesac\n",
+           "class htb 1:1a root prio 0 rate 5Mbit ceil 5Mbit burst 1600b cburst 1600b\n"
+           " Sent 0 bytes 0 pkt (dropped 0, overlimits 0 requeues 0)\n rate 0bit 0pps\n"
+           "qdisc noqueue 0: dev lo root refcnt 2\n"
+           "qdisc htb 1: dev \x1b[36meth0\x1b[0m root refcnt 2 r2q 10 default 0x1a "
+           "direct_packets_stat 0\n",
+       }) {
+    const Outcome other = import_tc(text);
+    EXPECT_EQ(other.yaml, plain.yaml) << text << other.errors;
+  }
+}
+
+TEST(ImportTcScript, AVariableIsRefusedWithTheWayToExpandIt) {
+  for (const char* line : {"tc qdisc add dev $DEV root htb", "$TC qdisc add dev eth0 root htb",
+                           "tc class add dev eth0 classid 1:1 htb rate $((2 * (1 + 1)))mbit",
+                           "tc class add dev eth0 classid 1:1 htb rate `cat rate`",
+                           "$U32 match ip dport 80 0xffff flowid 1:10"}) {
+    EXPECT_THAT(import_tc(std::string("DEV=eth0\n") + line).errors,
+                AllOf(HasSubstr("tc:2:1: error:"), HasSubstr("variable"), HasSubstr("sh -x")));
+  }
+}
+
+TEST(ImportTcScript, MistakesNameTheirLines) {
+  EXPECT_THAT(with_classes("htb", {"1: 1:10 rate 5m", "1: 1:11 rate 1mbit cell 8"}).errors,
+              AllOf(HasSubstr("tc:2:1: error: rate '5m'"), HasSubstr("tc:3:1: error: 'cell'")));
+  EXPECT_THAT(with_classes("htb", {"1: 1:10 rate 5mbit", "1: 1:10 rate 6mbit"}).errors,
+              HasSubstr("tc:3:1: error: class 1:10 is there already, from line 2"));
+  EXPECT_THAT(with_classes("htb", {"1: 1:10 ceil 5mbit"}).errors, HasSubstr("has no rate"));
+  EXPECT_THAT(import_tc("tc qdisc add dev eth0 root handle 1: prio\n").errors,
+              AllOf(HasSubstr("'prio' at the root is not carried"), HasSubstr("no qdisc that")));
+  EXPECT_THAT(import_tc("").errors, HasSubstr("no qdisc that can be imported"));
+}
+
+TEST(ImportTcScript, WhatIsLeftOutIsListed) {
+  const Outcome result =
+      with_classes("htb", {"1: 1:10 rate 5mbit"},
+                   "iptables -t mangle -A OUTPUT -j MARK --set-mark 1\n"
+                   "tc filter add dev eth0 parent 1: handle 1 fw flowid 1:10\n"
+                   "tc qdisc add dev eth0 handle ffff: ingress\n"
+                   "tc filter add dev eth0 parent ffff: u32 match u32 0 0 police\n"
+                   "tc qdisc add dev eth0 parent 1:10 netem delay 5ms\n"
+                   "ethtool -K eth0 tso off\n");
+  for (const char* part :
+       {"tc:3:1: warning: this firewall rule",
+        "tc:4:1: warning: this filter is not carried over: it has a firewall mark",
+        "tc:5:1: warning: what is attached to ingress",
+        "tc:6:1: warning: what is attached to ingress", "tc:7:1: warning: 'netem' below 1:10",
+        "tc:8:1: warning: 'ethtool'"}) {
+    EXPECT_THAT(result.warnings, HasSubstr(part));
+  }
+}
+
+TEST(ImportTcScript, ManyWarningsOfAKindShareOneThatListsTheirLines) {
+  std::string rest;
+  for (int count = 0; count < 30; ++count) {
+    rest += "ip link show\n";
+  }
+  EXPECT_THAT(with_classes("htb", {"1: 1:10 rate 5mbit"}, rest).warnings,
+              AllOf(HasSubstr("tc:23:1:"), HasSubstr("likewise on lines 24-32")));
+}
+
+TEST(ImportTcScript, OutputForSeveralDevicesNeedsItsCommands) {
+  const std::string qdiscs =
+      "qdisc htb 1: dev eth0 root default 0x1\nqdisc htb 1: dev eth1 root default 0x2\n";
+  const std::string first = "class htb 1:1 root rate 1Mbit ceil 1Mbit\n";
+  EXPECT_THAT(import_tc(qdiscs + first).errors, HasSubstr("may belong to 'eth0' or to 'eth1'"));
+  const Outcome both = import_tc(qdiscs + "# tc class show dev eth0\n" + first +
+                                 "root@gw:~# tc -s class show dev eth1\n"
+                                 "class htb 1:2 root rate 2Mbit ceil 2Mbit\n");
+  EXPECT_LT(both.yaml.find("rate: 1mbit"), both.yaml.find("name: eth1"));
+  EXPECT_EQ(both.settings("1:2"), "rate: 2mbit, ceil: 2mbit");
+}
+
+TEST(ImportHtb, RatesAndCeilings) {
+  const Outcome result =
+      with_classes("htb", {"1: 1:1 rate 50mbit ceil 80mbit", "1:1 1:10 rate 1mbps prio 1 burst 2k",
+                           "1:1 1:20 rate 10% ceil 40mbit", "1:1 1:30 rate 8 ceil 1mbit"});
+  EXPECT_EQ(result.settings("1:1"), "rate: 50mbit ceil: 50mbit");
+  EXPECT_EQ(result.settings("1:10"), "rate: 8mbit, ceil: 8mbit");
+  EXPECT_EQ(result.settings("1:20"), "rate: 10mbit, ceil: 40mbit");
+  EXPECT_EQ(result.settings("1:30"), "rate: 100bit, ceil: 1mbit");
+  for (const char* part : {"tc:2:1: warning: class 1:1 has no parent to borrow from",
+                           "tc:3:1: warning: '1mbps' is bytes a second", "prio 1 of class 1:10",
+                           "burst (2048 B)", "tc:4:1: warning: '10%' is taken of --rate",
+                           "tc:5:1: warning: '8' is 8 bit/s, and becomes 100 bit/s"}) {
+    EXPECT_THAT(result.warnings, HasSubstr(part));
+  }
+}
+
+TEST(ImportHtb, OnlyTheGuaranteesThatDoNotFitBecomeShares) {
+  const Outcome result = with_classes(
+      "htb", {"1: 1:1 rate 50mbit", "1:1 1:2 rate 5mbit ceil 20mbit", "1:2 1:10 rate 9mbit",
+              "1:1 1:3 rate 10mbit", "1:3 1:30 rate 6mbit", "1:3 1:31 rate 6mbit"});
+  EXPECT_EQ(result.settings("1:2"), "share: 5mbit ceil: 20mbit");
+  EXPECT_EQ(result.settings("1:10"), "rate: 9mbit, ceil: 9mbit");
+  EXPECT_EQ(result.settings("1:3"), "rate: 10mbit ceil: 10mbit");
+  EXPECT_EQ(result.settings("1:30"), "share: 6mbit, ceil: 6mbit");
+  EXPECT_THAT(result.warnings, HasSubstr("tc:5:1: warning: the minimums below '1:3' add up to 12"));
+}
+
+TEST(ImportHtb, UnclassifiedTrafficGetsALeaf) {
+  const Outcome result = with_classes("htb", {"1: 1:a rate 5mbit"});
+  EXPECT_THAT(result.yaml, HasSubstr("default: unclassified"));
+  EXPECT_EQ(result.settings("unclassified"), "share: 100mbit");
+  EXPECT_THAT(result.warnings, HasSubstr("tc:1:1: warning: the default, 1:10, is no leaf"));
+}
+
+TEST(ImportHtb, Overhead) {
+  const auto with_stab = [](const std::string& stab) {
+    return import_tc("qdisc add dev eth0 root handle 1: stab " + stab + " htb default 1\n" +
+                     "class add dev eth0 parent 1: classid 1:1 htb rate 1mbit\n");
+  };
+  EXPECT_THAT(with_stab("overhead 18 linklayer ethernet").yaml, HasSubstr("overhead: 18\n"));
+  EXPECT_THAT(with_stab("overhead 24 mpu 84").yaml, HasSubstr("overhead: ethernet\n"));
+  EXPECT_THAT(with_stab("overhead -4 mpu 64 linklayer atm").warnings,
+              AllOf(HasSubstr("-4 becomes 0"), HasSubstr("mpu 64"), HasSubstr("atm")));
+  EXPECT_THAT(with_classes("htb", {"1: 1:10 rate 1mbit overhead 8"}).yaml,
+              HasSubstr("overhead: 8"));
+  EXPECT_THAT(import_tc("qdisc hfsc 1: root refcnt 2 default 1\n linklayer ethernet overhead 30\n"
+                        "class hfsc 1:1 parent 1: ls m1 0bit d 0us m2 1Mbit\n")
+                  .yaml,
+              HasSubstr("overhead: 30"));
+}
+
+TEST(ImportHfsc, CurvesInBothSpellings) {
+  const Outcome result = with_classes(
+      "hfsc",
+      {"1: 1:1 sc rate 90mbit ul rate 95mbit", "1:1 1:10 ls m2 5mbit",
+       "1:1 1:11 sc umax 1500b dmax 5000 rate 1mbit", "1:1 1:12 rt m1 8mbit d 10ms m2 2mbit",
+       "1:1 1:13 rt rate 1mbit ls d 2ms m2 3mbit ul m1 9mbit d 1s m2 4mbit",
+       "1:1 1:14 rt umax 1k dmax 2ms rate 1mbit", "1: 1:2 rt rate 5mbit ls rate 2mbit",
+       "1:2 1:20 sc dmax 20ms rate 1mbit"});
+  EXPECT_EQ(result.settings("1:1"), "rate: 90mbit ceil: 95mbit");
+  EXPECT_EQ(result.settings("1:10"), "share: 5mbit");
+  EXPECT_EQ(result.settings("1:11"), "rate: 1mbit, burst: 1500B, delay: 5ms");
+  EXPECT_EQ(result.settings("1:12"), "rt: {m1: 8mbit, d: 10ms, m2: 2mbit}");
+  EXPECT_EQ(
+      result.settings("1:13"),
+      "rate: 1mbit, ls: {m1: 0bit, d: 2ms, m2: 3mbit}, ul: {m1: 9mbit, d: 1000ms, m2: 4mbit}");
+  EXPECT_EQ(result.settings("1:14"), "rt: {m1: 4.096mbit, d: 2ms, m2: 1mbit}");
+  EXPECT_EQ(result.settings("1:2"), "share: 2mbit");
+  EXPECT_EQ(result.settings("1:20"),
+            "rt: {m1: 0bit, d: 20ms, m2: 1mbit}, ls: {m1: 0bit, d: 20ms, m2: 1mbit}");
+  EXPECT_THAT(result.warnings, HasSubstr("tc:8:1: warning: class 1:2 has children"));
+}
+
+TEST(ImportHfsc, OnlyTheCurveThatDoesNotFitIsStraightened) {
+  const Outcome result = with_classes(
+      "hfsc", {"1: 1:10 rt m1 99mbit d 1s m2 50mbit", "1: 1:11 rt m1 8mbit d 10ms m2 2mbit"});
+  EXPECT_EQ(result.settings("1:10"), "rt: 50mbit");
+  EXPECT_EQ(result.settings("1:11"), "rt: {m1: 8mbit, d: 10ms, m2: 2mbit}");
+  EXPECT_THAT(result.warnings, HasSubstr("tc:2:1: warning: the real-time curves together exceed"));
+}
+
+TEST(ImportCbq, FlagsPrioritiesAndInnerQueues) {
+  const Outcome result = with_classes(
+      "cbq",
+      {"1: 1:1 rate 20mbit prio 5 allot 1514 avpkt 1000 bounded isolated",
+       "1:1 1:10 rate 5mbit weight 1000 prio 1", "1:1 1:20 rate 2mbit bounded",
+       "1: 1:2 rate 1mbit prio 3 isolated"},
+      "filter add dev eth0 parent 1: protocol ip u32 match ip dst 10.0.0.1 flowid 1:1\n");
+  EXPECT_THAT(result.yaml, HasSubstr("discipline: cbq"));
+  EXPECT_EQ(result.settings("1:1"), "rate: 20mbit priority: 5 isolated: true");
+  EXPECT_EQ(result.settings("1:10"), "rate: 5mbit, share: 8kbit, priority: 1");
+  EXPECT_EQ(result.settings("1:20"), "rate: 2mbit, priority: 8, borrow: false");
+  EXPECT_EQ(result.settings("1:1-own"), "share: 20mbit, match: {dst: 10.0.0.1}");
+  EXPECT_THAT(result.warnings,
+              AllOf(HasSubstr("allot, avpkt"), HasSubstr("'isolated' of class 1:2")));
+  EXPECT_EQ(with_classes("cbq", {"1: 1:1 rate 100mbit bounded isolated"}).settings("1:1"),
+            "rate: 100mbit, priority: 8, borrow: false");
+  EXPECT_EQ(
+      import_tc("qdisc cbq 1: root refcnt 2 rate 100Mbit (bounded,isolated) prio no-transmit\n"
+                "class cbq 1: root rate 100Mbit (bounded,isolated) prio no-transmit\n"
+                "class cbq 1:1 parent 1: rate 5Mbit cell 8b (bounded) prio 2/2 weight 5Mbit\n"
+                "level 0 ewma 5 avpkt 1000b maxidle 43us\n")
+          .settings("1:1"),
+      "rate: 5mbit, priority: 2, borrow: false");
+}
+
+TEST(ImportQueues, EachQdiscBecomesTheNearestQueue) {
+  for (const auto& [qdisc, settings] : std::initializer_list<std::pair<std::string, std::string>>{
+           {"pfifo limit 20", "5mbit, queue: fifo, limit: 20p"},
+           {"bfifo limit 30k", "5mbit, queue: fifo, limit: 30720B"},
+           {"sfq perturb 10", "5mbit, queue: fq_codel"},
+           {"fq_codel", "5mbit, queue: fq_codel"},
+           {"fq_codel target 8ms noecn",
+            "5mbit, queue: {type: fq_codel, target: 8ms, interval: 100ms, ecn: false}"},
+           {"codel ecn", "5mbit, queue: {type: fq_codel, flows: 1}"},
+           {"red limit 60000 min 9000 avpkt 1000 ecn", "5mbit, queue: red, limit: 60000B"},
+           {"tbf rate 8mbit burst 5k latency 50ms", "5mbit, queue: fifo, limit: 50000B"}}) {
+    EXPECT_EQ(with_classes("htb", {"1: 1:10 rate 5mbit"}, "qdisc add dev eth0 parent 1:10 " + qdisc)
+                  .settings("1:10"),
+              "rate: 5mbit, ceil: " + settings);
+  }
+  const Outcome cake = import_tc("tc qdisc replace dev eth0 root cake bandwidth 20mbit nat\n");
+  EXPECT_EQ(cake.settings("default"), "share: 100mbit, ceil: 20mbit, queue: fq_codel");
+  EXPECT_THAT(cake.warnings, AllOf(HasSubstr("becomes fq_codel"), HasSubstr("from cake: nat")));
+}
+
+/// The leaves are 1:10, 1:20 and the default 1:30, and the filters start on line 5.
+Outcome with_filters(std::initializer_list<std::string> filters) {
+  std::string text = "qdisc add dev eth0 root handle 1: hfsc default 30\n";
+  for (const char* id : {"10", "20", "30"}) {
+    text += std::string("class add dev eth0 parent 1: classid 1:") + id + " hfsc ls m2 1mbit\n";
+  }
+  for (const std::string& filter : filters) {
+    text += "filter add dev eth0 parent 1: " + filter + '\n';
+  }
+  return import_tc(text);
+}
+
+TEST(ImportFilters, EachFieldOfU32AndFlower) {
+  for (const auto& [filter, rule] : std::initializer_list<std::pair<std::string, std::string>>{
+           {"ip u32 match ip src 10.1/16 match ip dst 10.2.0.1", "src: 10.1.0.0/16, dst: 10.2.0.1"},
+           {"ip u32 match ip protocol 6 0xff match ip dport 1024 fc00",
+            "dst: 0.0.0.0/0, protocol: tcp, dst_port: 1024-2047"},
+           {"ip u32 match ip tos 0xb8 0xfc", "dst: 0.0.0.0/0, dscp: 46"},
+           {"ip u32 match u16 53 0xffff at 20 indev lan",
+            "dst: 0.0.0.0/0, src_port: 53, in_port: lan"},
+           {"ipv6 u32 match ip6 dst 2001:db8::/33 match ip6 priority 0x20 0xe0",
+            "dst: \"2001:db8::/33\", dscp: 8-15"},
+           {"all u32 match ip6 src fd00::1", "src: \"fd00::1\""},
+           {"all u32 match u32 0 0", ""},
+           {"all matchall", ""},
+           {"ip flower ip_proto udp dst_port 5060-5061 dst_ip 10.0.0.0/8",
+            "dst: 10.0.0.0/8, protocol: udp, dst_port: 5060-5061"},
+           {"ipv6 flower ip_proto 32 ip_tos 184/fc", "dst: \"::/0\", protocol: 50, dscp: 46"},
+           {"802.1Q flower vlan_id 10", "vlan: 10"}}) {
+    EXPECT_EQ(with_filters({"protocol " + filter + " classid 1:10"}).settings("1:10"),
+              "share: 1mbit, match: {" + rule + '}');
+  }
+}
+
+TEST(ImportFilters, AFilterIsCarriedOverWholeOrNotAtAll) {
+  for (const char* filter :
+       {"ip u32 match ip protocol 6 0xff match u8 0x10 0xff at 33",
+        "ip u32 match ip dst 10.0.0.1 match mark 1 0xff", "ip u32 match ip tos 1 0x03",
+        "ip u32 match ip protocol 1 0xff match u8 8 0xff at 20", "ip u32 match ip dport 1 1",
+        "arp u32 match u32 0 0", "ip flower ip_proto tcp tcp_flags 2", "ip chain 1 flower"}) {
+    const Outcome result = with_filters({std::string("protocol ") + filter + " flowid 1:10"});
+    EXPECT_EQ(result.settings("1:10"), "share: 1mbit") << filter;
+    EXPECT_THAT(result.warnings, HasSubstr("tc:5:1: warning: this filter is not carried over"));
+  }
+  EXPECT_THAT(
+      with_filters({"u32 match u32 0 0 police rate 1mbit burst 9k drop flowid 1:10"}).warnings,
+      HasSubstr("tc:5:1: warning: 'police rate 1mbit burst 9k drop' is not carried over"));
+}
+
+TEST(ImportFilters, LeavesAreOrderedByPriority) {
+  const Outcome result = with_filters({"protocol ip prio 9 u32 match ip dst 10/8 flowid 1:10",
+                                       "protocol ip prio 1 u32 match ip dst 10.1/16 flowid 1:20"});
+  EXPECT_LT(result.yaml.find("1:20"), result.yaml.find("1:10"));
+  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: 10.0.0.0/8}");
+}
+
+TEST(ImportFilters, WhereNoOrderWillDoARuleIsCut) {
+  const Outcome result = with_filters({"protocol ip prio 1 u32 match ip dst 10.0.0.1 flowid 1:10",
+                                       "protocol ip prio 2 u32 match ip dst 10/30 flowid 1:20",
+                                       "protocol ip prio 3 u32 match ip dst 10/29 flowid 1:10"});
+  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: [10.0.0.1, 10.0.0.4/30]}");
+  EXPECT_EQ(result.settings("1:20"), "share: 1mbit, match: {dst: 10.0.0.0/30}");
+}
+
+TEST(ImportFilters, WithoutPrioritiesTheLastComesFirst) {
+  const Outcome result = with_filters({"protocol ip u32 match ip dst 10.0.0.1 flowid 1:10",
+                                       "protocol ip u32 match ip dst 10/8 flowid 1:20"});
+  EXPECT_EQ(result.settings("1:10"), "share: 1mbit");
+  EXPECT_THAT(result.warnings, HasSubstr("tc:5:1: warning: the filter on line 6 comes first"));
+}
+
+TEST(ImportFilters, LaterCommandsChangeAndDeleteThem) {
+  const Outcome result = with_filters(
+      {"protocol ip prio 1 u32 match ip dst 10.0.0.1 flowid 1:10",
+       "protocol ip prio 1 u32 match ip dst 10.0.0.2 flowid 1:10",
+       "protocol ip prio 2 u32 match ip dst 10.0.0.3 flowid 1:10\n"
+       "filter change dev eth0 parent 1: protocol ip prio 1 handle 800::801 u32 flowid 1:20\n"
+       "filter del dev eth0 parent 1: prio 2"});
+  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: 10.0.0.1}");
+  EXPECT_EQ(result.settings("1:20"), "share: 1mbit, match: {dst: 10.0.0.2}");
+}
+
+TEST(ImportFilters, HashTablesAndLinks) {
+  const std::string head = "protocol ip prio 1 ";
+  const Outcome result = with_filters(
+      {head + "handle 2: u32 divisor 256", head + "handle 3: u32 divisor 1",
+       head + "u32 ht 2:7b: match ip dst 0.0.0.0/0 flowid 1:10",
+       head + "u32 ht 2:7c: match ip dst 10.0.0.1 flowid 1:10",
+       head + "u32 ht 2: sample u8 9 0xff at 19 match u32 0 0 flowid 1:10",
+       head + "u32 ht 3: match tcp dst 22 0xffff flowid 1:20",
+       head + "u32 ht 800:: match ip dst 10.0.0.0/24 hashkey mask 0xff at 16 link 2:",
+       head + "u32 match ip protocol 6 ff offset at 0 mask 0f00 shift 6 plus 0 eat link 3:"});
+  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: [10.0.0.9, 10.0.0.123]}");
+  EXPECT_EQ(result.settings("1:20"),
+            "share: 1mbit, match: {dst: 0.0.0.0/0, protocol: tcp, dst_port: 22}");
+  EXPECT_THAT(result.warnings,
+              AllOf(HasSubstr("tc:8:1: warning: no packet can match"), Not(HasSubstr("tc:10:"))));
+}
+
+TEST(ImportFilters, OutputThatMixesTheTablesOfTwoClassesIsRefused) {
+  EXPECT_THAT(import_tc("class htb 1:1 root rate 1Mbit ceil 1Mbit\n"
+                        "filter parent 1: protocol ip pref 3 u32 chain 0 fh 801: ht divisor 1\n"
+                        "filter parent 1: protocol ip pref 3 u32 chain 0 fh 800: ht divisor 1\n")
+                  .errors,
+              HasSubstr("tc:3:1: error: several classes have u32 filters of priority 3"));
+}
+
+TEST(ImportFilters, FlowerAsTcShowsIt) {
+  const Outcome result = import_tc(
+      "qdisc hfsc 1: root refcnt 2 default 1\n"
+      "class hfsc 1: root\nclass hfsc 1:1 parent 1: sc m1 0bit d 0us m2 1Mbit\n"
+      "class hfsc 1:2 parent 1: leaf 20: ls m1 0bit d 0us m2 2Mbit\n"
+      "filter parent 1: protocol ip pref 1 flower chain 0\n"
+      "filter parent 1: protocol ip pref 1 flower chain 0 handle 0x1 classid 1:2\n"
+      "  eth_type ipv4\n  ip_proto tcp\n  src_ip 10.0.0.0/8\n  dst_port 80\n  not_in_hw\n");
+  EXPECT_EQ(result.settings("1:2"),
+            "share: 2mbit, match: {src: 10.0.0.0/8, protocol: tcp, dst_port: 80}");
+  EXPECT_EQ(result.warnings, "");
+}
+
+}  // namespace
+}  // namespace fairway::import::testing
