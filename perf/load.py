@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Measures the time and memory that the router needs to start, as its tree grows.
 
-See docs/performance.md.
+See docs/reference/performance.md.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Offers the router more than its cores can take, and counts which classes lose.
 
-Needs root and two CPUs. See docs/performance.md.
+Needs root and two CPUs. See docs/reference/performance.md.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Times the whole router beside dpdk-testpmd, on the same pcap replay and null sink.
 
-Without a flag that names a case, it runs them all. See docs/performance.md.
+Without a flag that names a case, it runs them all. See docs/reference/performance.md.
 """
 
 from __future__ import annotations

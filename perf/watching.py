@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Measures what scraping, `fairway top` and `fairway capture` cost the router's packets.
 
-Each runs without a pause beside the workload of router.py. See docs/performance.md.
+Each runs without a pause beside the workload of router.py. See docs/reference/performance.md.
 """
 
 from __future__ import annotations

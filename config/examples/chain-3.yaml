@@ -1,4 +1,4 @@
-# The last of three routers that share their links fairly among flows (docs/peering.md).
+# The last of three routers that share their links fairly among flows (docs/reference/peering.md).
 #
 #   10.0.1.0/24     10.0.2.0/24     10.0.3.0/24
 #        |               |               |

@@ -1,4 +1,4 @@
--- Wireshark dissector for the frames between Fairway routers, as docs/wire.md specifies them.
+-- Wireshark dissector for the frames between Fairway routers, as docs/reference/peer-protocol.md specifies them.
 -- Copy it to ~/.local/lib/wireshark/plugins/, or run: tshark -X lua_script:fairway.lua
 
 local fairway = Proto("fairway", "Fairway")

@@ -1,4 +1,4 @@
-# The router for the conformance run; see docs/generators.md. Set the two devices.
+# The router for the conformance run; see docs/how-to/generators.md. Set the two devices.
 # Any tree will do whose Nth leaf matches 198.19.N.0/24. Pktgen can tell five leaves apart.
 version: 1
 ports:

@@ -1,4 +1,4 @@
-# The router for the RFC 2544 search; see docs/generators.md. Set the two devices, and add `cores`.
+# The router for the RFC 2544 search; see docs/how-to/generators.md. Set the two devices, and add `cores`.
 # Every packet is routed, classified and scheduled, but the link and the ceilings are far above any
 # offered load, so a loss is the machine's and not the policy's.
 version: 1

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-MANUAL = (ROOT / "docs/configuration.md").read_text()
+MANUAL = (ROOT / "docs/reference/configuration.md").read_text()
 EXAMPLE = re.search(r"```yaml\n(.*?)```", MANUAL, re.S)[1]
 
 

@@ -1,4 +1,4 @@
-"""The three examples on live routers. The expected rates are those of docs/examples.md."""
+"""The three examples on live routers. The expected rates are those of docs/how-to/examples.md."""
 
 import itertools
 import re

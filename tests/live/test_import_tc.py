@@ -170,7 +170,7 @@ def holds(text, value):
 
 
 def first_leaf(classes, packet):
-    """The rules as docs/configuration.md has them."""
+    """The rules as docs/reference/configuration.md has them."""
     for node in classes:
         if found := first_leaf(node.get("classes", []), packet):
             return found

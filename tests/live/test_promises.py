@@ -1,4 +1,4 @@
-"""Promises of docs/promises.md that only a running router can show."""
+"""Promises of docs/reference/promises.md that only a running router can show."""
 import json
 import re
 import socket
@@ -57,7 +57,7 @@ def test_a_ports_name_stays_text_in_the_log_the_tables_and_the_metrics(router):
 
 
 def test_every_test_that_the_page_names_exists():
-    page = (ROOT / "docs/promises.md").read_text().split("\n## ", 1)[1]
+    page = (ROOT / "docs/reference/promises.md").read_text().split("\n## ", 1)[1]
     sources = "".join(path.read_text() for pattern in ("unit/**/*.cpp", "live/*.py")
                       for path in (ROOT / "tests").glob(pattern))
     known = set(re.findall(r"^def (test_\w+)", sources, re.M))

@@ -146,7 +146,7 @@ def test_it_agrees_with_the_program_on_how_values_are_written(check_all):
 def test_it_accepts_every_example_and_the_manuals_files():
     texts = [path.read_text() for folder in ("config/examples", "perf")
              for path in (ROOT / folder).rglob("*.yaml")]
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         texts += re.findall(r"```yaml\n(version: 1\n.*?)```", page.read_text(), re.S)
     routers = [text for text in texts if "\nports:" in text]
     assert len(routers) >= 8

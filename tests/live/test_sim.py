@@ -15,7 +15,7 @@ from scapy.layers.l2 import ARP, CookedLinux, Dot1Q, Ether
 from scapy.utils import wrpcap, wrpcapng
 
 ROOT = Path(__file__).resolve().parents[2]
-MANUAL = (ROOT / "docs/simulator.md").read_text()
+MANUAL = (ROOT / "docs/reference/simulator.md").read_text()
 EXAMPLE = re.search(r"```yaml\n(.*?)```", MANUAL, re.S)[1]
 
 

@@ -1,5 +1,5 @@
 -- Measures a router between Pktgen's ports 0 and 1, writes JSON, and ends Pktgen. The settings come
--- from the environment; see docs/generators.md.
+-- from the environment; see docs/how-to/generators.md.
 --
 --   TEST=rfc2544 pktgen -l 0-2 -- -P -m 1.0 -m 2.1 -f perf/generators/pktgen/fairway.lua
 local folder = debug.getinfo(1, "S").source:match("^@(.*/)") or "./"
