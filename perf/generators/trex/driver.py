@@ -1,7 +1,8 @@
 #!/usr/bin/python3
 """Measures a router between ports 0 and 1 of a TRex server, and prints JSON.
 
-PYTHONPATH must have TRex's automation/trex_control_plane/interactive. See docs/how-to/generators.md.
+PYTHONPATH must have TRex's automation/trex_control_plane/interactive.
+See docs/how-to/generators.md.
 """
 
 from __future__ import annotations
