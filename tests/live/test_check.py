@@ -64,9 +64,9 @@ def test_a_wrong_file_gets_every_error_and_status_2(check):
 
 
 def test_warnings_stay_out_of_the_json(check):
-    result = check(EXAMPLE.replace("name: bulk", "name: bulk, priority: 1"), "--json")
+    result = check(EXAMPLE.replace("name: bulk", "name: bulk, borrow: false"), "--json")
     assert result.returncode == 0
-    assert re.match(r"router.yaml:20:\d+: warning: .* ignores 'priority'", result.stderr)
+    assert re.match(r"router.yaml:20:\d+: warning: .* ignores 'borrow'", result.stderr)
     assert len(json.loads(result.stdout)["classes"]) == 5
 
 
