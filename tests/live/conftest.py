@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from lab import Lab
+from helpers.lab import Lab
 
 
 @pytest.fixture

@@ -111,7 +111,7 @@ class Reloads : public testing::Test {
     }
     register_visible_stack();
     plane_.emplace(*config_, on_four_workers(*config_));
-    running_.emplace(control::Subject{*config_, *plane_});
+    state_.emplace(control::RouterView{*config_, *plane_});
     wires::attach(0, sources_[0]);
     wires::attach(1, sources_[1]);
     wires::attach(kWan, sink_);
@@ -127,9 +127,9 @@ class Reloads : public testing::Test {
     auto next = std::make_unique<config::Config>(config_for(++round_, shaped));
     {
       Reload change(*plane_, *config_, *next);
-      running_->change([&](const control::Subject& /*before*/) {
+      state_->change([&](const control::RouterView& /*before*/) {
         change.apply();
-        return control::Subject{*next, *plane_};
+        return control::RouterView{*next, *plane_};
       });
     }
     config_ = std::move(next);
@@ -216,7 +216,7 @@ class Reloads : public testing::Test {
   void look_on(const std::stop_token& stop) {
     for (; !stop.stop_requested(); std::this_thread::sleep_for(1ms)) {
       plane_->tend();
-      running_->read([](const control::Subject& subject) {
+      state_->read([](const control::RouterView& subject) {
         EXPECT_EQ(subject.status.routes().size(), 4U);
         EXPECT_GT(subject.status.port(kWan).rings.capacity, 0U);
         EXPECT_EQ(subject.status.peering(kWan).stops_sent, 0U);
@@ -231,7 +231,7 @@ class Reloads : public testing::Test {
   std::array<wires::Source, 2> sources_;
   std::array<std::chrono::steady_clock::time_point, 2> next_offer_{};
   wires::Sink sink_ = [this](std::span<rte_mbuf*> frames) { take(frames); };
-  std::optional<control::Running> running_;
+  std::optional<control::RouterState> state_;
   std::jthread onlooker_;
 };
 

@@ -8,9 +8,9 @@ namespace fairway::config {
 namespace {
 
 using namespace std::chrono_literals;
-using testing::ElementsAre;
-using testing::HasSubstr;
-using testing::IsEmpty;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::IsEmpty;
 
 constexpr std::string_view kFile = R"(
 version: 1
@@ -113,7 +113,7 @@ TEST(Diff, EverySettingThatCanChangeIsNoticedAndNeedsNoRestart) {
            {"[10.0.1.1/24]", "[10.0.1.1/24], egress: {rate: 1mbit}", "rate"},
            {"routes:", "regulation: {interval: 2s}\nroutes:", "regulation.interval"},
            {"routes:", "metrics: {max_classes: 5}\nroutes:", "metrics.max_classes"}}) {
-    EXPECT_THAT(lines(edited({from, to})), testing::Contains(HasSubstr(" " + key + " "))) << to;
+    EXPECT_THAT(lines(edited({from, to})), ::testing::Contains(HasSubstr(" " + key + " "))) << to;
     EXPECT_THAT(refusals({from, to}), IsEmpty()) << to;
   }
 }
@@ -142,7 +142,7 @@ TEST(Diff, TheKeyIsNeverPrintedAndNamesCannotSteerATerminal) {
   EXPECT_THAT(refusals({"routes:", "peering: {key: 0123456789abcdef}\nroutes:"}),
               ElementsAre("~ router: peering.key unset -> a new secret"));
   EXPECT_THAT(lines(edited({"name: lab", R"(name: "l\e[2Jab")"})),
-              testing::Each(testing::Not(HasSubstr("\x1b"))));
+              ::testing::Each(::testing::Not(HasSubstr("\x1b"))));
 }
 
 Loaded at_rate(std::uint64_t bits_per_second) {
