@@ -8,7 +8,8 @@
 
 #include "core/packet.hpp"
 
-// What a data frame carries from one Fairway router to the next. docs/peering.md has the format.
+// What a data frame carries from one Fairway router to the next. docs/reference/peer-protocol.md
+// has the format.
 namespace fairway {
 
 /// The protocol by which a link is shared with the routers before and after it.

@@ -9,7 +9,8 @@
 
 struct rte_mbuf;
 
-// The header that data frames carry between Fairway routers. docs/peering.md specifies it.
+// The header that data frames carry between Fairway routers. docs/reference/peer-protocol.md
+// specifies it.
 namespace fairway::net {
 
 /// IEEE 802's two local experimental EtherTypes.

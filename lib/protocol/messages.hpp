@@ -10,7 +10,7 @@
 
 #include "core/label.hpp"
 
-// Control frames, from after the EtherType. docs/peering.md specifies them.
+// Control frames, from after the EtherType. docs/reference/peer-protocol.md specifies them.
 namespace fairway::protocol {
 
 inline constexpr std::uint8_t kWireVersion = 1;

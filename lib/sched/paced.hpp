@@ -123,15 +123,15 @@ class Paced final : public Scheduler, public Transfer {
   }
 
   [[nodiscard]] std::uint64_t slots_held() noexcept override {
-    if constexpr (requires { order_.queues().slots_held(); }) {
-      return order_.queues().slots_held();
+    if constexpr (requires { order_.leaf_queues().slots_held(); }) {
+      return order_.leaf_queues().slots_held();
     }
     return 0;
   }
 
   void set_aside(std::uint64_t slots) noexcept override {
-    if constexpr (requires { order_.queues().slots_held(); }) {
-      order_.queues().set_aside(slots);
+    if constexpr (requires { order_.leaf_queues().slots_held(); }) {
+      order_.leaf_queues().set_aside(slots);
     }
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "config/busy_rates.hpp"
 #include "config/egress/draft.hpp"
 #include "core/text.hpp"
 #include "sched/cbq/structure.hpp"
@@ -205,6 +206,63 @@ void warn_of_crowded_rates(Draft& draft) {
   }
 }
 
+/// The most that each class's leaves can send together, by their ceilings and its own.
+std::vector<Rate> usable_rates(const sched::EgressSpec& egress) {
+  std::vector<Rate> usable(egress.classes.size());
+  for (ClassId id = usable.size(); id-- > 0;) {
+    const ClassSpec& spec = egress.classes[id];
+    const Rate wanted = !spec.leaf ? usable[id] : spec.share ? egress.rate : spec.rate;
+    usable[id] = std::min({wanted, spec.ceil.value_or(kMaxRate), egress.rate});
+    if (spec.parent != kNoClass) {
+      usable[spec.parent] = usable[spec.parent] + usable[id];
+    }
+  }
+  return usable;
+}
+
+void warn_of_unusable_rates(Draft& draft) {
+  const std::vector<Rate> usable = usable_rates(draft.spec);
+  for (ClassId id = 0; id < usable.size(); ++id) {
+    if (const ClassSpec& spec = draft.spec.classes[id]; usable[id] < spec.rate) {
+      draft.warnings.add("unusable", draft.sources[id].rate, [&] {
+        return BadValue{
+            fmt::format("class {} gets at most {}, less than its rate, by the ceilings below it",
+                        quote(spec.name), exact_text(usable[id])),
+            "Lower its rate, or raise those ceilings."};
+      });
+    }
+  }
+}
+
+/// A class with no guarantee at or below it lives on what the earlier priorities leave.
+void warn_of_starved_classes(Draft& draft) {
+  const std::vector<ClassSpec>& classes = draft.spec.classes;
+  const ClassId link = classes.size();
+  std::vector<std::uint8_t> first_priority(link + 1, sched::kLowestPriority);
+  for (const ClassSpec& spec : classes) {
+    std::uint8_t& first = first_priority[std::min(spec.parent, link)];
+    first = spec.share ? std::min(first, spec.priority) : first;
+  }
+  std::vector<Rate> busy;
+  for (ClassId id = 0; id < link; ++id) {
+    const ClassSpec& spec = classes[id];
+    if (spec.rate || spec.priority <= first_priority[std::min(spec.parent, link)]) {
+      continue;
+    }
+    if (busy.empty()) {
+      busy = busy_rates(draft.spec);
+    }
+    if (!busy[id]) {
+      draft.warnings.add("starved", draft.sources[id].position, [&] {
+        return BadValue{
+            fmt::format("class {} gets nothing while the classes of an earlier priority are busy",
+                        quote(spec.name)),
+            "Give those a 'ceil', or this one a 'rate'."};
+      });
+    }
+  }
+}
+
 void refuse_stranded_leaves(const Draft& draft) {
   for (const ClassId id : sched::cbq::stranded_leaves(draft.spec)) {
     draft.diagnostics.error(
@@ -232,6 +290,9 @@ void admit(Draft& draft) {
     warn_of_crowded_rates(draft);
   } else if (draft.spec.discipline == sched::Discipline::cbq) {
     refuse_stranded_leaves(draft);
+  } else if (draft.spec.discipline == sched::Discipline::hfsc && !draft.diagnostics.has_errors()) {
+    warn_of_unusable_rates(draft);
+    warn_of_starved_classes(draft);
   }
 }
 

@@ -36,6 +36,9 @@ struct EgressContext {
   Words port_names;
   /// Whether only the rules lead packets to a leaf, so that one which they miss gets a warning.
   bool by_rules_alone = true;
+  /// Whether the traffic is unknown, so that a queue must have room for the worst that a guarantee
+  /// allows. A simulation shows what its own traffic loses.
+  bool any_traffic = true;
   /// Whether the link leads to another Fairway router, so that its frames may carry a header.
   bool to_peer = false;
   /// In place of the block's own. Guarantees that do not fit it are reduced, not refused.

@@ -48,6 +48,14 @@ sched::QueueSpec read_queue_settings(const Field& field, Draft& draft) {
   return queue;
 }
 
+std::string how_to_raise(const sched::QueueSpec& queue, sched::QueueLimit needed) {
+  if (queue.limit_packets && needed.packets == sched::kMaxQueuePackets) {
+    return "Remove the limit.";
+  }
+  return queue.limit_packets ? fmt::format("Raise it to {}p, or remove it.", needed.packets)
+                             : fmt::format("Raise it to {}B, or remove it.", needed.bytes.count);
+}
+
 }  // namespace
 
 Amount parse_limit(std::string_view text) {
@@ -154,8 +162,8 @@ void convert_time_limits(Draft& draft) {
 
 /// The two ways in which a leaf can lose packets while it keeps to its guarantee.
 void check_queues(Draft& draft) {
-  if (draft.spec.shares_buffer() || draft.spec.regime() != Regime::none ||
-      draft.diagnostics.has_errors()) {
+  if (!draft.context.any_traffic || draft.spec.shares_buffer() ||
+      draft.spec.regime() != Regime::none || draft.diagnostics.has_errors()) {
     return;
   }
   const sched::StoragePlan plan = sched::plan_storage(draft.spec);
@@ -167,10 +175,7 @@ void check_queues(Draft& draft) {
         return BadValue{
             fmt::format("the limit of class {} can drop packets that are within its guarantee",
                         quote(name)),
-            fmt::format("Raise it to {}, or remove it.",
-                        draft.spec.classes[id].queue.limit_packets
-                            ? fmt::format("{}p", leaf.needed_limit->packets)
-                            : fmt::format("{}B", leaf.needed_limit->bytes.count))};
+            how_to_raise(draft.spec.classes[id].queue, *leaf.needed_limit)};
       });
     } else if (leaf.cut) {
       draft.warnings.add("reserve cut", draft.sources[id].rate, [&] {

@@ -11,6 +11,10 @@ namespace {
 /// queue after the RX core was away.
 constexpr Time kArrivalJitter = std::chrono::milliseconds(2);
 
+/// With so many refusals in arrears, the excess alone is too little. Then inner rates give way, or
+/// a flood within one would crowd out the leaves' own guarantees.
+constexpr std::uint32_t kMostUnspent = 4 * kBurst * Shedder::kWhole;
+
 sched::ServiceCurve guarantee_of(const sched::ClassSpec& spec) {
   return spec.real_time.value_or(sched::ServiceCurve::linear(spec.rate));
 }
@@ -57,7 +61,7 @@ std::size_t Shedder::shed(std::span<const Packet> packets, std::uint32_t share, 
   for (const Packet& packet : packets) {
     prefetch_line(&buckets_[packet.leaf]);
   }
-  std::uint32_t allowance = std::min(allowance_, kBurst * share);
+  std::uint32_t allowance = std::min(allowance_, above_.empty() ? kBurst * share : kMostUnspent);
   std::size_t count = 0;
   // Without a branch, since under overload each answer is as good as random.
   for (const Packet& packet : packets) {
@@ -67,7 +71,8 @@ std::size_t Shedder::shed(std::span<const Packet> packets, std::uint32_t share, 
     auto excess = static_cast<std::uint32_t>(bucket.clock.time() - now > bucket.depth);
     bucket.clock.charge(bytes & (excess - 1));
     if (!above_.empty()) {
-      excess = within_inner_rate(packet.leaf, bytes, excess == 0, now) ? 0 : 1;
+      const bool covered = within_inner_rate(packet.leaf, bytes, excess == 0, now);
+      excess &= static_cast<std::uint32_t>(!covered || allowance >= kMostUnspent);
     }
     allowance += share;
     const std::uint32_t refuse = excess & static_cast<std::uint32_t>(allowance >= kWhole);

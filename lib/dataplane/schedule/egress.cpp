@@ -9,7 +9,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// docs/running.md has the measurements behind these.
+/// docs/reference/running.md#pacing gives the reasons for these.
 constexpr sched::Pacing kPacing{.lead = 10us, .catch_up = 2ms};
 
 constexpr std::size_t kTxRing = 512;

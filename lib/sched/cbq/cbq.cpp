@@ -62,7 +62,7 @@ class Cbq {
     return queues_.counters(leaf);
   }
 
-  LeafQueues& queues() noexcept { return queues_; }
+  LeafQueues& leaf_queues() noexcept { return queues_; }
   [[nodiscard]] static bool queues_by_leaf() noexcept { return true; }
   bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
 

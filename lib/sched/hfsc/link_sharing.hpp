@@ -70,8 +70,10 @@ class LinkSharing {
     }
   }
 
-  [[nodiscard]] bool has_inner_rates() const noexcept { return inner_rates_.any(); }
-  bool inner_rate_is_due() noexcept { return inner_rates_.first_due(horizon_) != kNoClass; }
+  /// Whether `begin_turn` would find a leaf.
+  bool has_work() noexcept {
+    return has_candidate() || inner_rates_.first_due(horizon_) != kNoClass;
+  }
 
   /// `kNoClass` if there is no turn, or an inner class is next.
   ClassId next_in_turn() noexcept {
@@ -129,7 +131,10 @@ class LinkSharing {
     charge_above(&group, bytes, waking, now);
   }
 
-  /// Whether a deferred leaf has the link to itself: nobody competes, and no ceiling is in its way.
+  /// The shortcut *unopposed*: a packet moves no virtual time.
+  ///
+  /// When: its leaf has just woken, no other class competes, and no ceiling is in its way. Why it
+  /// is safe: virtual times only order classes that are backlogged together.
   [[nodiscard]] bool unopposed(ClassId leaf) const noexcept {
     if (has_candidate() || flags_[leaf].state != SharingState::deferred || at_ceiling(leaf)) {
       return false;
@@ -248,8 +253,10 @@ class LinkSharing {
     }
   }
 
-  /// The usual case for an inner class, which keeps its place for several short frames. Its lead is
-  /// checked when it next moves.
+  /// The shortcut *charge in place*: an inner class's virtual time moves, and nothing else.
+  ///
+  /// When: its curve is straight, it has no ceiling, and the time stays in its bucket. Why it is
+  /// safe: its place among its siblings is the same, and its lead is checked when it next moves.
   bool charge_in_place(ClassId id, const Group& group, std::uint32_t bytes) noexcept {
     std::uint64_t& time = clocks_[id].virtual_time;
     const std::uint64_t later = time + clocks_[id].virtual_time_per_byte * bytes;

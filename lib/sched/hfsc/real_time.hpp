@@ -75,6 +75,19 @@ class RealTime {
 
   /// No later than the earliest deadline. Some leaf must be due.
   Time first_deadline() noexcept { return Time(order_.front(due_).key); }
+
+  /// How much of a due leaf's packet the earlier deadlines have not allowed for. They allow for its
+  /// rate from when both it and the first leaf were eligible.
+  std::uint32_t bytes_out_of_order(ClassId leaf, std::uint32_t bytes) noexcept {
+    const auto [first, first_deadline] = order_.front(due_);
+    const Time allowed = Time(first_deadline) - std::max(eligible_time(first), eligible_time(leaf));
+    const Time whole = clocks_[leaf].real_time.time_for(bytes);
+    if (flags_[leaf].has(kBentRealTime) || allowed <= Time{}) {
+      return bytes;
+    }
+    return allowed >= whole ? 0 : bytes - Int128{bytes} * allowed.count() / whole.count();
+  }
+
   void withdraw_due(ClassId leaf) noexcept { order_.erase(due_, leaf); }
 
   /// Gives the leaf, and a time that is no later than its deadline unless both are long past.

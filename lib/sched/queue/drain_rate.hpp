@@ -29,8 +29,7 @@ class DrainRate {
 
   DrainRate() = default;
   explicit DrainRate(Rate best)
-      : best_(static_cast<float>(best.bits_per_second) / kBitNanosecondsPerByte),
-        previous_(best_) {}
+      : best_(static_cast<float>(best.bits_per_second) / kBitNanosecondsPerByte) {}
 
   /// `sent` is the leaf's running total of bytes, and may wrap.
   void sample(std::uint32_t sent, std::uint32_t backlog, Scale scale, Time now) noexcept {
@@ -38,11 +37,10 @@ class DrainRate {
       bytes_ += static_cast<float>(drained);
       span_ += static_cast<float>((now - sampled_).count());
     } else {
-      previous_ = best_;
-      bytes_ = span_ = 0;
+      bytes_ = span_ = measured_ = 0;
     }
     if (span_ >= scale.window && bytes_ >= kLeastFrames * scale.frame) {
-      previous_ = bytes_ / span_;
+      measured_ = bytes_ / span_;
       bytes_ = span_ = 0;
     }
     sampled_ = now;
@@ -55,18 +53,19 @@ class DrainRate {
 
   /// What drains in `kDefaultQueueTime`.
   [[nodiscard]] float queue_bytes(Scale scale) const noexcept {
+    const float previous = measured_ != 0 ? measured_ : best_;
     const float left = scale.window - span_;
     if (left <= 0) {
-      return kQueueTime * std::min(previous_, (bytes_ + scale.frame) / span_);
+      return kQueueTime * std::min(previous, (bytes_ + scale.frame) / span_);
     }
-    return std::max((bytes_ + previous_ * left) * kQueueTime / scale.window,
-                    previous_ * std::min(left, kQueueTime));
+    return std::max((bytes_ + previous * left) * kQueueTime / scale.window,
+                    previous * std::min(left, kQueueTime));
   }
 
   /// How much of its largest size a queue has, whatever its rate: all as its backlog begins, and
   /// none after a window.
   [[nodiscard]] float burst_part(Scale scale) const noexcept {
-    return previous_ == best_ ? std::clamp((scale.window - span_) / kQueueTime, 0.F, 1.F) : 0;
+    return measured_ == 0 ? std::clamp((scale.window - span_) / kQueueTime, 0.F, 1.F) : 0;
   }
 
   [[nodiscard]] Time frame_time(Scale scale) const noexcept {
@@ -88,7 +87,8 @@ class DrainRate {
   float span_ = 0;
   /// In bytes a nanosecond.
   float best_ = 0;
-  float previous_ = 0;
+  /// Over the last whole window. Zero if the backlog is younger than that.
+  float measured_ = 0;
 };
 
 }  // namespace fairway::sched

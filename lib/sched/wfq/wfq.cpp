@@ -58,7 +58,7 @@ class Wfq {
     return queues_.counters(leaf);
   }
 
-  Queues& queues() noexcept { return queues_; }
+  Queues& leaf_queues() noexcept { return queues_; }
   [[nodiscard]] bool queues_by_leaf() const noexcept { return queues_.by_leaf(); }
   bool surrender(ClassId leaf, Packet& out) noexcept { return queues_.surrender(leaf, out); }
 

@@ -172,7 +172,7 @@ void Link::enlist(Feeder& feeder) {
   }
 }
 
-/// Each gets its first packet in before any gets its second. One that has none in stays invited.
+/// Each gets its first packet in before any gets its second. One that finds no room stays invited.
 void Link::call_feeders(Time now) {
   called_.clear();
   called_.swap(invited_);
@@ -186,7 +186,9 @@ void Link::call_feeders(Time now) {
     if (feeder->invited_) {
       continue;
     }
-    feeder->feed(kFeedDepth, now);
+    if (!feeder->feed(kFeedDepth, now)) {
+      enlist(*feeder);
+    }
     for (int fed = 0; spec_.egress.spec.regime() == Regime::regulated && fed < kRegulatedFeed &&
                       feeder->feed(UINT32_MAX, now);) {
       ++fed;

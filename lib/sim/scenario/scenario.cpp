@@ -72,7 +72,8 @@ void read_egresses(const config::Field& list, ScenarioDraft& draft) {
   config::Usage usage;
   for (std::size_t at = 0; at < scenario.links.size(); ++at) {
     gather_port_names(list[at].find("egress").find("classes"), draft.port_names);
-    config::EgressContext context{.port_names = draft.port_names, .by_rules_alone = false};
+    config::EgressContext context{
+        .port_names = draft.port_names, .by_rules_alone = false, .any_traffic = false};
     const std::uint16_t needed = longest[at] != nullptr ? longest[at]->size : 0;
     const config::Field mtu = list[at].find("mtu");
     if (const std::optional<std::uint64_t> bytes = mtu.integer(kMinMtu, net::kMaxMtu)) {

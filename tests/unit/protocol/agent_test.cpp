@@ -173,7 +173,7 @@ TEST_F(Peers, AnotherKeyOrVersionIsReportedAsSuch) {
   EXPECT_EQ(upstream->agent.report(0, now).wire_version, 2);
 }
 
-// The layouts are those of docs/wire.md, and a promise to every later release.
+// The layouts are those of docs/reference/peer-protocol.md, and a promise to every later release.
 TEST(Wire, FramesAreLaidOutAsSpecified) {
   const auto without_tag = [](const Message& message) {
     Frame frame = seal({}, {1, 2, 3}, message);

@@ -82,6 +82,45 @@ TEST(InnerRate, DoesNotWaitForThousandsOfSlowLeavesThatAreEligibleAtOnce) {
   EXPECT_NEAR(link.bits_per_second(leaf, 0s, 2s), 55e6, 0.5e6);
 }
 
+TEST(InnerRate, LosesNoPacketToFloodsThatFillTheStore) {
+  Tree tree(mbit(100));
+  const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(60)));
+  for (int count = 0; count < 2000; ++count) {
+    tree.guaranteed(kbit(19));
+  }
+  Link link(tree);
+  link.send_at_rate(0s, 2s, leaf, 200, mbit(30));
+  for (ClassId other = leaf + 1; other < tree.classes.size(); ++other) {
+    link.send_at_rate(0s, 2s, other, 200, kbit(effort::kSanitized ? 60 : 200));
+  }
+  link.run(2s);
+  EXPECT_EQ(link.drops(leaf), 0U);
+}
+
+TEST(Sharing, DoesNotWaitForThousandsOfSlowLeavesThatAreEligibleAtOnce) {
+  for (const std::uint16_t length : {1500, 9000}) {
+    Tree tree(gbit(1));
+    tree.max_frame = length;
+    const ClassId heavy = tree.shared(mbit(450));
+    const ClassId calls = tree.shared(mbit(1));
+    tree.classes[calls].priority = 1;
+    tree.limit(calls, mbit(60));
+    for (int count = 0; count < 4500; ++count) {
+      tree.guaranteed(kbit(100));
+    }
+    Link link(tree);
+    // Classes that wake together each send a frame first, whatever their shares.
+    link.send_at_rate(400ms, 2s, heavy, length, mbit(430));
+    link.send_at_rate(0s, 2s, calls, length, mbit(50));
+    for (ClassId other = calls + 1; other < tree.classes.size(); ++other) {
+      link.flood(0s, 2s, other, length);
+    }
+    link.run(2s);
+    EXPECT_EQ(link.drops(heavy), 0U) << length;
+    EXPECT_LT(link.worst_delay(calls), 2ms) << length;
+  }
+}
+
 TEST(InnerRate, IsNotOwedForTimeSpentIdle) {
   Tree tree(mbit(100));
   const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(60)));

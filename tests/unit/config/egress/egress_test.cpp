@@ -167,8 +167,8 @@ TEST(Disciplines, HfscWarnsOfEachKeyOfTheOthers) {
           "guideline: top-level, buffer: {size: 1MB, policy: sharing, headroom: 1kB}") +
       "regulation: {interval: 1s}\n");
   for (const char* key :
-       {"'priority'", "'borrow'", "'isolated'", "'exempt'", "'weight'", "'guideline'",
-        "'buffer.size'", "'buffer.policy'", "'buffer.headroom'", "'regulation'"}) {
+       {"'borrow'", "'isolated'", "'exempt'", "'weight'", "'guideline'", "'buffer.size'",
+        "'buffer.policy'", "'buffer.headroom'", "'regulation'"}) {
     EXPECT_EQ(occurrences(warnings, key), 1) << key << " in " << warnings;
   }
 }
@@ -217,6 +217,23 @@ TEST(ClassFigures, AnInnerRateAndPrioritiesCountWhenAllAreBusy) {
               {30, 20, 40, 10});
 }
 
+TEST(Admission, WarnsOfAnInnerRateThatTheCeilingsBelowCannotUse) {
+  const std::string site =
+      file_with_classes({"{name: site, rate: 30M, classes: [{name: a, share: 1M, ceil: 10M}, "
+                         "{name: b, share: 1M, ceil: 50M, classes: [{name: c, share: 1M, ceil: "
+                         "15M, match: {dscp: 1}}]}]}"});
+  EXPECT_THAT(warnings_of(site), ::testing::HasSubstr("class 'site' gets at most 25 Mbit/s"));
+  EXPECT_EQ(warnings_of(replaced(site, "15M", "20M")), "");
+}
+
+TEST(Admission, WarnsOfAPriorityThatCanStarveASibling) {
+  const std::string calls = file_with_classes(
+      {"{name: calls, rate: 1M, priority: 1, match: {dscp: ef}}", "{name: rest, share: 1M}"});
+  EXPECT_THAT(warnings_of(calls), ::testing::HasSubstr("class 'rest' gets nothing"));
+  EXPECT_EQ(warnings_of(replaced(calls, "priority: 1", "priority: 1, ceil: 9M")), "");
+  EXPECT_EQ(warnings_of(replaced(calls, "share: 1M", "rate: 1M")), "");
+}
+
 TEST(Queues, WarnWhereAGuaranteedPacketCanBeLost) {
   using ::testing::HasSubstr;
   // The burst, a frame that is being served, and a fifth of a frame that comes meanwhile.
@@ -225,6 +242,9 @@ TEST(Queues, WarnWhereAGuaranteedPacketCanBeLost) {
   EXPECT_THAT(warnings_of(small), HasSubstr("Raise it to 21845B"));
   EXPECT_EQ(warnings_of(replaced(small, "9kB", "21845B")), "");
   EXPECT_THAT(warnings_of(replaced(small, "9kB", "20p")), HasSubstr("Raise it to 243p"));
+
+  const std::string endless = file_with_classes({"{name: a, rate: 10M, burst: 500MB, limit: 9p}"});
+  EXPECT_THAT(warnings_of(endless), HasSubstr("\n  Remove the limit."));
 
   const std::string huge = file_with_classes({"{name: a, rate: 10M, burst: 100MB}"});
   EXPECT_THAT(warnings_of(huge), HasSubstr("packets of class 'a'"));

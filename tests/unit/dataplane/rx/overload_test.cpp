@@ -114,7 +114,8 @@ TEST_P(AnyDevice, SheddingEndsWithTheOverload) {
   EXPECT_THAT(core_.shed, testing::Each(0));
 }
 
-TEST(Shedder, AnInnerRateCoversItsLeavesTogether) {
+/// Of 2,000 packets for each of three leaves, two of them below an inner rate.
+std::array<int, 4> kept_below_an_inner_rate(std::uint32_t share) {
   Shedder shedder(egress_of(
       "rate: 1gbit, overhead: 0, classes: [{name: p, rate: 8mbit, classes: [{name: a, share: 1mbit}"
       ", {name: b, rate: 2mbit}]}, {name: c, share: 1gbit}]"));
@@ -124,14 +125,27 @@ TEST(Shedder, AnInnerRateCoversItsLeavesTogether) {
         {{.leaf = 1, .length = 1000}, {.leaf = 2, .length = 1000}, {.leaf = 3, .length = 1000}}};
     std::array<Packet, kBurst> kept{};
     std::array<Packet, kBurst> refused{};
-    for (const Packet& packet : std::span(kept).first(
-             shedder.shed(burst, Shedder::kWhole, now, kept.data(), refused.data()))) {
+    for (const Packet& packet :
+         std::span(kept).first(shedder.shed(burst, share, now, kept.data(), refused.data()))) {
       ++kept_of[packet.leaf];
     }
   }
+  return kept_of;
+}
+
+TEST(Shedder, AnInnerRateCoversItsLeavesTogether) {
+  // All but the 1,000 packets of the inner rate.
+  const std::array<int, 4> kept_of = kept_below_an_inner_rate(Shedder::kWhole * 101 / 120);
   EXPECT_NEAR(kept_of[1], 750, 5);
   EXPECT_NEAR(kept_of[2], 250, 5);
   EXPECT_EQ(kept_of[3], 0);
+}
+
+TEST(Shedder, AnInnerRateGivesWayToTheLeavesOwnWhereTheExcessIsTooLittle) {
+  const std::array<int, 4> kept_of = kept_below_an_inner_rate(Shedder::kWhole);
+  // Those that passed before 128 refusals were in arrears.
+  EXPECT_LE(kept_of[1], 128);
+  EXPECT_NEAR(kept_of[2], 250, 5);
 }
 
 TEST(Shedder, APortWithoutAnyHasNothingToShedFor) {

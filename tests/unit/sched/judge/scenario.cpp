@@ -300,13 +300,22 @@ std::vector<Due> Scenario::dues_in(const Phase& phase, const std::vector<double>
                                            : std::vector<double>(rates.size());
   const std::vector<double> floors = guaranteed_rates(tree, demands);
   std::vector<double> repaid = repayments(phases_.front().tree, phases_.front().demands);
+  const auto excess_of = [&](ClassId id) { return std::max(rates[id] - floors[id], 0.0); };
+  std::vector<double> excess_below(rates.size() + 1);
+  for (ClassId id = 0; id < rates.size(); ++id) {
+    excess_below[std::min<std::size_t>(tree.classes[id].parent, rates.size())] += excess_of(id);
+  }
   std::vector<Due> dues;
   for (ClassId id = 0; id < rates.size(); ++id) {
     const ClassSpec& spec = tree.classes[id];
+    // What a parent repays comes out of its children's excess.
+    if (spec.parent != kNoClass) {
+      repaid[id] += repaid[spec.parent] * excess_of(id) / std::max(excess_below[spec.parent], 1.0);
+    }
+    repaid[id] = std::min(repaid[id], excess_of(id) * bytes_per_bit);
     // A leaf that keeps to its bucket is judged packet by packet. The hybrid shares among queues.
     if ((!spec.leaf || std::isinf(demands[id])) &&
         (tree.discipline != Discipline::hybrid || spec.parent == kNoClass)) {
-      repaid[id] = std::clamp((rates[id] - floors[id]) * bytes_per_bit, 0.0, repaid[id]);
       dues.push_back({id, rates[id] * bytes_per_bit, exact, few_frames + shifted[id] + repaid[id],
                       gained[id]});
     }

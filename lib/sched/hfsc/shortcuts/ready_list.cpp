@@ -1,4 +1,4 @@
-#include "sched/hfsc/ready_list.hpp"
+#include "sched/hfsc/shortcuts/ready_list.hpp"
 
 #include <bit>
 
