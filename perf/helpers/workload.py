@@ -1,4 +1,4 @@
-"""An access provider's uplink: a tree of subscribers, a routing table, and their traffic."""
+"""Frames, routes, and the best case: a flat tree of FIFO leaves that all send alike."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 Json = dict[str, Any]
+Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 
 ROUTER_MAC = "02:00:00:00:00:01"
 SINK = "net_null0,no-rx=1"
@@ -30,7 +31,7 @@ def is_voice(leaf: int) -> bool:
     return leaf % 8 == 0
 
 
-def source_of(leaf: int, family: int) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+def source_of(leaf: int, family: int) -> Address:
     """A voice leaf has the address of the leaf after it, and only its port tells them apart."""
     subscriber = leaf + is_voice(leaf)
     if family == 4:
@@ -102,13 +103,13 @@ def checksum(data: bytes) -> bytes:
     return (0xffff - int.from_bytes(data, "big") % 0xffff).to_bytes(2, "big")
 
 
-def udp_frame(leaf: int, destination: int, size: int, family: int) -> bytes:
-    """A datagram that the leaf's rule matches. IPv6 has no room for UDP in under 66 bytes."""
+def udp_frame(source: Address, destination: int, ports: tuple[int, int], size: int) -> bytes:
+    """IPv6 has no room for UDP in under 66 bytes."""
+    family = source.version
     length = max(size - 18, 28 if family == 4 else 48)
     udp_length = length - (20 if family == 4 else 40)
-    addresses = source_of(leaf, family).packed + destination.to_bytes(4 if family == 4 else 16,
-                                                                      "big")
-    udp = struct.pack("!3H", 1024 + leaf % 60000, VOICE_PORT if is_voice(leaf) else 443, udp_length)
+    addresses = source.packed + destination.to_bytes(len(source.packed), "big")
+    udp = struct.pack("!3H", *ports, udp_length)
     udp += checksum(addresses + struct.pack("!2H", 17, udp_length) + udp)
     if family == 4:
         start = struct.pack("!2B3H2B", 0x45, 0, length, 0, 0x4000, 64, 17)
@@ -133,7 +134,7 @@ class Workload:
     classes: int = 4096
     routes: int = 10
     # Without one, the link is faster than the cores.
-    link_gbit: int | None = None
+    link_gbit: float | None = None
 
     @property
     def frames(self) -> int:
@@ -149,10 +150,12 @@ class Workload:
         networks = prefixes(self.routes, self.family)
         leaves = list(range(self.classes)) * (self.frames // self.classes)
         dice.shuffle(leaves)
-        write_pcap(pcap, (udp_frame(leaf, dice.choice(networks)[0] + dice.randrange(1, 255),
-                                    dice.choice(SIZES[self.size]), self.family)
+        write_pcap(pcap, (udp_frame(source_of(leaf, self.family),
+                                    dice.choice(networks)[0] + dice.randrange(1, 255),
+                                    (1024 + leaf % 60000, VOICE_PORT if is_voice(leaf) else 443),
+                                    dice.choice(SIZES[self.size]))
                           for leaf in leaves))
-        link_bps = self.link_gbit * 10**9 if self.link_gbit else LINK_BPS[self.size]
+        link_bps = int(self.link_gbit * 10**9) if self.link_gbit else LINK_BPS[self.size]
         return configuration(replay_device(pcap), tree(self.classes, link_bps), networks,
                              self.family)
 

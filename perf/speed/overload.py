@@ -61,7 +61,7 @@ def summary(stage: str, rounds: list[dict[str, float]]) -> Json:
             "spread": spread([each["sent_mpps"] for each in rounds])}
 
 
-class Wire(Program):
+class Generator(Program):
     """Offers the replay to a memif server, from a CPU of its own."""
 
     def __init__(self, program: str, pcap: Path, socket: Path) -> None:
@@ -90,12 +90,12 @@ def memif_device(socket: Path) -> str:
 def offer_to_peer(folder: Path, options: argparse.Namespace) -> Json:
     socket = folder / "peer"
     with Testpmd(f"{memif_device(socket)},role=server", 0) as peer, \
-            Wire(options.generator, folder / "pcap", socket) as wire:
-        wire.offer(1, 0.1)
+            Generator(options.generator, folder / "pcap", socket) as generator:
+        generator.offer(1, 0.1)
         rounds = []
         for _ in range(options.rounds):
             before = peer.sent_packets()
-            offered, seconds = wire.offer(max(options.mpps), options.seconds)
+            offered, seconds = generator.offer(max(options.mpps), options.seconds)
             rounds.append({"offered_mpps": offered / seconds / 1e6,
                            "sent_mpps": (peer.sent_packets() - before) / seconds / 1e6})
     return summary("testpmd", rounds)
@@ -108,13 +108,13 @@ def overload_one_core(config: Json, folder: Path, options: argparse.Namespace) -
               "cores": {"rx": cpus()[0], "idle": "poll"}}
     rounds: dict[float, list[dict[str, float]]] = {mpps: [] for mpps in options.mpps}
     with Fairway(options.program, config, folder) as router, \
-            Wire(options.generator, folder / "pcap", folder / "wire") as wire:
-        wire.offer(1, 0.2)
+            Generator(options.generator, folder / "pcap", folder / "wire") as generator:
+        generator.offer(1, 0.2)
         sent = sent_by_kind(router)
         for _ in range(options.rounds):
             for mpps in rounds:
                 with router.undisturbed(cpus()[0]):
-                    offered, seconds = wire.offer(mpps, options.seconds)
+                    offered, seconds = generator.offer(mpps, options.seconds)
                 before, sent = sent, sent_by_kind(router)
                 rounds[mpps].append(outcome(offered, seconds, sent - before))
         router.stop()

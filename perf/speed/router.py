@@ -8,62 +8,81 @@ from __future__ import annotations
 import argparse
 import contextlib
 import json
-import re
 import sys
 import tempfile
 import time
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterator
+from dataclasses import asdict, fields
 from pathlib import Path
 from statistics import median
 
-from perf.helpers.programs import Fairway, Testpmd, cpus, parser_for, read_counters_promptly, spread
+from perf.helpers.programs import Fairway, Testpmd, cpus, parser_for, read_counters_promptly
+from perf.helpers.provider import FREE_LINK_BPS, SUBSCRIBERS, Provider
+from perf.helpers.rounds import (LAYOUTS, STAGES, Round, cores_of, counter_ghz, summary, time_peer,
+                                 time_router)
 from perf.helpers.workload import SIZES, Json, Workload, replay_device
 
-STAGES = ("receive", "forward", "schedule", "send")
-CASES = [*(Workload(size, family) for family in (4, 6) for size in SIZES),
-         *(Workload(family=family, classes=65536) for family in (4, 6)),
-         *(Workload(family=family, routes=1_000_000) for family in (4, 6)),
-         Workload(classes=65536, routes=1_000_000),
-         *(Workload(link_gbit=gbit) for gbit in (4, 6, 10))]
-# The CPU of the rx, scheduler and tx stages, as places in `cpus()`.
-LAYOUTS = {"one": (0, 0, 0), "two": (0, 1, 0), "pipeline": (0, 1, 1)}
+PROVIDER_CASES = [Provider(), Provider(inline=True), Provider(SUBSCRIBERS // 10),
+                  Provider(SUBSCRIBERS * 10)]
+BEST_CASES = [*(Workload(size, family) for family in (4, 6) for size in SIZES),
+              *(Workload(family=family, classes=65536) for family in (4, 6)),
+              *(Workload(family=family, routes=1_000_000) for family in (4, 6)),
+              Workload(classes=65536, routes=1_000_000),
+              *(Workload(link_gbit=gbit) for gbit in (4, 6, 10))]
+# After a pause the queues hold stale packets, and take this long to fill with fresh ones.
+SETTLE_SECONDS = 0.4
 
 
-@dataclass
-class Round:
-    mpps: float
-    loss: float
-    stage_ns: dict[str, float]
+def new_folder(stack: contextlib.ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fw")))
 
 
-def counter_ghz() -> float:
-    """Linux derives its BogoMIPS from the cycle counter's rate."""
-    return float(re.findall(r"bogomips\s*: (\S+)", Path("/proc/cpuinfo").read_text())[0]) / 2000
+def is_full(rounds: list[Round], link_bps: int) -> bool:
+    return (median(each.gbit for each in rounds) * 1e9 >= 0.98 * link_bps
+            and median(each.loss for each in rounds) >= 0.05)
 
 
-def time_router(router: Fairway, seconds: float) -> Round:
-    def read() -> dict[str, float]:
-        cores = router.show("cores")
-        source, sink = router.show("ports")
-        return {"time": time.monotonic(), "received": source["rx_packets"],
-                "sent": sink["tx_packets"],
-                "dropped": source["dropped_packets"] + sink["dropped_packets"],
-                **{stage: sum(core[f"{stage}_ns"] for core in cores) for stage in STAGES}}
+def measure_provider(case: Provider, layouts: list[str],
+                     options: argparse.Namespace) -> Iterator[Json]:
+    def run(layout: str, link_bps: int, count: int) -> tuple[bool, Json]:
+        config = {**case.configuration(pcap, link_bps), "cores": cores_of(layout)}
+        with Fairway(options.program, config, pcap.parent) as router:
+            time.sleep(SETTLE_SECONDS)
+            router.pause()
+            turns = [(time_peer(peer, options.seconds),
+                      time_router(router, options.seconds, SETTLE_SECONDS)) for _ in range(count)]
+            router.stop()
+        rounds = [ours for _, ours in turns]
+        return is_full(rounds, link_bps), {
+            "tree": "provider", **asdict(case), "link_gbit": link_bps / 1e9,
+            **summary(layout, rounds, [theirs for theirs, _ in turns])}
 
-    with router.turn():
-        before = read()
-        time.sleep(seconds)
-        change = {key: value - before[key] for key, value in read().items()}
-    handled = dict(zip(STAGES, ("received", "received", "sent", "sent")))
-    return Round(change["sent"] / change["time"] / 1e6, change["dropped"] / change["received"],
-                 {stage: change[stage] / change[handled[stage]] for stage in STAGES})
+    def fastest_full_link(layout: str, free_bps: float) -> Json:
+        """Halves the interval, and then steps down until all the rounds bear the result out."""
+        low, high = 0.3 * free_bps, 1.1 * free_bps
+        for _ in range(5):
+            middle = (low + high) / 2
+            low, high = (middle, high) if run(layout, int(middle), 1)[0] else (low, middle)
+        for step in range(20):
+            full, row = run(layout, int(low * 0.97**step), options.rounds)
+            if full:
+                return row
+        raise RuntimeError("no link was both 98% used and dropping a twentieth")
 
-
-def time_peer(peer: Testpmd, seconds: float) -> float:
-    with peer.turn():
-        before, start = peer.sent_packets(), time.monotonic()
-        time.sleep(seconds)
-        return (peer.sent_packets() - before) / (time.monotonic() - start) / 1e6
+    with contextlib.ExitStack() as stack:
+        pcap = new_folder(stack) / "frames.pcap"
+        case.write(pcap)
+        peer = stack.enter_context(
+            Testpmd(replay_device(pcap), case.frames, options.peer_huge_pages))
+        peer.pause()
+        for layout in layouts:
+            if options.link_gbit:
+                full, row = run(layout, int(options.link_gbit * 1e9), options.rounds)
+                yield {**row, "link": "full" if full else "free"}
+                continue
+            free = run(layout, FREE_LINK_BPS, options.rounds)[1]
+            yield {**free, "link": "free"}
+            yield {**fastest_full_link(layout, free["gbit"] * 1e9), "link": "full"}
 
 
 def check_spread_over_leaves(router: Fairway) -> None:
@@ -73,33 +92,18 @@ def check_spread_over_leaves(router: Fairway) -> None:
         raise RuntimeError(f"the traffic missed its leaves; these sent nothing: {idle[:9]}")
 
 
-def summary(workload: Workload, layout: str, rounds: list[Round], peer: list[float]) -> Json:
-    stage_ns = {stage: median(each.stage_ns[stage] for each in rounds) for stage in STAGES}
-    rates = [each.mpps for each in rounds]
-    return {**asdict(workload), "cores": len(set(LAYOUTS[layout])), "layout": layout,
-            "mpps": median(rates), "spread": spread(rates),
-            "peer_mpps": median(peer), "peer_spread": spread(peer),
-            "ratio": median(ours / theirs for ours, theirs in zip(rates, peer)),
-            "loss": median(each.loss for each in rounds), "stage_ns": stage_ns,
-            "stage_cycles": {stage: ns * counter_ghz() for stage, ns in stage_ns.items()}}
-
-
-def measure(workload: Workload, layouts: list[str], options: argparse.Namespace) -> list[Json]:
+def measure_best_case(workload: Workload, layouts: list[str],
+                      options: argparse.Namespace) -> list[Json]:
     with contextlib.ExitStack() as stack:
-        def folder() -> Path:
-            return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fw")))
-
-        pcap = folder() / "frames.pcap"
+        pcap = new_folder(stack) / "frames.pcap"
         config = workload.write(pcap)
         peer = stack.enter_context(
             Testpmd(replay_device(pcap), workload.frames, options.peer_huge_pages))
         peer.pause()
         routers = {}
         for layout in layouts:
-            rx, scheduler, tx = (cpus()[place] for place in LAYOUTS[layout])
-            cores = {"rx": rx, "scheduler": scheduler, "tx": tx, "idle": "poll"}
             routers[layout] = stack.enter_context(
-                Fairway(options.program, {**config, "cores": cores}, folder()))
+                Fairway(options.program, {**config, "cores": cores_of(layout)}, new_folder(stack)))
             time.sleep(options.seconds)
             routers[layout].pause()
         peer_rounds: list[float] = []
@@ -111,24 +115,57 @@ def measure(workload: Workload, layouts: list[str], options: argparse.Namespace)
         for router in routers.values():
             check_spread_over_leaves(router)
             router.stop()
-    return [summary(workload, layout, rounds[layout], peer_rounds) for layout in layouts]
+    return [{"tree": "best", **asdict(workload), **summary(layout, rounds[layout], peer_rounds)}
+            for layout in layouts]
 
 
 def line_of(row: Json) -> str:
-    return (f"{row['size']:>4} {row['family']:>2} {row['classes']:>7} {row['routes']:>7} "
-            f"{row['link_gbit'] or '-':>4} "
-            f"{row['layout']:>8} {row['mpps']:6.2f} {row['spread']:6.0%} {row['peer_mpps']:7.2f} "
-            f"{row['peer_spread']:6.0%} {row['ratio']:5.3f} {row['loss']:5.0%}"
+    if row["tree"] == "provider":
+        case = (f"provider, {row['subscribers']}, {'inline' if row['inline'] else 'routed'}, "
+                f"{row['link']}")
+    else:
+        case = (f"best, {row['size']}, IPv{row['family']}, {row['classes']}, {row['routes']} routes"
+                + (f", {row['link_gbit']:g}G" if row["link_gbit"] else ""))
+    return (f"{case:39} {row['layout']:>8} {row['mpps']:6.2f} {row['gbit']:6.1f} "
+            f"{row['spread']:6.0%} {row['peer_mpps']:7.2f} {row['peer_spread']:6.0%} "
+            f"{row['ratio']:5.3f} {row['loss']:5.0%}"
             + "".join(f"{row['stage_cycles'][stage]:9.0f}" for stage in STAGES))
+
+
+def choose_cases(parser: argparse.ArgumentParser,
+                 options: argparse.Namespace) -> tuple[list[Provider], list[Workload]]:
+    if options.link_gbit is not None and not 1 <= options.link_gbit <= 800:
+        parser.error("--link-gbit must be from 1 to 800")
+    named = {field.name: value for field in fields(Workload)
+             if (value := getattr(options, field.name)) is not None}
+    if options.subscribers or options.inline:
+        case = Provider(options.subscribers or SUBSCRIBERS, options.inline)
+        if named.keys() - {"link_gbit"} or options.tree == "best":
+            parser.error("--subscribers and --inline are for the provider's tree alone")
+        if case.subscribers % 40 or not 800 <= case.subscribers <= 400_000:
+            parser.error("--subscribers must be a multiple of 40, from 800 to 400000")
+        return [case], []
+    if not named:
+        return ([] if options.tree == "best" else PROVIDER_CASES,
+                [] if options.tree == "provider" else BEST_CASES)
+    chosen = Workload(**named)
+    if options.tree == "provider":
+        parser.error("name the provider's case with --subscribers or --inline")
+    if not (16 <= chosen.classes <= 650_000 and 1 <= chosen.routes <= 1_000_000):
+        parser.error("--classes must be from 16 to 650000, and --routes from 1 to 1000000")
+    return [], [chosen]
 
 
 def main() -> None:
     parser = parser_for(__doc__)
+    parser.add_argument("--tree", choices=("provider", "best"), help="all the cases of one tree")
+    parser.add_argument("--subscribers", type=int, help="of the provider's tree (default: 20000)")
+    parser.add_argument("--inline", action="store_true", help="the provider's tree on a bridge")
     parser.add_argument("--size", choices=list(SIZES), help="the frames (default: 64)")
     parser.add_argument("--family", type=int, choices=(4, 6), help="IP's version (default: 4)")
     parser.add_argument("--classes", type=int, help="H-FSC leaves (default: 4096)")
     parser.add_argument("--routes", type=int, help="(default: 10)")
-    parser.add_argument("--link-gbit", type=int,
+    parser.add_argument("--link-gbit", type=float,
                         help="a link slow enough for a backlog to stand (default: faster)")
     parser.add_argument("--layout", choices=list(LAYOUTS), action="append",
                         help="the stages' cores; may be repeated (default: one and two)")
@@ -137,13 +174,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7, help="turns for each side (default: 7)")
     parser.add_argument("--seconds", type=float, default=0.2, help="of a turn (default: 0.2)")
     options = parser.parse_args()
-    named = {field.name: value for field in fields(Workload)
-             if (value := getattr(options, field.name)) is not None}
-    chosen = Workload(**named)
-    if not (16 <= chosen.classes <= 650_000 and 1 <= chosen.routes <= 1_000_000):
-        parser.error("--classes must be from 16 to 650000, and --routes from 1 to 1000000")
-    if chosen.link_gbit is not None and not 1 <= chosen.link_gbit <= 800:
-        parser.error("--link-gbit must be from 1 to 800")
+    providers, best_cases = choose_cases(parser, options)
     if not (1 <= options.rounds <= 100 and 0.05 <= options.seconds <= 60):
         parser.error("--rounds must be from 1 to 100, and --seconds from 0.05 to 60")
     layouts = list(dict.fromkeys(options.layout or ["one", "two"]))
@@ -151,16 +182,22 @@ def main() -> None:
         parser.error("there is only one CPU: add --layout one")
     read_counters_promptly()
     if not options.json:
-        print(f"{'':78}cycles a packet at {counter_ghz():.2f} GHz\n"
-              "size IP classes  routes link   layout   Mpps spread testpmd spread ratio  loss"
+        print(f"{'':100}cycles a packet at {counter_ghz():.2f} GHz\n{'case':39} "
+              "  layout   Mpps Gbit/s spread testpmd spread ratio  loss"
               + "".join(f"{stage:>9}" for stage in STAGES))
+
+    def results() -> Iterator[Json]:
+        for case in providers:
+            yield from measure_provider(case, layouts, options)
+        for workload in best_cases:
+            yield from measure_best_case(workload, layouts, options)
+
     rows = []
     try:
-        for workload in [chosen] if named else CASES:
-            for row in measure(workload, layouts, options):
-                rows.append(row)
-                if not options.json:
-                    print(line_of(row), flush=True)
+        for row in results():
+            rows.append(row)
+            if not options.json:
+                print(line_of(row), flush=True)
     except (OSError, RuntimeError) as error:
         sys.exit(f"router.py: {error}")
     if options.json:

@@ -24,7 +24,7 @@ class Fairway final : public Contender, sched::DropSink {
   }
   ~Fairway() override { scheduler_->purge(); }
 
-  std::size_t enqueue(std::span<rte_mbuf*> frames, const std::uint32_t* classes) override {
+  std::ptrdiff_t enqueue(std::span<rte_mbuf*> frames, const std::uint32_t* classes) override {
     for (std::size_t index = 0; index < frames.size(); ++index) {
       burst_[index] = {.handle = frames[index],
                        .arrival = now_,
@@ -35,7 +35,7 @@ class Fairway final : public Contender, sched::DropSink {
                        .in_port = 0,
                        .mark = 0,
                        .length = frames[index]->data_len,
-                       .flow_hash = 0};
+                       .flow_hash = static_cast<std::uint16_t>(frames[index]->hash.rss)};
     }
     // As in the core: labelled by a peer, with four packets to a round or a quarter of them
     // overloaded.
@@ -47,7 +47,7 @@ class Fairway final : public Contender, sched::DropSink {
     }
     dropped_ = 0;
     scheduler_->enqueue({burst_.data(), frames.size()}, now_);
-    return frames.size() - dropped_;
+    return std::ssize(frames) - dropped_;
   }
 
   std::size_t dequeue(std::span<rte_mbuf*> frames) override {
@@ -61,7 +61,7 @@ class Fairway final : public Contender, sched::DropSink {
 
  private:
   void release(std::span<const sched::Drop> drops) noexcept override {
-    dropped_ += drops.size();
+    dropped_ += std::ssize(drops);
     for (const sched::Drop& drop : drops) {
       rte_pktmbuf_free(static_cast<rte_mbuf*>(drop.packet.handle));
     }
@@ -73,7 +73,7 @@ class Fairway final : public Contender, sched::DropSink {
   std::vector<ClassId> leaves_;
   std::array<Packet, kBurst> burst_{};
   Time now_{};
-  std::size_t dropped_ = 0;
+  std::ptrdiff_t dropped_ = 0;
 };
 
 }  // namespace

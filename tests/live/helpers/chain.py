@@ -40,12 +40,12 @@ class Chain:
         self.hosts = {number: router.add_host(number)
                       for number, router in enumerate(self.routers, 1)}
         self.hosts[4] = self.routers[2].add_host(4, egress=self.egress)
-        self.wire = Namespace(lab, "wire")
-        self.wire.sysctl("net.ipv6.conf.default.disable_ipv6", 1)
+        self.switch = Namespace(lab, "sw")
+        self.switch.sysctl("net.ipv6.conf.default.disable_ipv6", 1)
         for router in self.routers:
             router.config.update(peering={"key": KEY}, regulation={"interval": INTERVAL}, routes=[])
         for link in range(2):
-            self.wire.ip(f"link add name link{link} up type bridge mcast_snooping 0")
+            self.switch.ip(f"link add name link{link} up type bridge mcast_snooping 0")
             self.attach(self.routers[link], "east", link, link_mtu)
             self.attach(self.routers[link + 1], "west", link, link_mtu)
 
@@ -53,8 +53,8 @@ class Chain:
         east = port == "east"
         own, other = (1, 2) if east else (2, 1)
         router.ip(f"link add {port} mtu {mtu} up type veth "
-                  f"peer name {port}{link} mtu {mtu} netns {self.wire.name}")
-        self.wire.ip(f"link set {port}{link} master link{link} up")
+                  f"peer name {port}{link} mtu {mtu} netns {self.switch.name}")
+        self.switch.ip(f"link set {port}{link} master link{link} up")
         router.add_port(port, f"af_packet:{port}", mtu=mtu, peer=True, egress=self.egress,
                         addresses=[f"10.1.{link}.{own}/24", f"fd01:{link}::{own}/64"])
         for host in self.hosts:
@@ -80,7 +80,7 @@ class Chain:
         return sum(router.drops("queue_no_headroom") for router in self.routers)
 
     def lose_control_frames(self, percent: int) -> None:
-        self.wire.run("nft", f"""table bridge loss {{
+        self.switch.run("nft", f"""table bridge loss {{
             counter lost {{}}
             chain frames {{
                 type filter hook forward priority 0
@@ -89,7 +89,7 @@ class Chain:
         }}""")
 
     def control_frames_lost(self) -> int:
-        text = self.wire.run("nft", "--json", "list counter bridge loss lost").stdout
+        text = self.switch.run("nft", "--json", "list counter bridge loss lost").stdout
         return int(json.loads(text)["nftables"][-1]["counter"]["packets"])
 
     def kill_and_restart(self, number: int = 1) -> None:

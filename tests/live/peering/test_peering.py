@@ -105,7 +105,7 @@ def test_full_size_tcp_works_and_hosts_see_no_header(lab, discipline, link_mtu):
     chain = Chain(lab, discipline, link_mtu)
     taps = [host.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ethertype))
             for host in chain.hosts.values() for ethertype in (DATA, CONTROL)]
-    between = chain.wire.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ETH_P_ALL))
+    between = chain.switch.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ETH_P_ALL))
     chain.launch()
     near, far = chain.hosts[1], chain.hosts[4]
     for family in 4, 6:

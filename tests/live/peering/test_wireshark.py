@@ -52,8 +52,8 @@ def capture_link(lab, discipline):
     chain = Chain(lab, discipline)
     chain.launch()
     file, log = lab.folder / "link.pcap", lab.folder / "tcpdump.log"
-    tcpdump = chain.wire.start("tcpdump", "-Z", "root", "-i", "east0", "-w", str(file),
-                               f"ether proto {DATA} or ether proto {CONTROL}", output=log)
+    tcpdump = chain.switch.start("tcpdump", "-Z", "root", "-i", "east0", "-w", str(file),
+                                 f"ether proto {DATA} or ether proto {CONTROL}", output=log)
     wait_until(lambda: "listening" in log.read_text(), "tcpdump listens")
     chain.start_traffic()
     source, _ = udp_pair(chain.hosts[1], chain.hosts[4], family=6)
