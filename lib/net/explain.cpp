@@ -126,7 +126,7 @@ Explanation route(const RouterSpec& spec, const Question& packet, const IpAddres
 Explanation explain(const RouterSpec& spec, const Question& question) {
   if (const auto to =
           question.in_port ? spec.interfaces[*question.in_port].partner : std::nullopt) {
-    return {.verdict = Verdict::wired,
+    return {.verdict = Verdict::bridged,
             .exits = {classify(spec.interfaces[*to].classifier, {*to, std::nullopt}, question)}};
   }
   if (question.vlan && !takes_tag(spec, question.in_port, *question.vlan)) {

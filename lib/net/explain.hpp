@@ -34,7 +34,7 @@ struct Exit {
 };
 
 struct Explanation {
-  enum class Verdict : std::uint8_t { routed, wired, local, dropped };
+  enum class Verdict : std::uint8_t { routed, bridged, local, dropped };
 
   Verdict verdict = Verdict::dropped;
   std::optional<DropReason> reason = {};

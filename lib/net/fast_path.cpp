@@ -53,10 +53,10 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors,
     __builtin_prefetch(bytes_of(frame).data(), 1);
   }
   const Interface& interface = tables_->interfaces[port];
-  if (interface.wire) {
+  if (interface.inline_port) {
     return InlinePath::forward(
-        {*tables_, port, now, *keep_alives_[port], flows_, punts_, drops_[port]}, *interface.wire,
-        frames, output);
+        {*tables_, port, now, *keep_alives_[port], flows_, punts_, drops_[port]},
+        *interface.inline_port, frames, output);
   }
   for (rte_mbuf* frame : frames) {
     receive(frame, interface);

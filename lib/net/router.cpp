@@ -34,10 +34,10 @@ struct PinnedNeighbors {
 
 }  // namespace
 
-struct Router::Parts {
-  Parts(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
+struct Router::Impl {
+  Impl(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
       : neighbor_table(neighbor_capacity(spec), count),
-        host(tables, neighbor_table, pool, spec.interfaces.size(), hash_seed) {
+        slow_path(tables, neighbor_table, pool, spec.interfaces.size(), hash_seed) {
     build(spec, nullptr);
     swap_in(Time{});
     for (const InterfaceSpec& port : spec.interfaces) {
@@ -52,7 +52,7 @@ struct Router::Parts {
   void build(const RouterSpec& spec, const Tables::Earlier* earlier) {
     const auto pin = [this](const NeighborKey& key) {
       const std::scoped_lock lock(slow_path_lock);
-      const NeighborTable::Slot slot = host.neighbors().pin(key);
+      const NeighborTable::Slot slot = slow_path.neighbors().pin(key);
       other_pins.all.insert(key);
       return slot;
     };
@@ -68,13 +68,13 @@ struct Router::Parts {
     std::swap(pins, other_pins);
     for (const auto& [key, mac] : other_pins.fixed) {
       if (!pins.fixed.contains(key)) {
-        host.neighbors().unfix(key, now);
+        slow_path.neighbors().unfix(key, now);
       }
     }
     for (const auto& [key, mac] : pins.fixed) {
-      host.neighbors().fix(key, mac);
+      slow_path.neighbors().fix(key, mac);
     }
-    host.neighbors().watch(tables->alternatives);
+    slow_path.neighbors().watch(tables->alternatives);
   }
 
   NeighborTable neighbor_table;
@@ -83,7 +83,7 @@ struct Router::Parts {
   std::unique_ptr<const Tables> other_tables;
   PinnedNeighbors pins;
   PinnedNeighbors other_pins;
-  SlowPath host;
+  SlowPath slow_path;
   /// By `PortId`, for what comes in by an inline port.
   std::vector<std::unique_ptr<KeepAlives>> keep_alives;
   std::vector<std::unique_ptr<FastPath>> forwarders;
@@ -106,8 +106,8 @@ Bytes Router::memory_needed(const RouterSpec& spec) {
 
 Router::Router(const RouterSpec& spec, rte_mempool* pool, std::size_t forwarders) {
   std::random_device random;
-  parts_ = std::make_unique<Parts>(spec, pool, forwarders,
-                                   std::uniform_int_distribution<std::uint64_t>()(random));
+  impl_ = std::make_unique<Impl>(spec, pool, forwarders,
+                                 std::uniform_int_distribution<std::uint64_t>()(random));
 }
 
 Router::~Router() {
@@ -115,112 +115,113 @@ Router::~Router() {
 }
 
 Forwarder& Router::forwarder(std::size_t index) {
-  return *parts_->forwarders[index];
+  return *impl_->forwarders[index];
 }
 
 Time Router::poll_slow_path(Time now, SlowPathOutput& output) {
-  const std::scoped_lock lock(parts_->slow_path_lock);
-  SlowPath& host = parts_->host;
-  host.begin(now, output);
-  host.neighbors().set_links_down(parts_->links_down);
-  for (std::uint64_t& ports = parts_->to_announce; ports != 0; ports &= ports - 1) {
-    host.announce(std::countr_zero(ports));
+  const std::scoped_lock lock(impl_->slow_path_lock);
+  SlowPath& slow_path = impl_->slow_path;
+  slow_path.begin(now, output);
+  slow_path.neighbors().set_links_down(impl_->links_down);
+  for (std::uint64_t& ports = impl_->to_announce; ports != 0; ports &= ports - 1) {
+    slow_path.announce(std::countr_zero(ports));
   }
   bool more = false;
-  for (const auto& forwarder : parts_->forwarders) {
+  for (const auto& forwarder : impl_->forwarders) {
     more = forwarder->punts().drain([&](PuntReason punt_reason, const Punt& punt) {
-      host.handle(punt_reason, punt);
+      slow_path.handle(punt_reason, punt);
     }) || more;
   }
-  if (now >= parts_->next_ageing) {
-    host.neighbors().age(now);
-    parts_->next_ageing = now + Neighbors::kAgeingStep;
+  if (now >= impl_->next_ageing) {
+    slow_path.neighbors().age(now);
+    impl_->next_ageing = now + Neighbors::kAgeingStep;
   }
-  return more ? now : parts_->next_ageing;
+  return more ? now : impl_->next_ageing;
 }
 
 void Router::set_link(PortId port, bool up, Time /*now*/) {
-  parts_->to_announce |= std::uint64_t{up} << port;
+  impl_->to_announce |= std::uint64_t{up} << port;
   const std::uint64_t bit = std::uint64_t{1} << port;
-  parts_->links_down = up ? parts_->links_down & ~bit : parts_->links_down | bit;
+  impl_->links_down = up ? impl_->links_down & ~bit : impl_->links_down | bit;
 }
 
 void Router::send_to_peer(PortId port, std::span<const std::uint8_t> message) {
-  parts_->host.send_to_peer(port, message);
+  impl_->slow_path.send_to_peer(port, message);
 }
 
 std::optional<PortId> Router::port_for(const FlowName& flow) const {
-  const Hop* const hop = parts_->host.route(flow_named(flow));
+  const Hop* const hop = impl_->slow_path.route(flow_named(flow));
   return hop != nullptr ? std::optional(hop->port) : std::nullopt;
 }
 
 void Router::purge() {
-  const std::scoped_lock lock(parts_->slow_path_lock);
+  const std::scoped_lock lock(impl_->slow_path_lock);
   const auto drop = [this](PuntReason /*punt reason*/, const Punt& punt) {
-    parts_->host.drop(punt, DropReason::queue_purged);
+    impl_->slow_path.drop(punt, DropReason::queue_purged);
   };
-  for (const auto& forwarder : parts_->forwarders) {
+  for (const auto& forwarder : impl_->forwarders) {
     while (forwarder->punts().drain(drop)) {
     }
   }
-  parts_->host.neighbors().purge();
+  impl_->slow_path.neighbors().purge();
 }
 
 void Router::prepare(const RouterSpec& current, const RouterSpec& spec) {
-  const Tables::Earlier earlier{current, *parts_->tables};
-  parts_->build(spec, &earlier);
+  const Tables::Earlier earlier{current, *impl_->tables};
+  impl_->build(spec, &earlier);
 }
 
 bool Router::resolve_gateways(Time now, SlowPathOutput& output) {
-  const std::scoped_lock lock(parts_->slow_path_lock);
-  parts_->host.begin(now, output);
+  const std::scoped_lock lock(impl_->slow_path_lock);
+  impl_->slow_path.begin(now, output);
   bool known = true;
-  for (const NeighborKey& key : parts_->other_pins.all) {
+  for (const NeighborKey& key : impl_->other_pins.all) {
     // On a network that is new, the router has no address yet to ask from.
-    if (!parts_->pins.all.contains(key) && !parts_->other_pins.fixed.contains(key) &&
-        parts_->tables->interfaces[key.port].link(key.vlan).is_on_link(key.address)) {
-      known = parts_->host.neighbors().resolve(key, now) && known;
+    if (!impl_->pins.all.contains(key) && !impl_->other_pins.fixed.contains(key) &&
+        impl_->tables->interfaces[key.port].link(key.vlan).is_on_link(key.address)) {
+      known = impl_->slow_path.neighbors().resolve(key, now) && known;
     }
   }
   return known;
 }
 
 void Router::switch_slow_path(Time now, SlowPathOutput& output) {
-  const std::scoped_lock lock(parts_->slow_path_lock);
-  parts_->host.begin(now, output);
-  parts_->swap_in(now);
-  for (std::size_t port = 0; port < parts_->tables->interfaces.size(); ++port) {
-    if (parts_->tables->interfaces[port].links != parts_->other_tables->interfaces[port].links) {
-      parts_->to_announce |= std::uint64_t{1} << port;
+  const std::scoped_lock lock(impl_->slow_path_lock);
+  impl_->slow_path.begin(now, output);
+  impl_->swap_in(now);
+  for (std::size_t port = 0; port < impl_->tables->interfaces.size(); ++port) {
+    if (impl_->tables->interfaces[port].links != impl_->other_tables->interfaces[port].links) {
+      impl_->to_announce |= std::uint64_t{1} << port;
     }
   }
 }
 
 void Router::switch_forwarder(std::size_t index) noexcept {
-  parts_->forwarders[index]->use(*parts_->tables);
+  impl_->forwarders[index]->use(*impl_->tables);
 }
 
 void Router::conclude() {
-  parts_->other_tables.reset();
-  for (const NeighborKey& key : std::exchange(parts_->other_pins, {}).all) {
-    if (!parts_->pins.all.contains(key)) {
-      const std::scoped_lock lock(parts_->slow_path_lock);
-      parts_->host.neighbors().unpin(key);
+  impl_->other_tables.reset();
+  for (const NeighborKey& key : std::exchange(impl_->other_pins, {}).all) {
+    if (!impl_->pins.all.contains(key)) {
+      const std::scoped_lock lock(impl_->slow_path_lock);
+      impl_->slow_path.neighbors().unpin(key);
     }
   }
 }
 
 std::uint16_t Router::flow_hash(const Packet& packet) const noexcept {
-  return parts_->host.flow_hash(packet);
+  return impl_->slow_path.flow_hash(packet);
 }
 
 PortTotals Router::totals(PortId port) const {
-  const SlowPath::PortCounters& host = parts_->host.counters(port);
-  PortTotals totals{host.consumed.get(), host.generated.get(), parts_->host.neighbors().held(port)};
+  const SlowPath::PortCounters& slow_path = impl_->slow_path.counters(port);
+  PortTotals totals{slow_path.consumed.get(), slow_path.generated.get(),
+                    impl_->slow_path.neighbors().held(port)};
   for (std::size_t index = 0; index < kDropReasons.size(); ++index) {
     const auto reason = static_cast<DropReason>(index);
-    totals.dropped[index] = host.drops.get(reason);
-    for (const auto& forwarder : parts_->forwarders) {
+    totals.dropped[index] = slow_path.drops.get(reason);
+    for (const auto& forwarder : impl_->forwarders) {
       totals.dropped[index] += forwarder->drops(port).get(reason);
     }
   }
@@ -228,12 +229,12 @@ PortTotals Router::totals(PortId port) const {
 }
 
 std::vector<RouteRow> Router::routes() const {
-  return parts_->tables->routes;
+  return impl_->tables->routes;
 }
 
 std::vector<NeighborRow> Router::neighbors() const {
-  const std::scoped_lock lock(parts_->slow_path_lock);
-  return parts_->host.neighbors().rows();
+  const std::scoped_lock lock(impl_->slow_path_lock);
+  return impl_->slow_path.neighbors().rows();
 }
 
 }  // namespace fairway::net

@@ -122,8 +122,8 @@ class Router {
   [[nodiscard]] std::vector<NeighborRow> neighbors() const;
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  struct Impl;
+  std::unique_ptr<Impl> impl_;
 };
 
 /// Writes ECN's "congestion experienced" into a frame that a forwarder sent.

@@ -17,27 +17,27 @@ void Access::learn(const Probe& probe, Time now) {
     return;
   }
   Path& path = paths_of_[probe.flow];
-  std::vector<Lane> lanes;
+  std::vector<ClassOnLink> hops;
   for (const Probe::Hop& hop : probe.hops) {
-    const Lane& lane = lanes.emplace_back(hop.link, probe.class_code);
-    ClassState& state = lanes_[lane];
+    const ClassOnLink& place = hops.emplace_back(hop.link, probe.class_code);
+    ClassState& state = classes_[place];
     state.share = std::min(hop.share, kMaxRate);
-    if (std::find(path.lanes.begin(), path.lanes.end(), lane) == path.lanes.end()) {
+    if (std::find(path.hops.begin(), path.hops.end(), place) == path.hops.end()) {
       state.flows.push_back(probe.flow);
     }
   }
-  path = {std::move(lanes), now};
+  path = {std::move(hops), now};
   grant(probe.flow, path);
 }
 
 void Access::hear(const LinkState& state) {
   for (const LinkState::ClassShare& share : state.shares) {
-    const auto lane = lanes_.find({state.link, share.class_code});
-    if (lane == lanes_.end()) {
+    const auto place = classes_.find({state.link, share.class_code});
+    if (place == classes_.end()) {
       continue;
     }
-    lane->second.share = std::min(share.share, kMaxRate);
-    for (const std::uint32_t flow : lane->second.flows) {
+    place->second.share = std::min(share.share, kMaxRate);
+    for (const std::uint32_t flow : place->second.flows) {
       grant(flow, paths_of_.at(flow));
     }
   }
@@ -45,8 +45,8 @@ void Access::hear(const LinkState& state) {
 
 void Access::grant(std::uint32_t flow, const Path& path) {
   Grant least{UINT16_MAX, 0};
-  for (std::size_t hop = 0; hop < path.lanes.size(); ++hop) {
-    if (const std::uint16_t label = rate_label(lanes_.at(path.lanes[hop]).share);
+  for (std::size_t hop = 0; hop < path.hops.size(); ++hop) {
+    if (const std::uint16_t label = rate_label(classes_.at(path.hops[hop]).share);
         label < least.rate_label) {
       least = {label, static_cast<std::uint16_t>(hop + 1)};
     }
@@ -60,17 +60,17 @@ void Access::age(Time now) {
   list_flows();
 }
 
-/// Afresh, so that a lane lists no flow that has gone or moved.
+/// Afresh, so that a class lists no flow that has gone or moved.
 void Access::list_flows() {
-  for (auto& [lane, state] : lanes_) {
+  for (auto& [place, state] : classes_) {
     state.flows.clear();
   }
   for (const auto& [flow, path] : paths_of_) {
-    for (const Lane& lane : path.lanes) {
-      lanes_.at(lane).flows.push_back(flow);
+    for (const ClassOnLink& place : path.hops) {
+      classes_.at(place).flows.push_back(flow);
     }
   }
-  std::erase_if(lanes_, [](const auto& entry) { return entry.second.flows.empty(); });
+  std::erase_if(classes_, [](const auto& entry) { return entry.second.flows.empty(); });
 }
 
 }  // namespace fairway::protocol

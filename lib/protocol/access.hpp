@@ -32,9 +32,9 @@ class Access {
   static constexpr int kLifetimeIntervals = 16;
 
   /// A class on a link.
-  using Lane = std::pair<LinkId, std::uint32_t>;
+  using ClassOnLink = std::pair<LinkId, std::uint32_t>;
   struct Path {
-    std::vector<Lane> lanes;
+    std::vector<ClassOnLink> hops;
     Time learnt_at;
   };
   struct ClassState {
@@ -48,7 +48,7 @@ class Access {
   PeeringState* peering_state_;
   Time lifetime_;
   std::unordered_map<std::uint32_t, Path> paths_of_;
-  std::map<Lane, ClassState> lanes_;
+  std::map<ClassOnLink, ClassState> classes_;
 };
 
 }  // namespace fairway::protocol

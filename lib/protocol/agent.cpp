@@ -13,17 +13,17 @@ constexpr Time kWatchdogTime = 1s;
 
 }  // namespace
 
-Agent::Agent(World& world, const Key& key, Time interval, std::vector<PortSetup> ports)
-    : world_(world), key_(key), interval_(interval) {
-  const Nonce own = world.random();
+Agent::Agent(Environment& environment, const Key& key, Time interval, std::vector<PortSetup> ports)
+    : environment_(environment), key_(key), interval_(interval) {
+  const Nonce own = environment.random();
   ports_.reserve(ports.size());
   for (PortSetup& setup : ports) {
     Port& port = ports_.emplace_back(Port{{}, {}, StopReceiver(kWatchdogTime)});
     if (setup.peer) {
-      port.session.emplace(own, [&world] { return world.random(); });
+      port.session.emplace(own, [&environment] { return environment.random(); });
     }
     if (setup.link) {
-      port.link.emplace(Link{world.random(), LinkMeter(*setup.link),
+      port.link.emplace(Link{environment.random(), LinkMeter(*setup.link),
                              Access(*setup.link->peering_state, interval)});
     }
   }
@@ -42,7 +42,7 @@ void Agent::relink(PortId id, std::optional<LinkSetup> setup) {
     port.link->access.move_to(*setup->peering_state, interval_);
   } else {
     port.link.emplace(
-        Link{world_.random(), std::move(meter), Access(*setup->peering_state, interval_)});
+        Link{environment_.random(), std::move(meter), Access(*setup->peering_state, interval_)});
   }
   if (setup->regime == Regime::ames) {
     setup->peering_state->stopped_until.set(port.gate.stopped_until());
@@ -71,7 +71,7 @@ std::optional<DropReason> Agent::receive(PortId id, FrameView frame, Time now) {
   // This is how a neighbour that has just started sounds. If it is, it will know its offer again.
   const Hello* hello = std::get_if<Hello>(&message);
   if (hello != nullptr && !hello->answer && port.answers.allow(now)) {
-    world_.send(id, seal(key_, port.session->stamp(hello->offer), port.session->hello(true)));
+    environment_.send(id, seal(key_, port.session->stamp(hello->offer), port.session->hello(true)));
   }
   if (hello != nullptr && stamp.token == 0) {
     return std::nullopt;
@@ -97,12 +97,12 @@ DropReason Agent::reject(PortId port, WireFault fault, Time now) {
 void Agent::set_state(PortId port, PeerState state, Time now) {
   ports_[port].state_until = now + kDeadTime;
   if (std::exchange(ports_[port].state, state) != state) {
-    world_.notice(port, Event::peer_changed);
+    environment_.notice(port, Event::peer_changed);
   }
 }
 
 void Agent::send(PortId port, const Message& message) {
-  world_.send(port, seal(key_, ports_[port].session->stamp(), message));
+  environment_.send(port, seal(key_, ports_[port].session->stamp(), message));
 }
 
 void Agent::handle(PortId port, const Hello& hello, Time /*now*/) {
@@ -117,10 +117,10 @@ void Agent::handle(PortId id, const Stop& stop, Time now) {
     return;
   }
   if (port.gate.hear(stop, now)) {
-    world_.notice(id, Event::cycle_broken);
+    environment_.notice(id, Event::cycle_broken);
   }
   port.link->peering_state().stopped_until.set(port.gate.stopped_until());
-  world_.notice(id, Event::state_changed);
+  environment_.notice(id, Event::state_changed);
 }
 
 Time Agent::poll(Time now) {

@@ -61,9 +61,9 @@ class Agent {
  public:
   enum class Event : std::uint8_t { peer_changed, cycle_broken, state_changed };
 
-  class World {
+  class Environment {
    public:
-    virtual ~World() = default;
+    virtual ~Environment() = default;
     virtual void send(PortId port, FrameView frame) = 0;
     /// The port by which that flow leaves this router.
     virtual std::optional<PortId> route(const FlowName& name) = 0;
@@ -72,7 +72,7 @@ class Agent {
     virtual void notice(PortId port, Event event) = 0;
   };
 
-  Agent(World& world, const Key& key, Time interval, std::vector<PortSetup> ports);
+  Agent(Environment& environment, const Key& key, Time interval, std::vector<PortSetup> ports);
 
   /// A control frame from a peer port. Returns the reason, if it is rejected.
   std::optional<DropReason> receive(PortId id, FrameView frame, Time now);
@@ -130,7 +130,7 @@ class Agent {
   void update_links(Time now);
   void spread(const LinkState& state, std::optional<PortId> came_by);
 
-  World& world_;
+  Environment& environment_;
   Key key_;
   Time interval_;
   std::vector<Port> ports_;

@@ -28,7 +28,7 @@ void Agent::handle(PortId port, Probe& probe, Time now) {
     return;
   }
   if (probe.returning == 0) {
-    advance(probe, port, world_.route(probe.name), now);
+    advance(probe, port, environment_.route(probe.name), now);
   } else {
     turn_back(probe, port, now);
   }

@@ -56,47 +56,47 @@ struct Reader {
   }
 };
 
-void lay_out(auto& wire, auto& stamp) requires requires {
+void lay_out(auto& codec, auto& stamp) requires requires {
   stamp.sender;
 }
 {
-  wire.number(stamp.sender);
-  wire.number(stamp.token);
-  wire.number(stamp.sequence);
+  codec.number(stamp.sender);
+  codec.number(stamp.token);
+  codec.number(stamp.sequence);
 }
 
-template <typename Wire, typename Body>
-void lay_out_body(Wire& wire, Body& body) {
+template <typename Codec, typename Body>
+void lay_out_body(Codec& codec, Body& body) {
   using Type = std::remove_const_t<Body>;
   if constexpr (std::is_same_v<Type, Hello>) {
-    wire.number(body.offer);
-    wire.number(body.token);
-    wire.number(body.token_holder);
-    wire.number(body.answer);
+    codec.number(body.offer);
+    codec.number(body.token);
+    codec.number(body.token_holder);
+    codec.number(body.answer);
   } else if constexpr (std::is_same_v<Type, Stop>) {
-    wire.time(body.duration);
-    wire.time(body.stalled_for);
+    codec.time(body.duration);
+    codec.time(body.stalled_for);
   } else if constexpr (std::is_same_v<Type, Probe>) {
-    wire.number(body.regime);
-    wire.number(body.returning);
-    wire.number(body.flow);
-    wire.number(body.class_code);
+    codec.number(body.regime);
+    codec.number(body.returning);
+    codec.number(body.flow);
+    codec.number(body.class_code);
     for (auto& byte : body.name) {
-      wire.number(byte);
+      codec.number(byte);
     }
-    wire.count(body.hops, kMaxHops);
+    codec.count(body.hops, kMaxHops);
     for (auto& hop : body.hops) {
-      wire.number(hop.link);
-      wire.number(hop.share.bits_per_second);
-      wire.number(hop.came_by);
+      codec.number(hop.link);
+      codec.number(hop.share.bits_per_second);
+      codec.number(hop.came_by);
     }
   } else {
-    wire.number(body.link);
-    wire.number(body.sequence);
-    wire.count(body.shares, LinkState::kMostShares);
+    codec.number(body.link);
+    codec.number(body.sequence);
+    codec.count(body.shares, LinkState::kMostShares);
     for (auto& share : body.shares) {
-      wire.number(share.class_code);
-      wire.number(share.share.bits_per_second);
+      codec.number(share.class_code);
+      codec.number(share.share.bits_per_second);
     }
   }
 }

@@ -12,7 +12,7 @@
 #include "sim/load.hpp"
 #include "sim/output_file.hpp"
 #include "sim/progress.hpp"
-#include "sim/report/sheets.hpp"
+#include "sim/report/tables.hpp"
 #include "sim/simulate.hpp"
 
 namespace fairway::sim {

@@ -20,7 +20,7 @@ struct Frame {
   std::optional<net::FlowKey> key{};
 };
 
-class Feeder;
+class WaitingSender;
 
 /// A packet on its way through the network: what `Packet::handle` points to.
 struct PacketRecord {
@@ -48,7 +48,7 @@ struct PacketRecord {
   Time arrival{};
   std::uint64_t trace_row = 0;
   /// Who offered it, if that sender waits for it to leave.
-  Feeder* feeder = nullptr;
+  WaitingSender* feeder = nullptr;
 };
 
 /// Holds as many parcels as were ever on their way at once.

@@ -46,7 +46,7 @@ Frame with_tag(Frame frame) {
   return frame;
 }
 
-class Network final : Agent::World {
+class Network final : Agent::Environment {
  public:
   Network() : agent_(*this, kKey, 100ms, ports()) {
     for (PortId port = 0; port < kPeers; ++port) {

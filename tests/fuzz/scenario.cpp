@@ -35,8 +35,8 @@ void read_packets(bool capture, std::string_view bytes) {
     const auto source = capture ? open_capture(path, 0) : open_trace(path);
     Time last{};
     for (Emission packet; source->next(packet); last = packet.time) {
-      require(packet.time >= last && packet.time <= config::kMaxDuration &&
-                  packet.frame.length >= 1 && packet.frame.length <= config::kMaxFrame,
+      require(packet.time >= last && packet.time <= kMaxDuration && packet.frame.length >= 1 &&
+                  packet.frame.length <= kMaxFrame,
               "packets come in order, and within the limits");
     }
   } catch (const InputError& error) {

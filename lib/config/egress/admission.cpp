@@ -226,9 +226,11 @@ void warn_of_unusable_rates(Draft& draft) {
     if (const ClassSpec& spec = draft.spec.classes[id]; usable[id] < spec.rate) {
       draft.warnings.add("unusable", draft.sources[id].rate, [&] {
         return BadValue{
-            fmt::format("class {} gets at most {}, less than its rate, by the ceilings below it",
-                        quote(spec.name), exact_text(usable[id])),
-            "Lower its rate, or raise those ceilings."};
+            fmt::format(
+                "class {} gets at most {}, less than its rate, since its leaves can take no more",
+                quote(spec.name), exact_text(usable[id])),
+            "Lower its rate, or raise the ceilings below it; a leaf with only an 'rt' curve needs "
+            "a 'share'."};
       });
     }
   }
@@ -243,21 +245,23 @@ void warn_of_starved_classes(Draft& draft) {
     std::uint8_t& first = first_priority[std::min(spec.parent, link)];
     first = spec.share ? std::min(first, spec.priority) : first;
   }
-  std::vector<Rate> busy;
+  std::vector<bool> outranked(link + 1);
   for (ClassId id = 0; id < link; ++id) {
-    const ClassSpec& spec = classes[id];
-    if (spec.rate || spec.priority <= first_priority[std::min(spec.parent, link)]) {
-      continue;
-    }
-    if (busy.empty()) {
-      busy = busy_rates(draft.spec);
-    }
-    if (!busy[id]) {
+    const ClassId parent = std::min(classes[id].parent, link);
+    outranked[id] = outranked[parent] || classes[id].priority > first_priority[parent];
+  }
+  if (std::find(outranked.begin(), outranked.end(), true) == outranked.end()) {
+    return;
+  }
+  const std::vector<Rate> busy = busy_rates(draft.spec);
+  for (ClassId id = 0; id < link; ++id) {
+    if (outranked[id] && !busy[id] &&
+        (classes[id].parent == kNoClass || busy[classes[id].parent])) {
       draft.warnings.add("starved", draft.sources[id].position, [&] {
         return BadValue{
             fmt::format("class {} gets nothing while the classes of an earlier priority are busy",
-                        quote(spec.name)),
-            "Give those a 'ceil', or this one a 'rate'."};
+                        quote(classes[id].name)),
+            "Give this class a 'rate', or hold those to a 'ceil' that leaves it room."};
       });
     }
   }

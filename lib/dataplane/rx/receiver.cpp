@@ -43,18 +43,18 @@ Receiver::Queue::Queue(Port& owner, std::uint16_t number)
       overflows(!owner.driver().traits().source_waits),
       tells_depth(owner.driver().traits().pci &&
                   rte_eth_rx_descriptor_status(owner.device(), number, descriptors / 2) >= 0),
-      pressure(descriptors) {}
+      shed_control(descriptors) {}
 
 void Receiver::Queue::note_burst(bool full) noexcept {
   if (!full || !overflows) {
-    pressure.emptied();
+    shed_control.emptied();
   } else if (tells_depth) {
-    pressure.filled([this] {
+    shed_control.filled([this] {
       return rte_eth_rx_descriptor_status(port.device(), index, descriptors / 2) ==
              RTE_ETH_RX_DESC_DONE;
     });
   } else {
-    pressure.filled();
+    shed_control.filled();
   }
 }
 
@@ -74,7 +74,7 @@ std::size_t Receiver::take_burst(Queue& queue) noexcept {
   if (Tap& tap = taps[queue.port.id()]; tap.on()) [[unlikely]] {
     tap.copy(frames, now);
   }
-  dispatcher_.shed_share = queue.pressure.share();
+  dispatcher_.shed_share = queue.shed_control.share();
   if (forwarder_.forward(queue.port.id(), frames, now, dispatcher_)) {
     slow_path_.ring();
   }

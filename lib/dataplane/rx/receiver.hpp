@@ -5,7 +5,7 @@
 #include "dataplane/drivers/port.hpp"
 #include "dataplane/runtime/doorbell.hpp"
 #include "dataplane/rx/dispatcher.hpp"
-#include "dataplane/rx/pressure.hpp"
+#include "dataplane/rx/shed_control.hpp"
 
 namespace fairway::dataplane {
 
@@ -15,7 +15,7 @@ class Receiver {
   struct alignas(kCacheLine) Queue {
     Queue(Port& owner, std::uint16_t number);
 
-    /// Keeps `pressure` up to date.
+    /// Keeps `shed_control` up to date.
     void note_burst(bool full) noexcept;
 
     Port& port;
@@ -24,7 +24,7 @@ class Receiver {
     /// Whether the device can lose frames, and whether it tells how many wait.
     bool overflows;
     bool tells_depth;
-    Pressure pressure;
+    ShedControl shed_control;
     RateLimiter checksum_samples{200, kBurst};
     Counter packets;
     Counter bytes;

@@ -19,7 +19,7 @@ protocol::Key read_peering_key(const config::Peering& settings);
 
 /// Runs the protocol agent on the slow path's thread, between the real ports and the schedulers'
 /// boards.
-class Peering final : protocol::Agent::World {
+class Peering final : protocol::Agent::Environment {
  public:
   Peering(const config::Config& config, const protocol::Key& key, net::Router& router,
           std::deque<Egress>& egresses);

@@ -4,10 +4,10 @@
 
 namespace fairway::net {
 
-[[gnu::flatten]] bool InlinePath::forward(const Context& context, const InlinePort& wire,
+[[gnu::flatten]] bool InlinePath::forward(const Context& context, const InlinePort& port,
                                           std::span<rte_mbuf* const> frames,
                                           Output& output) noexcept {
-  InlinePath path(context, wire);
+  InlinePath path(context, port);
   for (rte_mbuf* frame : frames) {
     path.receive(frame);
   }
@@ -15,7 +15,7 @@ namespace fairway::net {
     path.classify(family_burst);
   }
   if (path.count_ != 0) {
-    output.send(wire.to, {path.packets_.data(), path.count_});
+    output.send(port.to, {path.packets_.data(), path.count_});
   }
   return path.punted_;
 }

@@ -24,7 +24,7 @@ class InlinePath {
   };
 
   /// As `Forwarder::forward`.
-  static bool forward(const Context& context, const InlinePort& wire,
+  static bool forward(const Context& context, const InlinePort& port,
                       std::span<rte_mbuf* const> frames, Output& output) noexcept;
 
  private:
@@ -36,8 +36,8 @@ class InlinePath {
   };
 
   // NOLINTNEXTLINE(cppcoreguidelines-pro-type-member-init): each entry is written before its use
-  InlinePath(const Context& context, const InlinePort& wire) noexcept
-      : context_(context), inline_port_(wire), out_(context.tables.interfaces[wire.to]) {}
+  InlinePath(const Context& context, const InlinePort& port) noexcept
+      : context_(context), inline_port_(port), out_(context.tables.interfaces[port.to]) {}
 
   void receive(rte_mbuf* frame) noexcept;
   bool overtakes(const Packet& packet, KeepAlive kind, std::uint16_t vlan) noexcept;

@@ -43,7 +43,7 @@ struct Interface {
   bool peer;
   Regime regime;
   /// Null unless the port is inline.
-  std::unique_ptr<const InlinePort> wire;
+  std::unique_ptr<const InlinePort> inline_port;
   /// The untagged one, then the VLANs in order.
   std::vector<Link> links;
   Classifier classifier;

@@ -38,7 +38,7 @@ bool is_station(const MacAddress& mac) {
 }
 
 /// RFC 2464, section 7.
-Station multicast_group(const IpAddress& group) {
+LocalAddress multicast_group(const IpAddress& group) {
   return {group,
           {{0x33, 0x33, group.bytes[12], group.bytes[13], group.bytes[14], group.bytes[15]}}};
 }
@@ -50,8 +50,8 @@ IpAddress solicited_node(const IpAddress& target) {
            target.bytes[15]}};
 }
 
-DiscoveryFrame make_arp(std::uint16_t operation, const Station& own, const Station& target,
-                        MacAddress to) {
+DiscoveryFrame make_arp(std::uint16_t operation, const LocalAddress& own,
+                        const LocalAddress& target, MacAddress to) {
   Datagram message(arp::kSize);
   store(message.data(), arp::kPreamble);
   store_be16(&message[arp::kOperation], operation);
@@ -62,8 +62,8 @@ DiscoveryFrame make_arp(std::uint16_t operation, const Station& own, const Stati
   return {to, ethernet::kArp, message};
 }
 
-DiscoveryFrame make_nd(std::uint8_t type, std::uint8_t flags, const Station& own,
-                       const IpAddress& target, const Station& to) {
+DiscoveryFrame make_nd(std::uint8_t type, std::uint8_t flags, const LocalAddress& own,
+                       const IpAddress& target, const LocalAddress& to) {
   std::array<std::uint8_t, nd::kSize + 8> message{type};
   message[nd::kFlags] = flags;
   store_address(&message[nd::kTarget], target);
@@ -122,16 +122,16 @@ std::optional<Discovery> parse_nd(const Received& packet) {
   return found;
 }
 
-DiscoveryFrame make_question(const Station& own, const IpAddress& target,
+DiscoveryFrame make_question(const LocalAddress& own, const IpAddress& target,
                              std::optional<MacAddress> known) {
   if (target.family == Family::ipv4) {
     return make_arp(arp::kRequest, own, {target, {}}, known.value_or(ethernet::kBroadcast));
   }
   return make_nd(nd::kSolicitation, 0, own, target,
-                 known ? Station{target, *known} : multicast_group(solicited_node(target)));
+                 known ? LocalAddress{target, *known} : multicast_group(solicited_node(target)));
 }
 
-DiscoveryFrame make_answer(const Station& own, std::optional<Station> asker) {
+DiscoveryFrame make_answer(const LocalAddress& own, std::optional<LocalAddress> asker) {
   if (own.address.family == Family::ipv4) {
     return asker ? make_arp(arp::kReply, own, *asker, asker->mac)
                  : make_question(own, own.address, std::nullopt);

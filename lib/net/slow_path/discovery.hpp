@@ -32,16 +32,16 @@ struct DiscoveryFrame {
   Datagram payload;
 };
 
-struct Station {
+struct LocalAddress {
   IpAddress address;
   MacAddress mac;
 };
 
 /// Sent to all who might be `target`, unless its MAC is `known`.
-DiscoveryFrame make_question(const Station& own, const IpAddress& target,
+DiscoveryFrame make_question(const LocalAddress& own, const IpAddress& target,
                              std::optional<MacAddress> known);
 
 /// Sent to all, unless there is an `asker`.
-DiscoveryFrame make_answer(const Station& own, std::optional<Station> asker);
+DiscoveryFrame make_answer(const LocalAddress& own, std::optional<LocalAddress> asker);
 
 }  // namespace fairway::net

@@ -96,8 +96,9 @@ void SlowPath::discover(const Punt& punt) {
   if (asked) {
     const MacAddress to =
         message->mac.value_or(load<MacAddress>(&bytes_of(frame)[ethernet::kSource]));
-    send_discovery(punt.in_port, punt.in_vlan,
-                   make_answer({message->target, interface.mac}, Station{message->sender, to}));
+    send_discovery(
+        punt.in_port, punt.in_vlan,
+        make_answer({message->target, interface.mac}, LocalAddress{message->sender, to}));
   }
   const IpAddress& subject = message->question ? message->sender : message->target;
   neighbors_.hear({subject, static_cast<std::uint8_t>(punt.in_port), punt.in_vlan}, *message,

@@ -21,8 +21,9 @@ class Ceilings {
   /// When the curve reaches the service given so far.
   [[nodiscard]] Time fit_time(ClassId id) const noexcept {
     const RateClock& clock = clocks_[id].upper_limit;
-    return flags_[id].has(kBentUpperLimit) ? two_piece_[flags_[id].two_piece].time_after(clock, 0)
-                                           : clock.time();
+    return flags_[id].has(kTwoPieceUpperLimit)
+               ? two_piece_[flags_[id].two_piece].time_after(clock, 0)
+               : clock.time();
   }
 
   /// A class may run half a frame ahead before it is stopped, and then waits until it fits. That
@@ -32,7 +33,7 @@ class Ceilings {
   }
 
   void restart(ClassId id, Time now) noexcept {
-    if (flags_[id].has(kBentUpperLimit)) [[unlikely]] {
+    if (flags_[id].has(kTwoPieceUpperLimit)) [[unlikely]] {
       two_piece_[flags_[id].two_piece].restart(clocks_[id].upper_limit, now);
     }
     clocks_[id].upper_limit.idle_until(now);
@@ -43,7 +44,7 @@ class Ceilings {
   void charge(ClassId id, std::uint32_t bytes, Time now) noexcept {
     RateClock& clock = clocks_[id].upper_limit;
     const auto oldest = [&] { return now - round_ - 4 * half_frame_time(id); };
-    if (flags_[id].has(kBentUpperLimit)) [[unlikely]] {
+    if (flags_[id].has(kTwoPieceUpperLimit)) [[unlikely]] {
       if (fit_time(id) < oldest()) {
         restart(id, oldest());
       }
@@ -73,7 +74,7 @@ class Ceilings {
   std::uint64_t half_frame_;
   Time least_round_;
   Time round_;
-  /// By `ClassFlags::two_piece`, up to the last bent ceiling.
+  /// By `ClassFlags::two_piece`, up to the last two-piece ceiling.
   std::vector<FirstSlope> two_piece_;
 };
 

@@ -29,9 +29,9 @@ enum Trait : std::uint8_t {
   kRealTime = 1 << 0,
   kLinkShare = 1 << 1,
   kUpperLimit = 1 << 2,
-  kBentRealTime = 1 << 3,
-  kBentLinkShare = 1 << 4,
-  kBentUpperLimit = 1 << 5,
+  kTwoPieceRealTime = 1 << 3,
+  kTwoPieceLinkShare = 1 << 4,
+  kTwoPieceUpperLimit = 1 << 5,
   kInner = 1 << 6,
   kDelayBound = 1 << 7,
 };
@@ -54,8 +54,8 @@ struct ClassFlags {
 
   /// The siblings among which it competes.
   std::uint64_t group : 21 = 0;
-  /// Its place in the tables of bent curves, which are dense so as to lie on few pages. Classes
-  /// with none share place 0.
+  /// Its place in the tables of two-piece curves, which are dense so as to lie on few pages.
+  /// Classes with none share place 0.
   std::uint64_t two_piece : 20 = 0;
   std::uint64_t run_units : 6 = 0;
   /// Its guarantee has outrun its share, and link sharing has not chosen it since.
@@ -79,8 +79,8 @@ struct Classes {
 
   HugeVector<Clocks> clocks;
   HugeVector<ClassFlags> flags;
-  /// How many have a bent curve.
-  std::uint32_t bent = 0;
+  /// How many have a two-piece curve.
+  std::uint32_t two_piece_count = 0;
 };
 
 /// No class is let ahead of its ceiling by more than this, just to save work.

@@ -2,8 +2,8 @@
 //
 //   Fig. 4        receive_packet and get_packet, here `enqueue` and `dequeue`
 //   Fig. 5        update_ed, here; update_d is `RealTime::deadline`, worked out when it is needed
-//   Fig. 6        update_v: `LinkSharing::activate` as a leaf wakes, and `served` as it sends
-//   Figs. 7, 8    the curves and update_DC: `ServiceCurve`, `RealTime::restart` and `FirstSlope`
+//   Fig. 6        update_v: `LinkSharing::activate` as a leaf wakes, and `update_v` as it sends
+//   Figs. 7, 8    the curves and update_DC: `ServiceCurve`, `RealTime::update_dc` and `FirstSlope`
 //
 // Each shortcut states when it applies, and why it is safe, where it is defined.
 //
@@ -58,8 +58,8 @@ class Hfsc : Criteria {
   [[gnu::flatten, gnu::always_inline]] bool dequeue(Packet& out, Time now) noexcept {
     if (runs_.leaf() == kNoClass) {
       advance(now);
-      if (const Urgent urgent = choose_by_real_time(now); urgent.leaf != kNoClass) {
-        serve_by_real_time(urgent, out, now);
+      if (const RealTimeChoice choice = choose_by_real_time(now); choice.leaf != kNoClass) {
+        serve_by_real_time(choice, out, now);
         return true;
       }
       if (runs_.leaf() == kNoClass && !runs_.begin(*this, now)) {
@@ -103,7 +103,7 @@ class Hfsc : Criteria {
     prepare_to_wake(now);
     const ClassId leaf = packet.leaf;
     if (is_guaranteed(leaf) && !unbroken) {
-      real_time.restart(leaf, now);
+      real_time.update_dc(leaf, now);
     }
     sharing.activate(leaf, now);
     if (is_guaranteed(leaf)) {
@@ -156,7 +156,7 @@ class Hfsc : Criteria {
         sharing.prefetch(leaf);
       }
       if (is_guaranteed(leaf)) {
-        real_time.restart(leaf, now);
+        real_time.update_dc(leaf, now);
       }
       waiting += static_cast<std::size_t>(!arrivals_.offer(*this, leaf));
     }
@@ -175,13 +175,14 @@ class Hfsc : Criteria {
   }
 
   /// The eligible leaf with the earliest deadline, or one that may go before it.
-  Urgent choose_by_real_time(Time now) noexcept {
+  RealTimeChoice choose_by_real_time(Time now) noexcept {
     if (arrivals_.empty() && !real_time.has_due()) {
       return {};
     }
     sharing.end_turn(now);
     if (!arrivals_.empty()) {
-      if (const Urgent first = arrivals_.take(*this, now); first.leaf != kNoClass) [[likely]] {
+      if (const RealTimeChoice first = arrivals_.take(*this, now); first.leaf != kNoClass)
+          [[likely]] {
         return first;
       }
       spare_.note_due(real_time.has_due(), now);
@@ -203,7 +204,7 @@ class Hfsc : Criteria {
   }
 
   /// Lets link sharing choose although leaves are eligible. Begins a run if its choice is not one.
-  [[gnu::noinline]] Urgent overtake(Time now) noexcept {
+  [[gnu::noinline]] RealTimeChoice overtake(Time now) noexcept {
     const ClassId leaf = sharing.begin_turn();
     if (!is_eligible(leaf)) {
       spare_.charge(std::max(head_bytes(leaf), classes.flags[leaf].run()), now);
@@ -217,10 +218,10 @@ class Hfsc : Criteria {
   }
 
   /// The first branch of get_packet.
-  void serve_by_real_time(const Urgent& urgent, Packet& out, Time now) noexcept {
-    const ClassId leaf = urgent.leaf;
+  void serve_by_real_time(const RealTimeChoice& choice, Packet& out, Time now) noexcept {
+    const ClassId leaf = choice.leaf;
     const std::uint32_t bytes = head_bytes(leaf);
-    if (watch_.passed(urgent.deadline, now)) [[unlikely]] {
+    if (watch_.passed(choice.deadline, now)) [[unlikely]] {
       check_deadline(leaf, now);
     }
     const bool guaranteed = is_guaranteed(leaf);
@@ -230,13 +231,13 @@ class Hfsc : Criteria {
       sharing.count_in_inner_rates(leaf, by_curve, now);
     }
     const bool backlogged = queues.pop(leaf, out, now);
-    if (urgent.unopposed && !backlogged) {
+    if (choice.unopposed && !backlogged) {
       return sharing.served_unopposed(leaf, bytes, now);
     }
     if (backlogged && guaranteed) {
       update_ed(leaf, now);
     }
-    sharing.served(leaf, bytes, backlogged, now);
+    sharing.update_v(leaf, bytes, backlogged, now);
   }
 
   /// The second branch. The real-time curve is not charged, so the leaf is not punished later.

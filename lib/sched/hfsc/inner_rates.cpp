@@ -43,10 +43,13 @@ double least_level(const std::vector<Claim>& siblings, double whole) {
   return level;
 }
 
-/// The inner classes to which link sharing alone may give less than their rate, or little more.
+/// The inner classes to which link sharing alone may give less than their rate, or little more, or
+/// which it may keep waiting while a crowd of siblings that woke together send a frame each.
 std::vector<ClassId> crowded_classes(const EgressSpec& egress) {
   // Link sharing errs by some frames for each class, which a thin margin is slow to make up.
   constexpr double kMargin = 1.5;
+  constexpr std::size_t kCrowd = 16;
+  constexpr double kLongestWaitSeconds = 0.01;
   const auto bits = [](Rate rate) { return static_cast<double>(rate.bits_per_second); };
   const ClassId link = egress.classes.size();
   const auto parent_of = [&](ClassId id) { return std::min(egress.classes[id].parent, link); };
@@ -61,6 +64,14 @@ std::vector<ClassId> crowded_classes(const EgressSpec& egress) {
   }
   std::vector<double> levels(link + 1);
   levels[link] = least_level(children[link], bits(egress.rate));
+  const auto crowd_seconds = [&](ClassId parent, double rate) {
+    const std::size_t siblings = children[parent].size();
+    return siblings > kCrowd ? 8.0 * static_cast<double>(siblings * egress.full_frame().count) /
+                                   std::max(rate, 1.0)
+                             : 0;
+  };
+  std::vector<double> waits_below(link + 1);
+  waits_below[link] = crowd_seconds(link, bits(egress.rate));
   std::vector<ClassId> crowded;
   for (ClassId id = 0; id < link; ++id) {
     const ClassSpec& spec = egress.classes[id];
@@ -69,11 +80,13 @@ std::vector<ClassId> crowded_classes(const EgressSpec& egress) {
     }
     const ServiceCurve limit = spec.upper_limit.value_or(ServiceCurve::linear(kMaxRate));
     const double part = levels[parent_of(id)] * bits(least_and_most_weight(spec).first);
-    if (part < kMargin * bits(spec.rate)) {
+    const double wait = waits_below[parent_of(id)];
+    if (part < kMargin * bits(spec.rate) || (spec.rate && wait > kLongestWaitSeconds)) {
       crowded.push_back(id);
     }
     const double assured = std::min({part, bits(limit.m1), bits(limit.m2)});
     levels[id] = least_level(children[id], std::max(assured, bits(spec.rate)));
+    waits_below[id] = wait + crowd_seconds(id, std::max(assured, bits(spec.rate)));
   }
   return crowded;
 }

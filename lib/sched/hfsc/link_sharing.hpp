@@ -120,7 +120,7 @@ class LinkSharing {
   }
 
   /// Counts a packet that went out of turn, for the leaf and all its ancestors (Fig. 6).
-  void served(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
+  void update_v(ClassId leaf, std::uint32_t bytes, bool backlogged, Time now) noexcept {
     const bool waking = flags_[leaf].state == SharingState::deferred;
     Group& group = groups_[flags_[leaf].group];
     if (waking) {
@@ -201,7 +201,7 @@ class LinkSharing {
   }
 
   void restart(ClassId id, Time now) noexcept {
-    curves_.restart(id, groups_[flags_[id].group].queue.floor());
+    curves_.update_vc(id, groups_[flags_[id].group].queue.floor());
     if (flags_[id].has(kUpperLimit)) {
       ceilings_.restart(id, now);
     }
@@ -211,9 +211,9 @@ class LinkSharing {
     return flags_[id].has(kUpperLimit) && ceilings_.exceeded(id, horizon_);
   }
 
-  /// A bent ceiling may hold back even a class that has just woken.
+  /// A two-piece ceiling may hold back even a class that has just woken.
   [[nodiscard]] bool at_ceiling(ClassId id) const noexcept {
-    return flags_[id].has(kBentUpperLimit) || over_ceiling(id);
+    return flags_[id].has(kTwoPieceUpperLimit) || over_ceiling(id);
   }
 
   [[nodiscard]] ClassId limited_above(ClassId id) const noexcept {
@@ -260,8 +260,8 @@ class LinkSharing {
   bool charge_in_place(ClassId id, const Group& group, std::uint32_t bytes) noexcept {
     std::uint64_t& time = clocks_[id].virtual_time;
     const std::uint64_t later = time + clocks_[id].virtual_time_per_byte * bytes;
-    if (flags_[id].has(kBentLinkShare | kUpperLimit) || flags_[id].state != SharingState::queued ||
-        (time ^ later) >= group.queue.width()) {
+    if (flags_[id].has(kTwoPieceLinkShare | kUpperLimit) ||
+        flags_[id].state != SharingState::queued || (time ^ later) >= group.queue.width()) {
       return false;
     }
     time = later;

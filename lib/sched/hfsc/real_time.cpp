@@ -23,7 +23,7 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shi
       lateness_(4 * egress.full_frame_time()),
       debt_limit_(std::max<Time>(lateness_, 1ms)),
       order_(egress.classes.size()),
-      bent_(classes.bent + 1) {
+      two_piece_(classes.two_piece_count + 1) {
   std::uint32_t members = 0;
   Time longest_wait{};
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
@@ -34,11 +34,11 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shi
     ++members;
     longest_wait = std::max(longest_wait, time_to_send(egress.full_frame(), curve->m2) +
                                               std::max(curve->latency(), Time{}));
-    if (flags_[id].has(kBentRealTime)) {
-      bent_[flags_[id].two_piece].first_slope = FirstSlope(*curve);
+    if (flags_[id].has(kTwoPieceRealTime)) {
+      two_piece_[flags_[id].two_piece].first_slope = FirstSlope(*curve);
     }
     if (curve->convex() && curve->m1) {
-      bent_[flags_[id].two_piece].history = histories_.size();
+      two_piece_[flags_[id].two_piece].history = histories_.size();
       histories_.emplace_back(*curve, egress.overhead.wire_bytes(14));
     }
   }
@@ -55,33 +55,33 @@ void RealTime::open_due(Time now) noexcept {
 }
 
 void RealTime::charge_two_piece(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
-  BentCurve& curve = bent_[flags_[leaf].two_piece];
+  TwoPieceCurve& curve = two_piece_[flags_[leaf].two_piece];
   if (curve.history == kNoHistory) {
     curve.first_slope.charge(bytes);
   } else {
     histories_[curve.history].charge(bytes);
   }
   if (deadline(leaf, 0) < now - debt_limit_) [[unlikely]] {
-    restart(leaf, now - debt_limit_);
+    update_dc(leaf, now - debt_limit_);
   }
 }
 
 void RealTime::tell_debts(ClassId leaf, Debts& debts) noexcept {
   debts.guarantee = clocks_[leaf].real_time.time();
-  if (flags_[leaf].has(kBentRealTime)) {
-    debts.first_of_guarantee = bent_[flags_[leaf].two_piece].first_slope.first_time();
-    debts.history = bent_[flags_[leaf].two_piece].history != kNoHistory
-                        ? &histories_[bent_[flags_[leaf].two_piece].history]
+  if (flags_[leaf].has(kTwoPieceRealTime)) {
+    debts.first_of_guarantee = two_piece_[flags_[leaf].two_piece].first_slope.first_time();
+    debts.history = two_piece_[flags_[leaf].two_piece].history != kNoHistory
+                        ? &histories_[two_piece_[flags_[leaf].two_piece].history]
                         : nullptr;
   }
 }
 
 void RealTime::take_debts(ClassId leaf, const Debts& debts) noexcept {
   clocks_[leaf].real_time.idle_until(debts.guarantee);
-  if (flags_[leaf].has(kBentRealTime)) {
-    bent_[flags_[leaf].two_piece].first_slope.owe_until(debts.first_of_guarantee);
+  if (flags_[leaf].has(kTwoPieceRealTime)) {
+    two_piece_[flags_[leaf].two_piece].first_slope.owe_until(debts.first_of_guarantee);
     if (debts.history != nullptr) {
-      std::swap(histories_[bent_[flags_[leaf].two_piece].history], *debts.history);
+      std::swap(histories_[two_piece_[flags_[leaf].two_piece].history], *debts.history);
     }
   }
 }

@@ -21,7 +21,7 @@ class RealTime {
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
   void prefetch_two_piece(ClassId leaf) const noexcept {
-    prefetch_line(bent_.data() + flags_[leaf].two_piece);
+    prefetch_line(two_piece_.data() + flags_[leaf].two_piece);
   }
 
   /// Calls `take` for each leaf that becomes eligible before `horizon`, the end of the present
@@ -31,9 +31,9 @@ class RealTime {
     order_.take_before(waiting_, horizon.count(), take);
   }
 
-  /// The leaf has become backlogged (equation 7).
-  void restart(ClassId leaf, Time now) noexcept {
-    if (flags_[leaf].has(kBentRealTime)) [[unlikely]] {
+  /// Fig. 8: the leaf has become backlogged (equation 7).
+  void update_dc(ClassId leaf, Time now) noexcept {
+    if (flags_[leaf].has(kTwoPieceRealTime)) [[unlikely]] {
       restart_two_piece(leaf, now);
     }
     clocks_[leaf].real_time.idle_until(now);
@@ -42,9 +42,9 @@ class RealTime {
   /// Equation 11: the deadline curve itself, or for a convex one the line of its second slope.
   [[nodiscard]] Time eligible_time(ClassId leaf) const noexcept {
     const RateClock& clock = clocks_[leaf].real_time;
-    if (flags_[leaf].has(kBentRealTime) && bent_[flags_[leaf].two_piece].first_slope.concave())
-        [[unlikely]] {
-      return bent_[flags_[leaf].two_piece].first_slope.time_after(clock, 0);
+    if (flags_[leaf].has(kTwoPieceRealTime) &&
+        two_piece_[flags_[leaf].two_piece].first_slope.concave()) [[unlikely]] {
+      return two_piece_[flags_[leaf].two_piece].first_slope.time_after(clock, 0);
     }
     return clock.time();
   }
@@ -52,10 +52,10 @@ class RealTime {
   /// Equation 4.
   [[nodiscard]] Time deadline(ClassId leaf, std::uint32_t bytes) const noexcept {
     const RateClock& clock = clocks_[leaf].real_time;
-    if (!flags_[leaf].has(kBentRealTime)) [[likely]] {
+    if (!flags_[leaf].has(kTwoPieceRealTime)) [[likely]] {
       return clock.time_after(bytes);
     }
-    const BentCurve& curve = bent_[flags_[leaf].two_piece];
+    const TwoPieceCurve& curve = two_piece_[flags_[leaf].two_piece];
     return curve.history == kNoHistory ? curve.first_slope.time_after(clock, bytes)
                                        : histories_[curve.history].time_after(bytes);
   }
@@ -82,7 +82,7 @@ class RealTime {
     const auto [first, first_deadline] = order_.front(due_);
     const Time allowed = Time(first_deadline) - std::max(eligible_time(first), eligible_time(leaf));
     const Time whole = clocks_[leaf].real_time.time_for(bytes);
-    if (flags_[leaf].has(kBentRealTime) || allowed <= Time{}) {
+    if (flags_[leaf].has(kTwoPieceRealTime) || allowed <= Time{}) {
       return bytes;
     }
     return allowed >= whole ? 0 : bytes - Int128{bytes} * allowed.count() / whole.count();
@@ -100,7 +100,7 @@ class RealTime {
   /// Link sharing's service is never counted here, which is why a class is not punished for it.
   void charge(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
     clocks_[leaf].real_time.charge(bytes);
-    if (flags_[leaf].has(kBentRealTime)) [[unlikely]] {
+    if (flags_[leaf].has(kTwoPieceRealTime)) [[unlikely]] {
       charge_two_piece(leaf, bytes, now);
     } else if (clocks_[leaf].real_time.time() < now - debt_limit_) [[unlikely]] {
       clocks_[leaf].real_time.idle_until(now - debt_limit_);
@@ -118,13 +118,13 @@ class RealTime {
  private:
   static constexpr std::uint32_t kNoHistory = ~std::uint32_t{0};
 
-  struct alignas(64) BentCurve {
+  struct alignas(64) TwoPieceCurve {
     FirstSlope first_slope;
     std::uint32_t history = kNoHistory;
   };
 
   void restart_two_piece(ClassId leaf, Time now) noexcept {
-    BentCurve& curve = bent_[flags_[leaf].two_piece];
+    TwoPieceCurve& curve = two_piece_[flags_[leaf].two_piece];
     if (curve.history == kNoHistory) {
       curve.first_slope.restart(clocks_[leaf].real_time, now);
     } else {
@@ -144,7 +144,7 @@ class RealTime {
   BucketQueues::Queue waiting_;
   BucketQueues::Queue due_;
   /// By `ClassFlags::two_piece`.
-  HugeVector<BentCurve> bent_;
+  HugeVector<TwoPieceCurve> two_piece_;
   std::vector<ConvexDeadlines> histories_;
 };
 

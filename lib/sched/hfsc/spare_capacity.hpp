@@ -4,19 +4,29 @@
 #include <cstdint>
 
 #include "core/rate_clock.hpp"
+#include "sched/queue/drain_rate.hpp"
 #include "sched/timing.hpp"
 
 namespace fairway::sched::hfsc {
 
-/// What the leaves' real-time curves never ask of the link.
-inline Rate spare_rate(const EgressSpec& egress) {
-  std::uint64_t spare = egress.rate.bits_per_second;
+/// Over any interval, the leaves' real-time curves leave `rate` of the link, less `bursts`.
+struct Spare {
+  Rate rate;
+  Bytes bursts;
+};
+
+/// A steep first slope of up to `longest_burst` counts as a burst, and a longer one as a rate.
+inline Spare spare_of(const EgressSpec& egress, Time longest_burst = {}) {
+  Spare spare{egress.rate, {}};
   for (const ClassSpec& spec : egress.classes) {
-    if (spec.real_time) {
-      spare -= std::min(spare, std::max(spec.real_time->m1, spec.real_time->m2).bits_per_second);
+    if (const auto& curve = spec.real_time) {
+      const bool is_burst = curve->concave() && curve->d <= longest_burst;
+      const Rate taken = is_burst ? curve->m2 : std::max(curve->m1, curve->m2);
+      spare.rate.bits_per_second -= std::min(spare.rate, taken).bits_per_second;
+      spare.bursts.count += is_burst ? bytes_sent_in(curve->d, curve->m1).count + 1 : 0;
     }
   }
-  return {spare};
+  return spare;
 }
 
 /// Lets link sharing go ahead of eligible packets without making any late.
@@ -25,16 +35,16 @@ inline Rate spare_rate(const EgressSpec& egress) {
 /// then have the link to themselves, while the queues of all the others overflow.
 ///
 /// Over any interval, what overtakes them takes at most the spare rate and two frames. It stops
-/// while the spare rate can still give three frames before the earliest deadline, and all that
-/// `ReadyList` may have sent out of order.
+/// while the spare rate can still give, before the earliest deadline, three frames, the curves'
+/// short bursts, and all that `ReadyList` may have sent out of order.
 class SpareCapacity {
  public:
   explicit SpareCapacity(const EgressSpec& egress)
       : patience_(std::max<Time>(std::chrono::milliseconds(1), 8 * egress.full_frame_time())) {
-    if (const Rate spare = spare_rate(egress); spare >= kMinRate) {
-      clock_ = RateClock(spare);
+    if (const Spare spare = spare_of(egress, kDefaultQueueTime); spare.rate >= kMinRate) {
+      clock_ = RateClock(spare.rate);
       frame_time_ = clock_.time_for(egress.full_frame().count);
-      margin_ = 3 * frame_time_ + clock_.time_for(most_unsorted(egress).count);
+      margin_ = 3 * frame_time_ + clock_.time_for((most_unsorted(egress) + spare.bursts).count);
     }
   }
 

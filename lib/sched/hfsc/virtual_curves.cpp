@@ -27,7 +27,7 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
       least_allowance_(2 * egress.full_frame().count),
       head_starts_(egress.classes.size(), egress.full_frame()),
       allowances_(classes.clocks.size()),
-      two_piece_(classes.bent + 1) {
+      two_piece_(classes.two_piece_count + 1) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const Time two_rounds = 2 * short_round_time(egress);
   std::vector<Rate> guarantees(ranges.size());
@@ -81,7 +81,7 @@ void VirtualCurves::scale(const EgressSpec& egress, std::span<const ClassId> sib
   for (const ClassId id : siblings) {
     const ServiceCurve& curve = *egress.classes[id].link_share;
     const std::int64_t cost = per_byte(curve.m2);
-    if (flags_[id].has(kBentLinkShare)) {
+    if (flags_[id].has(kTwoPieceLinkShare)) {
       const std::int64_t two_piece =
           std::clamp<std::int64_t>(knee_bytes(curve), 1, allowances_[id].lag) * cost;
       two_piece_[flags_[id].two_piece].first_per_byte = curve.m1 ? per_byte(curve.m1) : 0;
@@ -118,7 +118,7 @@ void VirtualCurves::take_lead(ClassId id, std::uint64_t parent_time, std::uint64
   clocks_[id].virtual_time = start_of(id, parent_time) +
                              std::min<Uint128>(Uint128{bytes} * per_byte, allowances_[id].lead);
   // A class that is ahead has had its curve's burst.
-  if (bytes != 0 && flags_[id].has(kBentLinkShare)) {
+  if (bytes != 0 && flags_[id].has(kTwoPieceLinkShare)) {
     two_piece_[flags_[id].two_piece].first = two_piece_[flags_[id].two_piece].second = 0;
   }
 }

@@ -29,8 +29,8 @@ class VirtualCurves {
     prefetch_line(two_piece_.data() + flags_[id].two_piece);
   }
 
-  /// Equation 12.
-  void restart(ClassId id, std::uint64_t parent_time) noexcept {
+  /// The paper's update_VC (equation 12).
+  void update_vc(ClassId id, std::uint64_t parent_time) noexcept {
     const std::uint64_t start = start_of(id, parent_time);
     std::int64_t lead = lead_of(id, start);
     // Further ahead than it can have been left: the parent's time has wrapped since.
@@ -38,7 +38,7 @@ class VirtualCurves {
       lead = -kFar;
     }
     clocks_[id].virtual_time =
-        start + (flags_[id].has(kBentLinkShare)
+        start + (flags_[id].has(kTwoPieceLinkShare)
                      ? two_piece_[flags_[id].two_piece].restart(std::max(lead, -kFar))
                      : std::max<std::int64_t>(lead, 0));
   }
@@ -61,7 +61,7 @@ class VirtualCurves {
   void charge(ClassId id, std::uint32_t bytes) noexcept {
     Clocks& clocks = clocks_[id];
     const auto step = static_cast<std::int64_t>(clocks.virtual_time_per_byte * bytes);
-    clocks.virtual_time += flags_[id].has(kBentLinkShare)
+    clocks.virtual_time += flags_[id].has(kTwoPieceLinkShare)
                                ? two_piece_[flags_[id].two_piece].charge(bytes, step)
                                : step;
   }
@@ -96,7 +96,7 @@ class VirtualCurves {
     std::int64_t burst = 0;
   };
 
-  /// The two lines of a bent curve, each as its distance from the class's virtual time.
+  /// The two lines of a two-piece curve, each as its distance from the class's virtual time.
   struct alignas(32) VirtualSlopes {
     std::int64_t first = -kFar;
     std::int64_t second = -kFar;

@@ -4,7 +4,7 @@
 #include <functional>
 #include <utility>
 
-#include "sim/engine/agenda.hpp"
+#include "sim/engine/event_queue.hpp"
 
 namespace fairway::sim {
 
@@ -14,8 +14,8 @@ class DelayLine final : Actor {
  public:
   using Receiver = std::function<void(Message, Time)>;
 
-  DelayLine(Agenda& agenda, Time latency, Receiver receiver)
-      : Actor(agenda, Phase::arrival), latency_(latency), receiver_(std::move(receiver)) {}
+  DelayLine(EventQueue& events, Time latency, Receiver receiver)
+      : Actor(events, Phase::arrival), latency_(latency), receiver_(std::move(receiver)) {}
 
   /// `departure` may lie ahead, but not before that of the last message.
   void send(Message message, Time departure) {

@@ -20,16 +20,16 @@ FlowName name_of(const Packet& packet) {
 
 }  // namespace
 
-std::vector<std::unique_ptr<Gateway>> Gateway::join(sim::World& world, std::deque<Link>& links,
-                                                    std::uint64_t seed) {
-  std::vector<std::unique_ptr<Gateway>> gateways(world.scenario.routers.size());
+std::vector<std::unique_ptr<Gateway>> Gateway::join(sim::RunContext& context,
+                                                    std::deque<Link>& links, std::uint64_t seed) {
+  std::vector<std::unique_ptr<Gateway>> gateways(context.scenario.routers.size());
   const auto gateway = [&](std::uint32_t router) -> Gateway& {
     if (!gateways[router]) {
-      gateways[router] = std::make_unique<Gateway>(world, links, router, seed);
+      gateways[router] = std::make_unique<Gateway>(context, links, router, seed);
     }
     return *gateways[router];
   };
-  for (const LinkSpec& link : world.scenario.links) {
+  for (const LinkSpec& link : context.scenario.links) {
     if (link.egress.spec.regime() != Regime::none) {
       gateway(link.from).connect(link.from_port, gateway(link.to), link.to_port, link.latency);
       gateway(link.to).connect(link.to_port, gateway(link.from), link.from_port, link.latency);
@@ -52,15 +52,15 @@ std::vector<std::unique_ptr<Gateway>> Gateway::join(sim::World& world, std::dequ
   return gateways;
 }
 
-Gateway::Gateway(sim::World& world, std::deque<Link>& links, std::uint32_t router,
+Gateway::Gateway(sim::RunContext& context, std::deque<Link>& links, std::uint32_t router,
                  std::uint64_t seed)
-    : Actor(world.agenda, Phase::arrival),
-      world_(world),
+    : Actor(context.events, Phase::arrival),
+      context_(context),
       router_(router),
       random_(seed << 32 ^ router) {
   std::vector<protocol::PortSetup> setups;
   for (std::size_t index = 0; index < links.size(); ++index) {
-    const LinkSpec& link = world.scenario.links[index];
+    const LinkSpec& link = context.scenario.links[index];
     if (link.egress.spec.regime() == Regime::none) {
       continue;
     }
@@ -77,16 +77,16 @@ Gateway::Gateway(sim::World& world, std::deque<Link>& links, std::uint32_t route
       ports_.emplace_back();
     }
   }
-  agent_.emplace(static_cast<protocol::Agent::World&>(*this),
-                 protocol::derive_key("a simulated network"), world.scenario.interval,
+  agent_.emplace(static_cast<protocol::Agent::Environment&>(*this),
+                 protocol::derive_key("a simulated network"), context.scenario.interval,
                  std::move(setups));
 }
 
 void Gateway::connect(PortId port, Gateway& far, PortId far_port, Time latency) {
   ports_[port].far = &far;
   ports_[port].far_port = far_port;
-  ports_[port].wire = std::make_unique<DelayLine<protocol::Frame>>(
-      world_.agenda, latency, [&far, far_port](const protocol::Frame& frame, Time now) {
+  ports_[port].delay_line = std::make_unique<DelayLine<protocol::Frame>>(
+      context_.events, latency, [&far, far_port](const protocol::Frame& frame, Time now) {
         far.agent_->receive(far_port, frame, far.now_ = now);
         far.wake_at(now);
       });
@@ -94,7 +94,7 @@ void Gateway::connect(PortId port, Gateway& far, PortId far_port, Time latency) 
 
 void Gateway::wake(Time now) {
   // It would go on greeting its peers for ever.
-  if (now < world_.scenario.duration || !world_.records.idle()) {
+  if (now < context_.scenario.duration || !context_.records.idle()) {
     wake_at(agent_->poll(now_ = now));
   }
 }
@@ -102,16 +102,16 @@ void Gateway::wake(Time now) {
 void Gateway::send(PortId port, protocol::FrameView frame) {
   if (meeting_ != nullptr) {
     meeting_->emplace_back(&ports_[port], protocol::Frame(frame.begin(), frame.end()));
-  } else if (static_cast<double>(random_() >> 11) * 0x1p-53 >= world_.scenario.control_loss) {
-    ports_[port].wire->send({frame.begin(), frame.end()}, now_);
+  } else if (static_cast<double>(random_() >> 11) * 0x1p-53 >= context_.scenario.control_loss) {
+    ports_[port].delay_line->send({frame.begin(), frame.end()}, now_);
   }
 }
 
 std::optional<PortId> Gateway::route(const FlowName& name) {
   const auto [flow, first_hop] = net::load<Place>(name.data());
-  const std::vector<Hop>& path = world_.scenario.flows[flow].path;
+  const std::vector<Hop>& path = context_.scenario.flows[flow].path;
   for (const Hop& hop : std::span(path).subspan(first_hop + 1)) {
-    if (const LinkSpec& link = world_.scenario.links[hop.link]; link.from == router_) {
+    if (const LinkSpec& link = context_.scenario.links[hop.link]; link.from == router_) {
       return link.egress.spec.regime() != Regime::none ? std::optional(link.from_port)
                                                        : std::nullopt;
     }

@@ -13,20 +13,21 @@ namespace fairway::sim {
 
 /// A router's protocol agent, between its `ames` and `regulated` links. Each end of such a link is
 /// a port, and control frames cross the link both ways with its latency.
-class Gateway final : Actor, protocol::Agent::World {
+class Gateway final : Actor, protocol::Agent::Environment {
  public:
   /// One for each router that has such a link. They have met before the run begins.
-  static std::vector<std::unique_ptr<Gateway>> join(sim::World& world, std::deque<Link>& links,
-                                                    std::uint64_t seed);
+  static std::vector<std::unique_ptr<Gateway>> join(sim::RunContext& context,
+                                                    std::deque<Link>& links, std::uint64_t seed);
 
-  Gateway(sim::World& world, std::deque<Link>& links, std::uint32_t router, std::uint64_t seed);
+  Gateway(sim::RunContext& context, std::deque<Link>& links, std::uint32_t router,
+          std::uint64_t seed);
 
  private:
   struct Port {
     Link* out = nullptr;
     Gateway* far = nullptr;
     PortId far_port = 0;
-    std::unique_ptr<DelayLine<protocol::Frame>> wire;
+    std::unique_ptr<DelayLine<protocol::Frame>> delay_line;
   };
 
   void wake(Time now) override;
@@ -37,7 +38,7 @@ class Gateway final : Actor, protocol::Agent::World {
 
   void connect(PortId port, Gateway& far, PortId far_port, Time latency);
 
-  sim::World& world_;
+  sim::RunContext& context_;
   std::uint32_t router_;
   std::mt19937_64 random_;
   std::vector<Port> ports_;

@@ -21,13 +21,13 @@ PacketRecord& record_of(const Packet& packet) {
 
 }  // namespace
 
-Link::Link(World& world, std::uint32_t index, DelayLine<PacketRecord*>::Receiver far_end)
-    : Actor(world.agenda, Phase::service),
-      world_(world),
+Link::Link(RunContext& context, std::uint32_t index, DelayLine<PacketRecord*>::Receiver far_end)
+    : Actor(context.events, Phase::service),
+      context_(context),
       index_(index),
-      spec_(world.scenario.links[index]),
+      spec_(context.scenario.links[index]),
       scheduler_(sched::make_scheduler(spec_.egress.spec, {}, *this)),
-      delay_line_(world.agenda, spec_.latency, std::move(far_end)) {}
+      delay_line_(context.events, spec_.latency, std::move(far_end)) {}
 
 ClassId Link::classify(const Frame& frame) {
   if (!frame.key) {
@@ -41,12 +41,12 @@ ClassId Link::classify(const Frame& frame) {
 
 void Link::accept(PacketRecord& record, Time now) {
   enqueue(record, now);
-  world_.recorder.arrived(record);
+  context_.recorder.arrived(record);
   settle_drops();
   serve_when_free(now);
 }
 
-bool Link::offer(PacketRecord& record, Feeder& feeder, Time now) {
+bool Link::offer(PacketRecord& record, WaitingSender& feeder, Time now) {
   // A full `fq_codel` would make room by dropping another packet, so ask first.
   const sched::QueueSpec& queue = spec_.egress.spec.classes[record.leaf].queue;
   const sched::LeafCounters held = scheduler_->counters(record.leaf);
@@ -62,13 +62,13 @@ bool Link::offer(PacketRecord& record, Feeder& feeder, Time now) {
                       }) == 0;
   if (queued) {
     record.feeder = &feeder;
-    world_.recorder.arrived(record);
+    context_.recorder.arrived(record);
   }
   settle_drops();
   return queued;
 }
 
-void Link::invite(Feeder& feeder, Time now) {
+void Link::invite(WaitingSender& feeder, Time now) {
   enlist(feeder);
   call_feeders(now);
   serve_when_free(now);
@@ -94,7 +94,7 @@ void Link::enqueue(PacketRecord& record, Time now) {
 
 void Link::take_label(const PacketRecord& record, Packet& packet) const {
   const PacketRecord::Label& label = record.label;
-  const LinkSpec& last = world_.scenario.links[record.link];
+  const LinkSpec& last = context_.scenario.links[record.link];
   if (label.regime == Regime::none || label.regime != spec_.egress.spec.regime() ||
       last.to != spec_.from) {
     return;
@@ -133,7 +133,7 @@ void Link::wake(Time now) {
                     packet.flow_hash, rounds_.on_arrival((packet.mark & 1) != 0), &rounds_};
     pass_on_attention(now);
     left_queue(record);
-    world_.recorder.departed(record, scheduler_->link_free_at(), packet.congested != 0);
+    context_.recorder.departed(record, scheduler_->link_free_at(), packet.congested != 0);
     delay_line_.send(&record, scheduler_->link_free_at());
   }
   if (made_room && !invited_.empty()) {
@@ -153,20 +153,20 @@ void Link::settle_drops() {
   for (const sched::Drop& drop : drops_) {
     PacketRecord& record = record_of(drop.packet);
     left_queue(record);
-    world_.recorder.dropped(record, drop.reason);
-    world_.records.give_back(record);
+    context_.recorder.dropped(record, drop.reason);
+    context_.records.give_back(record);
   }
   drops_.clear();
 }
 
 void Link::left_queue(PacketRecord& record) {
-  if (Feeder* feeder = std::exchange(record.feeder, nullptr)) {
+  if (WaitingSender* feeder = std::exchange(record.feeder, nullptr)) {
     feeder->taken();
     enlist(*feeder);
   }
 }
 
-void Link::enlist(Feeder& feeder) {
+void Link::enlist(WaitingSender& feeder) {
   if (!std::exchange(feeder.invited_, true)) {
     invited_.push_back(&feeder);
   }
@@ -176,13 +176,13 @@ void Link::enlist(Feeder& feeder) {
 void Link::call_feeders(Time now) {
   called_.clear();
   called_.swap(invited_);
-  for (Feeder* feeder : called_) {
+  for (WaitingSender* feeder : called_) {
     feeder->invited_ = false;
     if (!feeder->feed(1, now)) {
       enlist(*feeder);
     }
   }
-  for (Feeder* feeder : called_) {
+  for (WaitingSender* feeder : called_) {
     if (feeder->invited_) {
       continue;
     }

@@ -6,14 +6,14 @@
 #include "net/classify/classifier.hpp"
 #include "sched/scheduler.hpp"
 #include "sim/engine/delay_line.hpp"
-#include "sim/engine/world.hpp"
+#include "sim/engine/run_context.hpp"
 
 namespace fairway::sim {
 
 /// A sender that waits for room in a link's queue, where others lose packets.
-class Feeder {
+class WaitingSender {
  public:
-  virtual ~Feeder() = default;
+  virtual ~WaitingSender() = default;
   /// A packet that it offered has left the queue.
   virtual void taken() = 0;
   /// Offers one packet, if it has any and fewer than `depth` queued. False if it found no room.
@@ -29,7 +29,7 @@ class Feeder {
 class Link final : Actor, sched::DropSink {
  public:
   /// `far_end` gets each packet as its last bit arrives.
-  Link(World& world, std::uint32_t index, DelayLine<PacketRecord*>::Receiver far_end);
+  Link(RunContext& context, std::uint32_t index, DelayLine<PacketRecord*>::Receiver far_end);
 
   /// The leaf that this link's rules give the frame.
   ClassId classify(const Frame& frame);
@@ -37,9 +37,9 @@ class Link final : Actor, sched::DropSink {
   /// Queues the packet in its `leaf`, or drops it.
   void accept(PacketRecord& record, Time now);
   /// The same, but a packet that finds no room was never sent, and counts nowhere.
-  bool offer(PacketRecord& record, Feeder& feeder, Time now);
+  bool offer(PacketRecord& record, WaitingSender& feeder, Time now);
   /// Lets `feeder` fill its queue before the next choice of a packet.
-  void invite(Feeder& feeder, Time now);
+  void invite(WaitingSender& feeder, Time now);
 
   // For the router's protocol agent.
   sched::Scheduler& scheduler() { return *scheduler_; }
@@ -53,12 +53,12 @@ class Link final : Actor, sched::DropSink {
   void enqueue(PacketRecord& record, Time now);
   void settle_drops();
   void left_queue(PacketRecord& record);
-  void enlist(Feeder& feeder);
+  void enlist(WaitingSender& feeder);
   void call_feeders(Time now);
   void take_label(const PacketRecord& record, Packet& packet) const;
   void pass_on_attention(Time now);
 
-  World& world_;
+  RunContext& context_;
   std::uint32_t index_;
   const LinkSpec& spec_;
   std::unique_ptr<sched::Scheduler> scheduler_;
@@ -68,8 +68,8 @@ class Link final : Actor, sched::DropSink {
   std::function<void(Time)> wake_agent_;
   std::vector<sched::Drop> drops_;
   /// Those that may have a packet to offer, the longest waiting first.
-  std::vector<Feeder*> invited_;
-  std::vector<Feeder*> called_;
+  std::vector<WaitingSender*> invited_;
+  std::vector<WaitingSender*> called_;
 };
 
 }  // namespace fairway::sim

@@ -10,13 +10,13 @@ namespace fairway::sim {
 class Router {
  public:
   /// `links` are the whole scenario's.
-  Router(World& world, std::deque<Link>& links) : world_(world), links_(links) {}
+  Router(RunContext& context, std::deque<Link>& links) : context_(context), links_(links) {}
 
   /// A packet of a flow whose edge this is.
   void enter(std::uint32_t flow, const Frame& frame, Time now);
   /// The same, only if there is room for it.
-  bool offer(std::uint32_t flow, const Frame& frame, Feeder& feeder, Time now);
-  void invite(std::uint32_t flow, Feeder& feeder, Time now);
+  bool offer(std::uint32_t flow, const Frame& frame, WaitingSender& feeder, Time now);
+  void invite(std::uint32_t flow, WaitingSender& feeder, Time now);
 
   /// A packet from the link that `record.link` names.
   void receive(PacketRecord& record, Time now);
@@ -25,7 +25,7 @@ class Router {
   PacketRecord& admit(std::uint32_t flow, const Frame& frame, Time now);
   Link& route(PacketRecord& record);
 
-  World& world_;
+  RunContext& context_;
   std::deque<Link>& links_;
 };
 

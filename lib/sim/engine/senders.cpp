@@ -8,12 +8,12 @@ namespace {
 
 class Sender : public Actor {
  protected:
-  Sender(World& world, std::uint32_t flow, Router& edge)
-      : Actor(world.agenda, Phase::arrival),
+  Sender(RunContext& context, std::uint32_t flow, Router& edge)
+      : Actor(context.events, Phase::arrival),
         flow_(flow),
-        spec_(world.scenario.flows[flow]),
+        spec_(context.scenario.flows[flow]),
         edge_(edge),
-        pacer_(spec_, world.scenario.links[spec_.path.front().link].egress.spec.overhead) {}
+        pacer_(spec_, context.scenario.links[spec_.path.front().link].egress.spec.overhead) {}
 
   std::uint32_t flow_;
   const FlowSpec& spec_;
@@ -24,8 +24,8 @@ class Sender : public Actor {
 /// Sends what its source makes, whatever becomes of it.
 class BlindSender final : public Sender {
  public:
-  BlindSender(World& world, std::uint32_t flow, Router& edge, std::uint64_t seed)
-      : Sender(world, flow, edge), source_(make_source(spec_, seed)) {
+  BlindSender(RunContext& context, std::uint32_t flow, Router& edge, std::uint64_t seed)
+      : Sender(context, flow, edge), source_(make_source(spec_, seed)) {
     plan(Time{});
   }
 
@@ -51,9 +51,10 @@ class BlindSender final : public Sender {
 };
 
 /// Always has a packet, and sends it once there is room.
-class GreedySender final : public Sender, Feeder {
+class GreedySender final : public Sender, WaitingSender {
  public:
-  GreedySender(World& world, std::uint32_t flow, Router& edge) : Sender(world, flow, edge) {
+  GreedySender(RunContext& context, std::uint32_t flow, Router& edge)
+      : Sender(context, flow, edge) {
     wake_at(pacer_.earliest(spec_.size, Time{}));
   }
 
@@ -83,12 +84,12 @@ class GreedySender final : public Sender, Feeder {
 
 }  // namespace
 
-std::unique_ptr<Actor> make_sender(World& world, std::uint32_t flow, Router& edge,
+std::unique_ptr<Actor> make_sender(RunContext& context, std::uint32_t flow, Router& edge,
                                    std::uint64_t seed) {
-  if (world.scenario.flows[flow].source == SourceKind::greedy) {
-    return std::make_unique<GreedySender>(world, flow, edge);
+  if (context.scenario.flows[flow].source == SourceKind::greedy) {
+    return std::make_unique<GreedySender>(context, flow, edge);
   }
-  return std::make_unique<BlindSender>(world, flow, edge, seed);
+  return std::make_unique<BlindSender>(context, flow, edge, seed);
 }
 
 }  // namespace fairway::sim

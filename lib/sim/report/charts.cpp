@@ -4,7 +4,7 @@
 #include <functional>
 #include <numeric>
 
-#include "sim/report/sheets.hpp"
+#include "sim/report/tables.hpp"
 
 namespace fairway::sim {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "config/document/source.hpp"
 #include "sim/report/charts.hpp"
-#include "sim/report/sheets.hpp"
+#include "sim/report/tables.hpp"
 
 namespace fairway::sim {
 namespace {
@@ -155,7 +155,7 @@ void write_losses(const Outcome& outcome, std::ostream& out) {
       << "</div>\n";
 }
 
-void write_sheet(const Sheet& sheet, bool open, std::ostream& out) {
+void write_sheet(const SummaryTable& sheet, bool open, std::ostream& out) {
   const auto cell = [&](std::string_view tag, std::size_t column, const std::string& text) {
     const bool right = sheet.columns[column].align == Table::Align::right;
     out << fmt::format("<{0}{1}>{2}</{0}>", tag, right ? " class=\"right\"" : "", escaped(text));
@@ -197,7 +197,7 @@ void write_section(const Outcome& outcome, bool alone, std::ostream& out) {
   }
   out << "<h2>Figures</h2><p class=\"note\">Rates are means over the whole run or window. Those of "
          "classes count the link's overhead, and those of flows do not.</p>\n";
-  for (const Sheet& sheet : sheets_of(outcome)) {
+  for (const SummaryTable& sheet : sheets_of(outcome)) {
     write_sheet(sheet, alone && study.sweep_key.empty(), out);
   }
 }

@@ -62,8 +62,8 @@ Loop::Loop(std::unique_ptr<Contender> contender, Traffic traffic, rte_mempool* p
     : contender_(std::move(contender)),
       pool_(pool),
       traffic_(std::move(traffic)),
-      missing_(kSevenths *
-               std::max<std::ptrdiff_t>(256, traffic_.overloads ? 0 : std::ssize(traffic_.classes))) {
+      missing_(kSevenths * std::max<std::ptrdiff_t>(
+                               256, traffic_.overloads ? 0 : std::ssize(traffic_.classes))) {
   turn(kWarmUpPackets, ignore);
 }
 

@@ -78,14 +78,14 @@ Row measure(const Case& chosen, const char* name, std::uint32_t classes, Loop& o
   }
   const auto [fastest, slowest] = std::minmax_element(our_times.begin(), our_times.end());
   return {{"case", chosen.name()},
-{"discipline", name},
+          {"discipline", name},
           {"classes", classes},
           {"ns_per_packet", median(our_times)},
           {"peer_ns_per_packet", median(peer_times)},
           {"speed", median(peer_times) / median(our_times)},
           {"spread", (*slowest - *fastest) / median(our_times)},
-{"busiest_percent", 100 * ours.busiest_part()},
-{"peer_busiest_percent", 100 * peer.busiest_part()}};
+          {"busiest_percent", 100 * ours.busiest_part()},
+          {"peer_busiest_percent", 100 * peer.busiest_part()}};
 }
 
 Case parse(const std::vector<std::string>& words) {
@@ -116,7 +116,8 @@ Case parse(const std::vector<std::string>& words) {
       throw InputError(
           "usage: perf/run scheduler [--json] [--discipline NAME] [--classes 16|32|...|65536] "
           "[--levels 1..4] [--hot 16|32|...] [--size 64|imix] [--peer queues|binding]\n"
-          "       perf/run scheduler [--json] [--discipline NAME] --subscribers 800|1600|...|200000 "
+          "       perf/run scheduler [--json] [--discipline NAME] --subscribers "
+          "800|1600|...|200000 "
           "[--queue fifo|fq_codel]");
     }
   }
@@ -130,8 +131,9 @@ void measure_size(const Case& chosen, std::uint32_t classes, rte_mempool* pool,
   const std::uint32_t hot = chosen.hot == 0 ? classes : std::min(chosen.hot, classes);
   const auto tree_under = [&](sched::Discipline discipline) {
     if (provider) {
-      return make_provider_tree(discipline, classes,
-                                chosen.fq_codel ? sched::QueueKind::fq_codel : sched::QueueKind::fifo);
+      return make_provider_tree(
+          discipline, classes,
+          chosen.fq_codel ? sched::QueueKind::fq_codel : sched::QueueKind::fifo);
     }
     sched::EgressSpec egress = make_tree(discipline, classes, chosen.levels);
     if (layout == PeerLayout::binding) {

@@ -16,7 +16,7 @@ namespace {
 using namespace std::chrono_literals;
 
 /// Port 0 faces the other router and sends under AMES. Port 1 faces hosts, also under AMES.
-class Router final : Agent::World {
+class Router final : Agent::Environment {
  public:
   explicit Router(std::uint64_t seed, std::string_view secret = "the shared secret")
       : entropy(seed),

@@ -82,6 +82,28 @@ TEST(InnerRate, DoesNotWaitForThousandsOfSlowLeavesThatAreEligibleAtOnce) {
   EXPECT_NEAR(link.bits_per_second(leaf, 0s, 2s), 55e6, 0.5e6);
 }
 
+// Its share alone would do, and the voice classes' first slopes would fill the link.
+TEST(InnerRate, DoesNotWaitForThousandsOfSlowLeavesThatWakeAtOnce) {
+  Tree tree(gbit(1));
+  const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(200)));
+  tree.limit(leaf, mbit(200));
+  for (int count = 0; count < 10'000; ++count) {
+    tree.guaranteed(kbit(23));
+  }
+  const ClassId first_voice = tree.classes.size();
+  for (int count = 0; count < 128; ++count) {
+    tree.guaranteed(ServiceCurve::from_delay({1500}, 2ms, mbit(1)));
+  }
+  Link link(tree);
+  link.send_at_rate(0s, 1s, leaf, 1500, mbit(190));
+  for (ClassId other = leaf + 1; other < first_voice; ++other) {
+    link.send_at_rate(100ms, 1s, other, 1500, kbit(22));
+  }
+  link.run();
+  EXPECT_EQ(link.drops(leaf), 0U);
+  EXPECT_LT(link.worst_delay(leaf), 10ms);
+}
+
 TEST(InnerRate, LosesNoPacketToFloodsThatFillTheStore) {
   Tree tree(mbit(100));
   const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(60)));

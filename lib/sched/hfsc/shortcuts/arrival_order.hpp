@@ -9,7 +9,7 @@
 namespace fairway::sched::hfsc {
 
 /// A leaf that goes before link sharing's choice.
-struct Urgent {
+struct RealTimeChoice {
   ClassId leaf = kNoClass;
   /// See `LinkSharing::unopposed`.
   bool unopposed = false;
@@ -81,7 +81,7 @@ class ArrivalOrder {
   }
 
   /// The first leaf, or none if it may not go out of order. There must be one.
-  Urgent take(const Criteria& criteria, Time now) noexcept {
+  RealTimeChoice take(const Criteria& criteria, Time now) noexcept {
     const ClassId leaf = ready_[0];
     const bool unopposed = criteria.sharing.unopposed(leaf);
     if (!criteria.real_time.has_due() && ready_.may_send(criteria.head_bytes(leaf), now) &&

@@ -14,7 +14,7 @@ ReadyList::ReadyList(const EgressSpec& egress)
       frame_time_(egress.full_frame_time() - Time(1)),
       longest_(time_to_send(most_unsorted(egress), egress.rate)),
       link_(egress.rate) {
-  const std::uint64_t spare = spare_rate(egress).bits_per_second;
+  const std::uint64_t spare = spare_of(egress).rate.bits_per_second;
   spare_ = static_cast<std::int64_t>((spare << kSpareBits) / egress.rate.bits_per_second);
 }
 

@@ -232,6 +232,9 @@ TEST(Admission, WarnsOfAPriorityThatCanStarveASibling) {
   EXPECT_THAT(warnings_of(calls), ::testing::HasSubstr("class 'rest' gets nothing"));
   EXPECT_EQ(warnings_of(replaced(calls, "priority: 1", "priority: 1, ceil: 9M")), "");
   EXPECT_EQ(warnings_of(replaced(calls, "share: 1M", "rate: 1M")), "");
+  const std::string nested = replaced(
+      calls, "share: 1M", "share: 1M, classes: [{name: a, rate: 1M}, {name: web, share: 1M}]");
+  EXPECT_THAT(warnings_of(nested), ::testing::HasSubstr("class 'web' gets nothing"));
 }
 
 TEST(Queues, WarnWhereAGuaranteedPacketCanBeLost) {

@@ -4,7 +4,7 @@
 
 #include "dataplane/configs.hpp"
 #include "dataplane/runtime/packet_ring.hpp"
-#include "dataplane/rx/pressure.hpp"
+#include "dataplane/rx/shed_control.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -71,7 +71,7 @@ class Core {
   Shedder shedder_{
       egress_of("rate: 40gbit, default: flood, classes: [{name: kept, rate: 3gbit}, "
                 "{name: flood, rate: 1mbit}]")};
-  Pressure pressure_{kDescriptors};
+  ShedControl pressure_{kDescriptors};
   std::deque<Packet> device_;
   Time now_{};
   Time next_arrival_{};

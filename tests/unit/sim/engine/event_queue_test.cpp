@@ -1,4 +1,4 @@
-#include "sim/engine/agenda.hpp"
+#include "sim/engine/event_queue.hpp"
 
 #include <gtest/gtest.h>
 
@@ -9,7 +9,7 @@ namespace {
 
 class Yearly final : public Actor {
  public:
-  explicit Yearly(Agenda& agenda) : Actor(agenda, Phase::service) { wake_at(kStep); }
+  explicit Yearly(EventQueue& events) : Actor(events, Phase::service) { wake_at(kStep); }
 
   int wakes = 0;
 
@@ -22,12 +22,12 @@ class Yearly final : public Actor {
   }
 };
 
-TEST(Agenda, ARunIsRefusedBeforeTimeWraps) {
-  Agenda agenda;
-  Yearly actor(agenda);
+TEST(EventQueue, ARunIsRefusedBeforeTimeWraps) {
+  EventQueue events;
+  Yearly actor(events);
   const auto run = [&] {
     for (int year = 0; year < 291; ++year) {
-      agenda.step();
+      events.step();
     }
   };
   EXPECT_THROW(run(), InputError);

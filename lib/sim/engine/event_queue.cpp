@@ -1,22 +1,22 @@
-#include "sim/engine/agenda.hpp"
+#include "sim/engine/event_queue.hpp"
 
 #include "core/error.hpp"
 
 namespace fairway::sim {
 
-Actor::Actor(Agenda& agenda, Phase phase) : agenda_(agenda), place_(agenda.heap_.size()) {
-  agenda.heap_.push_back({kNever, static_cast<std::uint64_t>(phase) << 32 | place_, this});
-  agenda.move(place_, kNever);
+Actor::Actor(EventQueue& events, Phase phase) : events_(events), place_(events.heap_.size()) {
+  events.heap_.push_back({kNever, static_cast<std::uint64_t>(phase) << 32 | place_, this});
+  events.move(place_, kNever);
 }
 
 void Actor::wake_at(Time time) {
-  agenda_.unset_ = agenda_.unset_ == this ? nullptr : agenda_.unset_;
-  if (agenda_.heap_[place_].time != time) {
-    agenda_.move(place_, time);
+  events_.unset_ = events_.unset_ == this ? nullptr : events_.unset_;
+  if (events_.heap_[place_].time != time) {
+    events_.move(place_, time);
   }
 }
 
-void Agenda::step() {
+void EventQueue::step() {
   if (heap_.front().time > kLatest) {
     throw InputError(
         "the queues have not emptied after the limit of 200 simulated years. Lower their `limit`, "
@@ -30,7 +30,7 @@ void Agenda::step() {
   }
 }
 
-void Agenda::move(std::size_t place, Time time) {
+void EventQueue::move(std::size_t place, Time time) {
   Entry entry = heap_[place];
   entry.time = time;
   for (; place != 0 && entry < heap_[(place - 1) / 2]; place = (place - 1) / 2) {
@@ -47,7 +47,7 @@ void Agenda::move(std::size_t place, Time time) {
   put(place, entry);
 }
 
-void Agenda::put(std::size_t place, const Entry& entry) {
+void EventQueue::put(std::size_t place, const Entry& entry) {
   heap_[place] = entry;
   entry.actor->place_ = place;
 }

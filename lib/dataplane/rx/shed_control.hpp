@@ -9,13 +9,13 @@ namespace fairway::dataplane {
 
 /// How much of a device's queue to shed, so that it does not overflow and lose packets of any
 /// class. The share rises while the queue stands, and falls each time that it is found empty.
-class Pressure {
+class ShedControl {
  public:
   /// Shedding a packet is not free, so shedding without bound would leave no time to send any.
   static constexpr std::uint32_t kMostShed = Shedder::kWhole / 2;
 
   /// For a queue of `descriptors`.
-  explicit constexpr Pressure(std::uint32_t descriptors)
+  explicit constexpr ShedControl(std::uint32_t descriptors)
       : bursts_in_queue_(std::max<std::uint32_t>(descriptors / kBurst, 2)),
         step_(kMostShed / bursts_in_queue_) {}
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sim/engine/agenda.hpp"
+#include "sim/engine/event_queue.hpp"
 #include "sim/measure/recorder.hpp"
 #include "sim/packet_record.hpp"
 #include "sim/scenario/scenario.hpp"
@@ -8,10 +8,10 @@
 namespace fairway::sim {
 
 /// What the links, routers and senders of one run have in common.
-struct World {
+struct RunContext {
   const Scenario& scenario;
   Recorder& recorder;
-  Agenda agenda{};
+  EventQueue events{};
   PacketRecordPool records{};
 };
 

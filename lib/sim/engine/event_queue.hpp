@@ -11,7 +11,7 @@ namespace fairway::sim {
 /// The order of what happens at one instant: a link chooses among all that has arrived by then.
 enum class Phase : std::uint8_t { arrival, service };
 
-class Agenda;
+class EventQueue;
 
 /// Anything that acts at times of its own choosing. It has one alarm.
 class Actor {
@@ -22,23 +22,23 @@ class Actor {
 
  protected:
   /// Within a phase, actors take turns in the order in which they were made.
-  Actor(Agenda& agenda, Phase phase);
+  Actor(EventQueue& events, Phase phase);
 
   /// Takes the place of any earlier setting. `kNever` turns the alarm off.
   void wake_at(Time time);
 
  private:
-  friend class Agenda;
+  friend class EventQueue;
 
   /// The alarm is off by then.
   virtual void wake(Time now) = 0;
 
-  Agenda& agenda_;
+  EventQueue& events_;
   std::size_t place_;
 };
 
 /// Every actor, in a heap by its alarm. Its size therefore does not depend on the traffic.
-class Agenda {
+class EventQueue {
  public:
   /// Leaves room below the 292 years at which time would wrap.
   static constexpr Time kLatest = std::chrono::years(200);

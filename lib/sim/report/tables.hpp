@@ -9,7 +9,7 @@
 namespace fairway::sim {
 
 /// A table of the summary, for the terminal and the page alike.
-struct Sheet {
+struct SummaryTable {
   std::string title;
   std::vector<Table::Column> columns;
   /// A class's name is indented by two spaces a level.
@@ -18,7 +18,7 @@ struct Sheet {
 
 /// For each window: a sheet for each link, and one for the flows. Cases lie side by side as rows.
 /// A sweep has only the links' totals and its `subjects`.
-std::vector<Sheet> sheets_of(const Outcome& outcome);
+std::vector<SummaryTable> sheets_of(const Outcome& outcome);
 
 /// What a sweep follows: the groups of flows, or without any, the flows.
 struct Subject {

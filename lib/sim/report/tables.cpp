@@ -1,4 +1,4 @@
-#include "sim/report/sheets.hpp"
+#include "sim/report/tables.hpp"
 
 #include <fmt/core.h>
 
@@ -20,8 +20,8 @@ struct Cases {
   std::span<const Results> results;
 };
 
-Sheet empty_sheet(const Cases& all, std::string title, std::string subject) {
-  Sheet sheet{std::move(title), {{std::move(subject)}}};
+SummaryTable empty_sheet(const Cases& all, std::string title, std::string subject) {
+  SummaryTable sheet{std::move(title), {{std::move(subject)}}};
   if (!all.cases[0].variant.empty()) {
     sheet.columns.push_back({"variant"});
   }
@@ -45,7 +45,7 @@ void add_cells(Cells& row, const Measure& measure) {
 
 /// A row for each case. `measure_of` takes the case's place.
 template <typename MeasureOf>
-void add_rows(Sheet& sheet, const Cases& all, const std::string& name,
+void add_rows(SummaryTable& sheet, const Cases& all, const std::string& name,
               const MeasureOf& measure_of) {
   for (std::size_t at = 0; at < all.cases.size(); ++at) {
     Cells& row = sheet.rows.emplace_back(Cells{at == 0 ? name : ""});
@@ -67,7 +67,8 @@ std::vector<std::size_t> depths_of(const sched::EgressSpec& egress) {
   return depths;
 }
 
-Sheet link_sheet(const Cases& all, std::size_t window, std::size_t link, const std::string& when) {
+SummaryTable link_sheet(const Cases& all, std::size_t window, std::size_t link,
+                        const std::string& when) {
   const LinkSpec& spec = all.cases[0].scenario.links[link];
   const sched::EgressSpec& egress = spec.egress.spec;
   const auto shared = [&](auto member) {
@@ -80,7 +81,7 @@ Sheet link_sheet(const Cases& all, std::size_t window, std::size_t link, const s
   if (shared(&sched::EgressSpec::discipline)) {
     title += fmt::format(", {}", config::info_of(egress.discipline).name);
   }
-  Sheet sheet = empty_sheet(all, title + when, "class");
+  SummaryTable sheet = empty_sheet(all, title + when, "class");
   const auto measures = [&](std::size_t at) -> const LinkMeasures& {
     return all.results[at].windows[window].links[link];
   };
@@ -97,7 +98,7 @@ Sheet link_sheet(const Cases& all, std::size_t window, std::size_t link, const s
 }
 
 /// To the sheet of flows, whose rows go by flow and then by case.
-void add_allocations(Sheet& sheet, const Cases& all, std::size_t window) {
+void add_allocations(SummaryTable& sheet, const Cases& all, std::size_t window) {
   const auto has_none = [window](const Results& results) {
     return results.windows[window].allocation.empty();
   };
@@ -113,7 +114,7 @@ void add_allocations(Sheet& sheet, const Cases& all, std::size_t window) {
   }
 }
 
-void add_sheets(std::vector<Sheet>& sheets, const Cases& all, std::size_t window) {
+void add_sheets(std::vector<SummaryTable>& sheets, const Cases& all, std::size_t window) {
   const Scenario& scenario = all.cases[0].scenario;
   const WindowResults& first = all.results[0].windows[window];
   const std::string when =
@@ -159,10 +160,10 @@ std::vector<std::string_view> names_in(const Scenario& scenario) {
 
 }  // namespace
 
-std::vector<Sheet> sheets_of(const Outcome& outcome) {
+std::vector<SummaryTable> sheets_of(const Outcome& outcome) {
   const Study& study = outcome.study;
   const std::size_t together = cases_alike(study) ? study.cases.size() : 1;
-  std::vector<Sheet> sheets;
+  std::vector<SummaryTable> sheets;
   for (std::size_t first = 0; first < study.cases.size(); first += together) {
     const Cases all{study, std::span(study.cases).subspan(first, together),
                     std::span(outcome.results).subspan(first, together)};
@@ -175,7 +176,7 @@ std::vector<Sheet> sheets_of(const Outcome& outcome) {
 
 void write_text(const Outcome& outcome, std::ostream& out) {
   out << printable(outcome.study.title) << " (" << conditions_of(outcome.study) << ")\n";
-  for (Sheet& sheet : sheets_of(outcome)) {
+  for (SummaryTable& sheet : sheets_of(outcome)) {
     Table table(std::move(sheet.columns));
     for (Cells& row : sheet.rows) {
       table.add_row(std::move(row));

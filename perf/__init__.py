@@ -1,0 +1,1 @@
+"""The benchmarks. Without this file, the module `perf` of linux-perf would hide them."""
