@@ -33,7 +33,7 @@ class Provider:
 
     @property
     def frames(self) -> int:
-        return max(65536, FLOWS * (self.subscribers // 5))
+        return FLOWS * (self.subscribers // 5)
 
     def tree(self, link_bps: int) -> Json:
         def subscriber(number: int) -> Json:

@@ -62,7 +62,7 @@ def measure_provider(case: Provider, layouts: list[str],
         low, high = 0.3 * free_bps, 1.1 * free_bps
         for _ in range(5):
             middle = (low + high) / 2
-            low, high = (middle, high) if run(layout, int(middle), 1)[0] else (low, middle)
+            low, high = (middle, high) if run(layout, int(middle), 3)[0] else (low, middle)
         for step in range(20):
             full, row = run(layout, int(low * 0.97**step), options.rounds)
             if full:

@@ -8,6 +8,7 @@
 
 #include "core/counter.hpp"
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 #include "dataplane/schedule/delays.hpp"
 #include "sched/spec.hpp"
 
@@ -27,7 +28,8 @@ class ClassMeter {
   /// Keeps no reference to `egress`.
   explicit ClassMeter(const sched::EgressSpec& egress);
 
-  /// For the scheduler's thread.
+  /// For the scheduler's thread. Most packets leave soon after they have come.
+  void prefetch(ClassId leaf) const noexcept { prefetch_line(recent_.data() + leaf); }
   void record(std::span<const Packet> sent, Time now) noexcept;
   /// For any thread.
   [[nodiscard]] Delays delays(ClassId leaf) const;

@@ -109,6 +109,7 @@ void Egress::poll_scheduler(Clock& clock, Activity& activity) noexcept {
 }
 
 void Egress::send_due(Clock& clock, Activity& activity) noexcept {
+  unsent_bytes_ = 0;
   std::array<Packet, kBurst> burst;
   for (std::size_t round = 0; round < kBurstsOut && tx_has_room(); ++round) {
     const sched::Scheduler::Sent sent = shaping_.scheduler->dequeue(burst, clock.now());

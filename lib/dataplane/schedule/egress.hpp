@@ -44,10 +44,18 @@ class Egress final : private sched::DropSink {
     if (!shaping_.scheduler) {
       return pass_on(packets, clock);
     }
+    for (const Packet& packet : packets) {
+      shaping_.meter->prefetch(packet.leaf);
+      unsent_bytes_ += packet.length;
+    }
     if (handover_ == nullptr) [[likely]] {
       shaping_.scheduler->enqueue(packets, clock.now());
     } else {
       hand_over(packets, clock.now());
+    }
+    if (unsent_bytes_ >= kBytesBetweenSends && changeover_ == nullptr) {
+      Activity activity;
+      send_due(clock, activity);
     }
     clock.lap(Stage::schedule);
   }
@@ -85,6 +93,9 @@ class Egress final : private sched::DropSink {
  private:
   friend class Changeover;
 
+  /// More would look like a backlog to the scheduler, and be sorted although the link is free.
+  static constexpr std::uint32_t kBytesBetweenSends = 8192;
+
   /// All that follows from the `EgressSpec`. An unshaped port has only the input rings.
   struct Shaping {
     Shaping(const sched::EgressSpec* spec, sched::DropSink& drops);
@@ -112,6 +123,8 @@ class Egress final : private sched::DropSink {
   Doorbell* agent_ = nullptr;
   /// The ring to the TX stage when that is on another core, as this end and that one see it.
   PacketRing* to_tx_ = nullptr;
+  /// Enqueued since the scheduler was last asked for packets.
+  std::uint32_t unsent_bytes_ = 0;
   DropCounters drops_;
   alignas(kCacheLine) std::unique_ptr<PacketRing> tx_ring_;
   Changeover* tx_changeover_ = nullptr;

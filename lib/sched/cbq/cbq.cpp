@@ -23,7 +23,7 @@ class Cbq {
 
   void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
 
-  void enqueue(const Packet& packet, Time now) noexcept {
+  [[gnu::flatten]] void enqueue(const Packet& packet, Time now) noexcept {
     const Time running = arrive(now);
     if (queues_.push(packet, now)) {
       sharing_.activate(packet.leaf, running);
@@ -32,7 +32,7 @@ class Cbq {
     sharing_.arrived(packet.leaf);
   }
 
-  bool dequeue(Packet& out, Time now) noexcept {
+  [[gnu::flatten]] bool dequeue(Packet& out, Time now) noexcept {
     const Time running = running_time(now);
     if (run_bytes_ == 0) {
       if (!sharing_.select(choice_, running)) {

@@ -129,17 +129,21 @@ class Hfsc : Criteria {
     if (runs_.leaf() == kNoClass) {
       advance(now);
     }
-    arrivals_.open(*this, now);
+    arrivals_.open(now);
   }
 
   /// Queues the packets, and lists the leaves that were passive. Like `wake`, it does not branch on
   /// what it finds, and fetches what the next pass needs.
   std::size_t append(std::span<const Packet> burst, ClassId* woken, Time now) noexcept {
+    for (const Packet& packet : burst) {
+      queues.prefetch_tail(packet.leaf);
+      sharing.prefetch_family(packet.leaf);
+      prefetch_line(&classes.clocks[packet.leaf]);
+      prefetch_two_piece(packet.leaf);
+    }
     std::size_t count = 0;
     for (const Packet& packet : burst) {
       woken[count] = packet.leaf;
-      prefetch_line(&classes.clocks[packet.leaf]);
-      prefetch_two_piece(packet.leaf);
       count += static_cast<std::size_t>(queues.push(packet, now));
     }
     return count;
@@ -147,14 +151,9 @@ class Hfsc : Criteria {
 
   /// The rest of receive_packet: update_ed, update_v and set_active for leaves that were passive.
   void wake(std::span<ClassId> leaves, Time now) noexcept {
-    const bool backlog = sharing.has_candidate();
     std::size_t waiting = 0;
     for (const ClassId leaf : leaves) {
       leaves[waiting] = leaf;
-      if (backlog) {
-        real_time.prefetch(leaf);
-        sharing.prefetch(leaf);
-      }
       if (is_guaranteed(leaf)) {
         real_time.update_dc(leaf, now);
       }
@@ -232,7 +231,8 @@ class Hfsc : Criteria {
     }
     const bool backlogged = queues.pop(leaf, out, now);
     if (choice.unopposed && !backlogged) {
-      return sharing.served_unopposed(leaf, bytes, now);
+      return sharing.has_candidate() ? sharing.served_within_share(leaf, bytes, now)
+                                     : sharing.served_unopposed(leaf, bytes, now);
     }
     if (backlogged && guaranteed) {
       update_ed(leaf, now);

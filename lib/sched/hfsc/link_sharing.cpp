@@ -4,6 +4,25 @@
 #include <bit>
 
 namespace fairway::sched::hfsc {
+namespace {
+
+/// By family: a tenth of a frame for each leaf below, which is little beside the error that those
+/// leaves bring, and at most what the link sends in some microseconds.
+std::vector<std::uint32_t> slacks_of(const EgressSpec& egress, const Families& families) {
+  std::vector<std::uint32_t> leaves(families.members.size());
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+    for (std::uint32_t family = families.family_of[id]; egress.classes[id].leaf && family != 0;
+         family = families.family_of[families.parents[family]]) {
+      ++leaves[family];
+    }
+  }
+  for (std::uint32_t& count : leaves) {
+    count = std::min(egress.full_frame() * (count / 10), most_unsorted(egress)).count;
+  }
+  return leaves;
+}
+
+}  // namespace
 
 LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Classes& classes)
     : clocks_(classes.clocks.data()),
@@ -16,6 +35,7 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Cla
       longest_top_turn_(inner_rates_.any() ? longest_run(egress).count : kEndless),
       order_(classes.flags.size()),
       throttled_(make_throttle_queue(order_, egress)),
+      ancestries_(families.members.size()),
       children_(families.children_of) {
   for (std::size_t group = 0; group < families.members.size(); ++group) {
     const std::vector<ClassId>& members = families.members[group];
@@ -29,12 +49,31 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Cla
   for (ClassId id = 0; id < children_.size(); ++id) {
     flags_[id].group = families.family_of[id];
   }
+  const std::vector<std::uint32_t> slacks = slacks_of(egress, families);
+  // From the top down, which the bands' numbers are not.
   for (ClassId id = 0; id < first_band_; ++id) {
-    if (const ClassId parent = egress.classes[id].parent; parent != kNoClass) {
-      groups_[flags_[id].group].limited =
-          flags_[parent].has(kUpperLimit) ? parent : limited_above(parent);
+    if (const std::uint32_t group = flags_[id].group;
+        groups_[group].parent >= first_band_ && group != 0) {
+      add_ancestry(group, 0);
+    }
+    if (flags_[id].has(kInner)) {
+      add_ancestry(children_[id], slacks[children_[id]]);
     }
   }
+}
+
+void LinkSharing::add_ancestry(std::uint32_t group, std::uint32_t slack) {
+  const ClassId parent = groups_[group].parent;
+  const ClassFlags flags = flags_[parent];
+  const Ancestry& above = ancestries_[flags.group];
+  const Uint128 lead = Uint128{clocks_[parent].virtual_time_per_byte} * slack +
+                       2 * groups_[flags.group].queue.width();
+  ancestries_[group] = {
+      .slack = static_cast<std::int64_t>(std::min<Uint128>(lead, INT64_MAX / 2)),
+      .parent = parent,
+      .group = static_cast<std::uint32_t>(flags.group),
+      .limited = flags.has(kUpperLimit) ? parent : above.limited,
+      .two_piece = above.two_piece || flags.has(kTwoPieceLinkShare | kTwoPieceUpperLimit)};
 }
 
 // A bucket is at most half a frame of the fastest sibling, and the ring holds a few frames of the

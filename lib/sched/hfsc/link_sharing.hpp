@@ -27,6 +27,14 @@ class LinkSharing {
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
+  /// Fetches what a waking leaf needs of its family. Reads the leaf's flags.
+  void prefetch_family(ClassId leaf) const noexcept {
+    const std::uint32_t group = flags_[leaf].group;
+    const ClassId parent = std::min(ancestries_[group].parent, leaf);
+    prefetch_line(&groups_[group]);
+    prefetch_line(&clocks_[parent]);
+  }
+
   void prefetch_two_piece(ClassId leaf) const noexcept { curves_.prefetch_two_piece(leaf); }
 
   /// Releases the classes that fit their ceilings before `horizon`, the end of the present tick.
@@ -133,10 +141,10 @@ class LinkSharing {
 
   /// The shortcut *unopposed*: a packet moves no virtual time.
   ///
-  /// When: its leaf has just woken, no other class competes, and no ceiling is in its way. Why it
-  /// is safe: virtual times only order classes that are backlogged together.
+  /// When: there is no candidate, its leaf has just woken, and no ceiling is in its way. Why it is
+  /// safe: virtual times only order classes that are backlogged together.
   [[nodiscard]] bool unopposed(ClassId leaf) const noexcept {
-    if (has_candidate() || flags_[leaf].state != SharingState::deferred || at_ceiling(leaf)) {
+    if (flags_[leaf].state != SharingState::deferred || at_ceiling(leaf)) {
       return false;
     }
     for (ClassId id = limited_above(leaf); id != kNoClass; id = limited_above(id)) {
@@ -158,6 +166,63 @@ class LinkSharing {
     }
   }
 
+  /// The shortcut *within share*: a packet is counted at every level, and enters no queue. On a
+  /// full link that is most packets of the classes that want less than their share.
+  ///
+  /// When: its leaf has just woken, no ceiling is in its way, and no class on its way is ahead of
+  /// its siblings by more than its `Ancestry::slack`. Why it is safe: the leaf would be first among
+  /// its siblings anyway, and its ancestors repay the lead in their next turns.
+  bool within_share(ClassId leaf) noexcept {
+    const ClassFlags flags = flags_[leaf];
+    // Without branches, since each answer is as good as random.
+    const auto is_held = [&](ClassId id, const BucketQueues::Queue& siblings, std::int64_t slack) {
+      const auto lead = static_cast<std::int64_t>(clocks_[id].virtual_time - siblings.floor());
+      return (static_cast<int>(lead >= slack) & static_cast<int>(!siblings.empty())) |
+             static_cast<int>(clocks_[id].upper_limit.time() >= horizon_);
+    };
+    const Ancestry* above = &ancestries_[flags.group];
+    const BucketQueues::Queue& siblings = groups_[flags.group].queue;
+    int held = static_cast<int>(flags.state != SharingState::deferred) |
+               static_cast<int>(flags.has(kTwoPieceLinkShare | kTwoPieceUpperLimit)) |
+               static_cast<int>(above->two_piece) |
+               is_held(leaf, siblings, static_cast<std::int64_t>(2 * siblings.width()));
+    for (; above->parent != kNoClass; above = &ancestries_[above->group]) {
+      BucketQueues::Queue& queue = groups_[above->group].queue;
+      const bool is_band = above->parent >= first_band_ && !queue.empty();
+      held |=
+          is_held(above->parent, queue,
+                  is_band ? static_cast<std::int64_t>(order_.front(queue).key + 1) : above->slack);
+    }
+    return held == 0;
+  }
+
+  /// Counts the last packet of such a leaf. Its ancestors keep their places until `first_of` meets
+  /// them.
+  void served_within_share(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+    const auto count = [&](ClassId id, const BucketQueues::Queue& siblings, bool active) {
+      Clocks& clocks = clocks_[id];
+      const auto lag = static_cast<std::int64_t>(siblings.floor() - clocks.virtual_time);
+      const std::uint64_t step =
+          pick<std::int64_t>(!active & (lag > 0), lag, 0) + clocks.virtual_time_per_byte * bytes;
+      clocks.virtual_time += pick<std::uint64_t>(siblings.empty(), 0, step);
+      clocks.upper_limit.idle_until(Time(pick<Time::rep>(active, 0, now.count())));
+      clocks.upper_limit.charge(bytes);
+      return static_cast<int>(active) & static_cast<int>(clocks.upper_limit.time() >= horizon_);
+    };
+    flags_[leaf].state = SharingState::out;
+    const std::uint32_t first = flags_[leaf].group;
+    int may_throttle = count(leaf, groups_[first].queue, false);
+    for (std::uint32_t group = first; ancestries_[group].parent != kNoClass;) {
+      const Ancestry& above = ancestries_[group];
+      may_throttle |=
+          count(above.parent, groups_[above.group].queue, !groups_[group].queue.empty());
+      group = above.group;
+    }
+    if (may_throttle != 0) [[unlikely]] {
+      charge_above(&groups_[first], 0, false, now);
+    }
+  }
+
   Time next_release() noexcept {
     return std::min(throttled_.empty() ? kNever : Time(order_.front(throttled_).key),
                     inner_rates_.next_eligible());
@@ -171,10 +236,21 @@ class LinkSharing {
   struct alignas(64) Group {
     BucketQueues::Queue queue;
     ClassId parent = kNoClass;
-    /// The parent or its nearest ancestor that has a ceiling.
-    ClassId limited = kNoClass;
   };
   static_assert(sizeof(Group) == 64);
+
+  /// What lies above a group. It never changes, and all of them together stay in the cache.
+  struct Ancestry {
+    /// How far the parent's virtual time may be past its siblings' floor, and be `within_share`.
+    std::int64_t slack = 0;
+    ClassId parent = kNoClass;
+    /// The parent's own group.
+    std::uint32_t group = 0;
+    /// The parent, or its nearest ancestor, that has a ceiling.
+    ClassId limited = kNoClass;
+    /// Whether the parent or an ancestor has a two-piece curve.
+    bool two_piece = false;
+  };
 
   struct Turn {
     /// Null between turns.
@@ -189,15 +265,25 @@ class LinkSharing {
   /// For the link's own children, which have no ancestor.
   static constexpr std::uint32_t kEndless = 1 << 30;
 
+  void add_ancestry(std::uint32_t group, std::uint32_t slack);
   void add_group(const EgressSpec& egress, ClassId parent, std::span<const ClassId> siblings);
 
+  /// Each pass files a class under its true time, so none is met more than twice.
   ClassId first_of(Group& group) noexcept {
-    const auto [id, time] = order_.front(group.queue);
-    if (id < first_band_) [[likely]] {
-      flags_[id].outruns_share = 0;
+    for (;;) {
+      const auto [id, time] = order_.front(group.queue);
+      if (id >= first_band_) [[unlikely]] {
+        return id;
+      }
       order_.raise_floor(group.queue, time - group.queue.width());
+      if (!flags_[id].has(kInner) ||
+          BucketQueues::before(clocks_[id].virtual_time, time + group.queue.width())) {
+        flags_[id].outruns_share = 0;
+        return id;
+      }
+      order_.erase(group.queue, id);
+      order_.insert(group.queue, id, clocks_[id].virtual_time);
     }
-    return id;
   }
 
   void restart(ClassId id, Time now) noexcept {
@@ -217,7 +303,7 @@ class LinkSharing {
   }
 
   [[nodiscard]] ClassId limited_above(ClassId id) const noexcept {
-    return groups_[flags_[id].group].limited;
+    return ancestries_[flags_[id].group].limited;
   }
 
   /// Files a class that has work and is in no queue.
@@ -322,6 +408,8 @@ class LinkSharing {
   BucketQueues::Queue throttled_;
   /// The link's own children come first.
   std::vector<Group> groups_;
+  /// By group.
+  std::vector<Ancestry> ancestries_;
   /// By `ClassId`: the group below an inner class.
   std::vector<std::uint32_t> children_;
 };

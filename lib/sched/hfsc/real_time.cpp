@@ -44,8 +44,18 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shi
   }
   const Time span = longest_wait + lateness_ + Time(std::int64_t{2} << tick_shift);
   const unsigned due_shift = deadline_shift(egress);
-  waiting_ = order_.make_queue(tick_shift, buckets_for(span, tick_shift, members), members);
+  constexpr unsigned kTickBits = 10;
+  const unsigned distant_shift = tick_shift + kTickBits;
+  waiting_ = order_.make_queue(tick_shift, 4 << kTickBits, members);
+  distant_ = order_.make_queue(distant_shift, buckets_for(span, distant_shift, members), members);
   due_ = order_.make_queue(due_shift, buckets_for(span, due_shift, members), members);
+}
+
+[[gnu::noinline]] void RealTime::bring_near(Time horizon) noexcept {
+  near_until_ = tick_end(distant_, horizon) + Time(2 * distant_.width());
+  order_.take_before(distant_, near_until_.count(), [this](ClassId leaf) {
+    order_.insert(waiting_, leaf, eligible_time(leaf).count());
+  });
 }
 
 void RealTime::open_due(Time now) noexcept {
@@ -88,6 +98,7 @@ void RealTime::take_debts(ClassId leaf, const Debts& debts) noexcept {
 
 void RealTime::clear() noexcept {
   order_.clear(waiting_);
+  order_.clear(distant_);
   order_.clear(due_);
 }
 

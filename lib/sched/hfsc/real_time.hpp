@@ -28,6 +28,9 @@ class RealTime {
   /// tick.
   template <typename Take>
   void advance(Time horizon, const Take& take) noexcept {
+    if (horizon + Time(distant_.width()) > near_until_) [[unlikely]] {
+      bring_near(horizon);
+    }
     order_.take_before(waiting_, horizon.count(), take);
   }
 
@@ -61,10 +64,10 @@ class RealTime {
   }
 
   void wait(ClassId leaf, Time eligible) noexcept {
-    order_.insert(waiting_, leaf, eligible.count());
+    order_.insert(queue_for(eligible), leaf, eligible.count());
   }
   /// Link sharing has emptied a leaf, which cannot have been due.
-  void stop_waiting(ClassId leaf) noexcept { order_.erase(waiting_, leaf); }
+  void stop_waiting(ClassId leaf) noexcept { order_.erase(queue_for(eligible_time(leaf)), leaf); }
 
   /// Call before a series of `make_due`.
   void open_due(Time now) noexcept;
@@ -108,7 +111,8 @@ class RealTime {
   }
 
   Time next_eligible() noexcept {
-    return waiting_.empty() ? kNever : Time(order_.front(waiting_).key);
+    BucketQueues::Queue& first = waiting_.empty() ? distant_ : waiting_;
+    return first.empty() ? kNever : Time(order_.front(first).key);
   }
 
   void tell_debts(ClassId leaf, Debts& debts) noexcept;
@@ -132,6 +136,11 @@ class RealTime {
     }
   }
 
+  BucketQueues::Queue& queue_for(Time eligible) noexcept {
+    return eligible < near_until_ ? waiting_ : distant_;
+  }
+
+  void bring_near(Time horizon) noexcept;
   void charge_two_piece(ClassId leaf, std::uint32_t bytes, Time now) noexcept;
 
   Clocks* clocks_;
@@ -141,7 +150,11 @@ class RealTime {
   /// Time that the link lost, as when the core stalled, is owed to a class up to this and no more.
   Time debt_limit_;
   BucketQueues order_;
+  /// By eligible time: a tick to a bucket before `near_until_`, and many from then on. Both then
+  /// fit the cache, and link sharing empties most slow leaves before they come near.
   BucketQueues::Queue waiting_;
+  BucketQueues::Queue distant_;
+  Time near_until_{};
   BucketQueues::Queue due_;
   /// By `ClassFlags::two_piece`.
   HugeVector<TwoPieceCurve> two_piece_;

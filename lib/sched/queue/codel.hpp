@@ -15,9 +15,16 @@ class Codel {
     Time interval;
   };
 
-  /// Whether to drop or mark this packet. A `nearly_empty` queue is never made to lose one.
-  bool signals(Time waited, bool nearly_empty, Time now, const Settings& settings) noexcept {
-    if (waited < settings.target || nearly_empty) {
+  /// What only a signal touches.
+  struct History {
+    Time last_signal_at{};
+    std::uint32_t count = 0;
+    std::uint32_t first_count = 0;
+  };
+
+  /// Whether to drop or mark a packet that is not the last of its queue.
+  bool signals(Time waited, Time now, const Settings& settings, History& history) noexcept {
+    if (waited < settings.target) {
       on_empty();
       return false;
     }
@@ -28,18 +35,18 @@ class Codel {
       return false;
     }
     if (dropping_) {
-      ++count_;
+      history.count += history.count != UINT32_MAX ? 1 : 0;
     } else {
       // Section 5.5: soon after the last episode, resume at the rate that ended it.
-      const std::uint32_t last_episode = count_ - first_count_;
-      const bool recent = now - last_signal_at_ < 16 * settings.interval;
-      first_count_ = count_ = recent && last_episode > 1 ? last_episode : 1;
-      dropping_ = true;
+      const std::uint32_t last_episode = history.count - history.first_count;
+      const bool recent = has_history_ && now - history.last_signal_at < 16 * settings.interval;
+      history.first_count = history.count = recent && last_episode > 1 ? last_episode : 1;
+      dropping_ = has_history_ = true;
       signal_at_ = now;
     }
-    signal_at_ +=
-        Time(std::llround(static_cast<double>(settings.interval.count()) / std::sqrt(count_)));
-    last_signal_at_ = signal_at_;
+    signal_at_ += Time(
+        std::llround(static_cast<double>(settings.interval.count()) / std::sqrt(history.count)));
+    history.last_signal_at = signal_at_;
     return true;
   }
 
@@ -51,10 +58,8 @@ class Codel {
  private:
   /// The RFC's first_above_time, and then its drop_next.
   Time signal_at_ = kNever;
-  Time last_signal_at_{};
-  std::uint64_t count_ = 0;
-  std::uint32_t first_count_ = 0;
   bool dropping_ = false;
+  bool has_history_ = false;
 };
 
 }  // namespace fairway::sched

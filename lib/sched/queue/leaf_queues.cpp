@@ -19,7 +19,7 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
       admissions_(egress.classes.size()),
       losses_(egress.classes.size()),
       push_out_(egress.classes.size()),
-      flows_(store_),
+      flows_(store_, egress.max_frame),
       drops_(drops) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   for (ClassId id = 0; id < leaves_.size(); ++id) {
@@ -39,11 +39,12 @@ LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBa
     leaves_[id].account.kind = queue.kind;
     rank(id);
     if (queue.kind == QueueKind::red) {
-      admission.manager = reds_.size();
+      admission.red = reds_.size();
       reds_.emplace_back(queue, egress.max_frame,
                          time_to_send(egress.full_frame(), ranges[id].alone), id);
     } else if (queue.kind == QueueKind::fq_codel) {
-      admission.manager = flows_.add_leaf(queue, egress.max_frame);
+      leaves_[id].rest.last = flows_.add_leaf(queue);
+      has_flows_ = true;
     }
   }
   flows_.allocate(plan.capacity);
@@ -71,7 +72,7 @@ std::uint64_t LeafQueues::guaranteed_bytes(ClassId id) const noexcept {
 
 /// After a class's rate has fallen, its default queue would refuse everything until the old backlog
 /// had drained. So that gives way instead, a burst at each arrival.
-void LeafQueues::trim(ClassId id, QueueLimit limit, Time now) noexcept {
+[[gnu::noinline]] void LeafQueues::trim(ClassId id, QueueLimit limit, Time now) noexcept {
   const Leaf& leaf = leaves_[id];
   if (limit.bytes.count == admissions_[id].byte_limit ||
       static_cast<float>((now - leaf.head.arrival).count()) < 2 * scale_.window) {
@@ -87,12 +88,12 @@ void LeafQueues::drop_oldest(ClassId id, DropReason reason) noexcept {
   Leaf& leaf = leaves_[id];
   if (leaf.account.kind != QueueKind::fq_codel) {
     discard(store_.pop(leaf.rest), reason);
-  } else if (const std::optional<Packet> shed = flows_.shed(admissions_[id].manager)) {
+  } else if (const std::optional<Packet> shed = flows_.shed(leaves_[id].flows())) {
     discard(*shed, reason);
   }
 }
 
-bool LeafQueues::push_with_care(Packet packet, Time now) noexcept {
+[[gnu::noinline, gnu::flatten]] bool LeafQueues::push_with_care(Packet packet, Time now) noexcept {
   const ClassId id = packet.leaf;
   const Account& account = leaves_[id].account;
   QueueLimit limit = present_limit(id, now);
@@ -108,7 +109,7 @@ bool LeafQueues::push_with_care(Packet packet, Time now) noexcept {
   Red::Verdict verdict = Red::Verdict::accept;
   if (account.kind == QueueKind::red) {
     const Admission& admission = admissions_[id];
-    const Red::Verdict early = reds_[admission.manager].on_arrival(packet, account, limit, now);
+    const Red::Verdict early = reds_[admission.red].on_arrival(packet, account, limit, now);
     // Like CoDel, RED leaves the class enough to send: its average lags behind a short queue.
     const bool spared = account.bytes.get() + packet.length <= guaranteed_bytes(id) ||
                         static_cast<float>(account.bytes.get()) < 2 * scale_.frame;
@@ -138,9 +139,9 @@ void LeafQueues::push_to_flow(const Packet& packet, QueueLimit limit) noexcept {
   bool too_long = !fits || !find_slot(id);
   // A backlog above its limit, as after a reload, only must not grow. Departures bring it down.
   const std::uint64_t most = std::max<std::uint64_t>(limit.bytes.count, account.bytes.get());
-  append_to_flow(packet);
+  append_to_flow(leaves_[id], packet);
   for (; too_long; too_long = account.bytes.get() > most) {
-    const std::optional<Packet> shed = flows_.shed(admissions_[id].manager);
+    const std::optional<Packet> shed = flows_.shed(leaves_[id].flows());
     if (!shed) {
       break;
     }
@@ -149,18 +150,14 @@ void LeafQueues::push_to_flow(const Packet& packet, QueueLimit limit) noexcept {
   note_growth(id);
 }
 
-void LeafQueues::append_to_flow(const Packet& packet) noexcept {
-  flows_.push(admissions_[packet.leaf].manager, packet);
-  leaves_[packet.leaf].account.add(packet);
-  --free_;
-}
-
 /// Returns whether the leaf was empty.
 bool LeafQueues::add(const Packet& packet) noexcept {
   const ClassId id = packet.leaf;
   const bool first = empty(id);
-  if (leaves_[id].account.kind == QueueKind::fq_codel && !first) {
-    append_to_flow(packet);
+  if (first) {
+    set_head(leaves_[id], packet);
+  } else if (leaves_[id].account.kind == QueueKind::fq_codel) {
+    append_to_flow(leaves_[id], packet);
   } else {
     append(leaves_[id], packet);
   }
@@ -212,37 +209,27 @@ void LeafQueues::push_out(ClassId id) noexcept {
   rank(id);
 }
 
-void LeafQueues::rank(ClassId id) noexcept {
+[[gnu::noinline]] void LeafQueues::rank(ClassId id) noexcept {
   Account& account = leaves_[id].account;
   Admission& admission = admissions_[id];
   push_out_.rank(id, admission.claim, account.packets.get());
   account.packet_limit = std::min(admission.packet_limit, admission.claim.most_at_rank());
 }
 
-bool LeafQueues::refill_managed(ClassId id, Time now) noexcept {
+[[gnu::noinline, gnu::flatten]] void LeafQueues::refill_from_flows(ClassId id, Time now) noexcept {
   Leaf& leaf = leaves_[id];
-  const Admission& admission = admissions_[id];
-  if (leaf.account.kind == QueueKind::red) {
-    if (leaf.rest.empty()) {
-      reds_[admission.manager].on_empty(now);
+  const auto frame_time = [&] {
+    return leaf.account.bytes.get() <= guaranteed_bytes(id)
+               ? kNever
+               : admissions_[id].drain.frame_time(scale_);
+  };
+  // Each pass takes a packet out, and a flow's last is never signalled.
+  while (flows_.pop(leaf.rest.last, leaf.head, now, frame_time)) {
+    if (flows_.marks(leaf.rest.last, leaf.head)) {
+      return losses_[id].mark(leaf.head);
     }
-    return refill(leaf);
+    discard(leaf.head, DropReason::queue_codel);
   }
-  const Time frame_time = admission.drain.frame_time(scale_);
-  // Each pass takes a packet out, and a flow's last is never dropped.
-  while (const auto departure = flows_.pop(admission.manager, now, frame_time,
-                                           leaf.account.bytes.get() <= guaranteed_bytes(id))) {
-    if (departure->signalled && !flows_.marks(admission.manager, departure->packet)) {
-      discard(departure->packet, DropReason::queue_codel);
-      continue;
-    }
-    leaf.head = departure->packet;
-    if (departure->signalled) {
-      losses_[id].mark(leaf.head);
-    }
-    return true;
-  }
-  return false;
 }
 
 void LeafQueues::refuse(const Packet& packet, DropReason reason) noexcept {
@@ -274,10 +261,13 @@ bool LeafQueues::surrender(ClassId id, Packet& out) noexcept {
   leaf.account.remove(out);
   ++free_;
   busy_.leave(empty(id));
-  if (leaf.account.kind != QueueKind::fq_codel) {
-    refill(leaf);
-  } else if (const auto departure = flows_.pop(admissions_[id].manager, {}, {}, true)) {
-    leaf.head = departure->packet;
+  if (empty(id)) {
+    return true;
+  }
+  if (leaf.account.kind == QueueKind::fq_codel) {
+    flows_.pop(leaf.flows(), leaf.head, {}, [] { return kNever; });
+  } else {
+    leaf.head = store_.pop(leaf.rest);
   }
   return true;
 }

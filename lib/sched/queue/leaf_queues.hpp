@@ -32,23 +32,53 @@ class LeafQueues {
   [[nodiscard]] bool empty(ClassId id) const noexcept {
     return leaves_[id].account.packets.get() == 0;
   }
+  [[nodiscard]] bool holds_one(ClassId id) const noexcept {
+    return leaves_[id].account.packets.get() == 1;
+  }
   [[nodiscard]] const Packet& head(ClassId id) const noexcept { return leaves_[id].head; }
   [[nodiscard]] LeafCounters counters(ClassId id) const noexcept {
     return read_counters(leaves_[id].account, losses_[id]);
   }
 
   void prefetch(ClassId id) const noexcept { prefetch_line(&leaves_[id]); }
-  /// Fetches the packet that will be the head after a `pop`.
-  void prefetch_second(ClassId id) const noexcept { store_.prefetch_front(leaves_[id].rest); }
+  /// Fetches what a `pop` needs to find the next head. Reads what `prefetch` fetches.
+  void prefetch_second(ClassId id) const noexcept {
+    const Leaf& leaf = leaves_[id];
+    store_.prefetch_front(leaf.rest);
+    if (has_flows_) {
+      flows_.prefetch(pick(leaf.account.packets.get() > 1, leaf.flows(), 0U));
+    }
+  }
+
+  /// Fetches what a `push` needs behind a backlog. Reads what `prefetch` fetches.
+  void prefetch_tail(ClassId id) const noexcept {
+    const Leaf& leaf = leaves_[id];
+    const std::uint32_t held = leaf.account.packets.get();
+    prefetch_line(&admissions_[pick(held > 1, id, 0U)]);
+    if (has_flows_) {
+      flows_.prefetch(pick(held != 0, leaf.flows(), 0U));
+    }
+  }
 
   /// Queues or drops the packet. Returns whether its leaf has just stopped being empty.
   bool push(const Packet& packet, Time now) noexcept {
     Leaf& leaf = leaves_[packet.leaf];
-    if (leaf.account.kind != QueueKind::fifo || !leaf.account.fits(packet) || free_ <= spare_)
-        [[unlikely]] {
+    if (leaf.account.kind == QueueKind::red || !leaf.account.fits(packet) || free_ <= spare_) {
       return push_with_care(packet, now);
     }
-    return append(leaf, packet);
+    if (leaf.account.kind == QueueKind::fifo) {
+      return append(leaf, packet);
+    }
+    if (leaf.account.packets.get() == 0) {
+      set_head(leaf, packet);
+      return true;
+    }
+    // CoDel needs a slow leaf's rate.
+    if (now - leaf.head.arrival > kShortWait) {
+      return push_with_care(packet, now);
+    }
+    append_to_flow(leaf, packet);
+    return false;
   }
 
   /// Takes the head of a leaf that is not empty. Returns whether another has taken its place.
@@ -57,13 +87,17 @@ class LeafQueues {
     out = leaf.head;
     leaf.account.send(leaf.head);
     ++free_;
-    if (leaf.account.kind != QueueKind::fifo) [[unlikely]] {
-      const bool more = refill_managed(id, now);
-      busy_.leave(!more);
-      return more;
-    }
-    const bool more = refill(leaf);
+    const bool more = leaf.account.packets.get() != 0;
     busy_.leave(!more);
+    if (!more) {
+      if (leaf.account.kind == QueueKind::red) [[unlikely]] {
+        reds_[admissions_[id].red].on_empty(now);
+      }
+    } else if (leaf.account.kind == QueueKind::fq_codel) {
+      refill_from_flows(id, now);
+    } else {
+      leaf.head = store_.pop(leaf.rest);
+    }
     return more;
   }
 
@@ -94,10 +128,15 @@ class LeafQueues {
  private:
   struct alignas(64) Leaf {
     Packet head{};
-    /// Unused under `fq_codel`, whose packets are in `flows_`.
+    /// Empty under `fq_codel`, whose packets are in `flows_`.
     PacketStore::List rest;
     /// Its limits are those up to which an arrival needs no look at `Admission`.
     Account account;
+
+    /// Its place in `flows_`, for which the line has no other room.
+    [[nodiscard]] FlowQueues::Index flows() const noexcept {
+      return pick(account.kind == QueueKind::fq_codel, rest.last, 0U);
+    }
   };
   static_assert(sizeof(Leaf) == 64);
 
@@ -109,10 +148,12 @@ class LeafQueues {
     std::uint32_t packet_limit = 0;
     std::uint32_t guaranteed_bytes = 0;
     float guaranteed_per_busy_leaf = 0;
-    /// Its place in `reds_` or `flows_`.
-    std::uint32_t manager = 0;
+    /// Its place in `reds_`.
+    std::uint32_t red = 0;
   };
   static_assert(sizeof(Admission) == 64);
+
+  static constexpr Time kShortWait = std::chrono::milliseconds(1);
 
   LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBatch& drops);
 
@@ -125,12 +166,17 @@ class LeafQueues {
     return first;
   }
 
-  bool refill(Leaf& leaf) noexcept {
-    if (leaf.rest.empty()) {
-      return false;
-    }
-    leaf.head = store_.pop(leaf.rest);
-    return true;
+  void set_head(Leaf& leaf, const Packet& packet) noexcept {
+    leaf.head = packet;
+    leaf.account.add(packet);
+    --free_;
+    busy_.join(true);
+  }
+
+  void append_to_flow(Leaf& leaf, const Packet& packet) noexcept {
+    flows_.push(leaf.rest.last, packet);
+    leaf.account.add(packet);
+    --free_;
   }
 
   bool push_with_care(Packet packet, Time now) noexcept;
@@ -139,10 +185,9 @@ class LeafQueues {
   [[nodiscard]] std::uint64_t guaranteed_bytes(ClassId id) const noexcept;
   void trim(ClassId id, QueueLimit limit, Time now) noexcept;
   void drop_oldest(ClassId id, DropReason reason) noexcept;
-  void append_to_flow(const Packet& packet) noexcept;
   bool add(const Packet& packet) noexcept;
   void note_growth(ClassId id) noexcept;
-  bool refill_managed(ClassId id, Time now) noexcept;
+  void refill_from_flows(ClassId id, Time now) noexcept;
   bool find_slot(ClassId id) noexcept;
   void push_out(ClassId id) noexcept;
   void rank(ClassId id) noexcept;
@@ -162,6 +207,7 @@ class LeafQueues {
   PushOut push_out_;
   std::vector<Red> reds_;
   FlowQueues flows_;
+  bool has_flows_ = false;
   DropBatch& drops_;
 };
 

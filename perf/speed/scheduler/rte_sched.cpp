@@ -96,8 +96,10 @@ class RteSched final : public Contender {
     for (const Subport& subport : layout.subports) {
       rte_sched_subport_profile_params& profile = profiles.emplace_back();
       profile.tb_rate = subport.rate;
-      profile.tb_size = layout.bucket(subport.rate);
-      profile.tc_period = layout.period_ms;
+      // One as fast as the link must never run dry, or it would wait for the CPU's clock.
+      const std::uint64_t periods = subport.rate == layout.rate ? 1000 : 1;
+      profile.tb_size = layout.bucket(subport.rate) * periods;
+      profile.tc_period = layout.period_ms * periods;
       std::ranges::fill(profile.tc_rate, subport.rate);
       most_pipes = std::max(most_pipes, subport.pipes.size());
     }

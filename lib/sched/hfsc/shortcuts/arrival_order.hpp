@@ -36,10 +36,8 @@ class ArrivalOrder {
   void clear() noexcept { ready_.clear(); }
 
   /// Call before a series of `offer`.
-  void open(const Criteria& criteria, Time now) noexcept {
-    unsorted_room_ = criteria.sharing.has_candidate() ? 0
-                     : ready_.empty()                 ? most_unsorted_
-                                                      : unsorted_room_;
+  void open(Time now) noexcept {
+    unsorted_room_ = ready_.empty() ? most_unsorted_ : unsorted_room_;
     ready_.open(now);
   }
 
@@ -80,15 +78,28 @@ class ArrivalOrder {
     }
   }
 
-  /// The first leaf, or none if it may not go out of order. There must be one.
-  RealTimeChoice take(const Criteria& criteria, Time now) noexcept {
-    const ClassId leaf = ready_[0];
-    const bool unopposed = criteria.sharing.unopposed(leaf);
-    if (!criteria.real_time.has_due() && ready_.may_send(criteria.head_bytes(leaf), now) &&
-        ((unopposed && criteria.classes.flags[leaf].has(kLinkShare)) || criteria.is_eligible(leaf)))
-        [[likely]] {
-      criteria.queues.prefetch_second(ready_[kLookAhead]);
-      return {ready_.pop(), unopposed, ready_.earliest_deadline()};
+  /// The first leaf that may go out of order, or none. It passes over those at a ceiling.
+  RealTimeChoice take(Criteria& criteria, Time now) noexcept {
+    while (!ready_.empty() && !criteria.real_time.has_due()) {
+      const ClassId leaf = ready_[0];
+      const std::uint32_t bytes = criteria.head_bytes(leaf);
+      const bool contested = criteria.sharing.has_candidate();
+      const bool unopposed =
+          contested ? criteria.queues.holds_one(leaf) && criteria.sharing.within_share(leaf)
+                    : criteria.sharing.unopposed(leaf);
+      if ((unopposed && criteria.classes.flags[leaf].has(kLinkShare)) || criteria.is_eligible(leaf))
+          [[likely]] {
+        if (!ready_.may_send(bytes, now)) [[unlikely]] {
+          break;
+        }
+        criteria.queues.prefetch_second(ready_[kLookAhead]);
+        // What is counted against its share at once takes nobody's turn.
+        const std::uint32_t fair_bytes = pick(contested & unopposed, bytes, 0U);
+        unsorted_room_ = std::min(unsorted_room_ + fair_bytes, most_unsorted_);
+        return {ready_.send(bytes - fair_bytes), unopposed, ready_.earliest_deadline()};
+      }
+      unsorted_room_ = std::min(unsorted_room_ + bytes, most_unsorted_);
+      criteria.set_active(ready_.pop(), now);
     }
     return {};
   }

@@ -12,7 +12,7 @@ ReadyList::ReadyList(const EgressSpec& egress)
       mask_(leaves_.size() - 1),
       // Less what rounding this and a packet's time can add.
       frame_time_(egress.full_frame_time() - Time(1)),
-      longest_(time_to_send(most_unsorted(egress), egress.rate)),
+      longest_(most_unsorted(egress).count),
       link_(egress.rate) {
   const std::uint64_t spare = spare_of(egress).rate.bits_per_second;
   spare_ = static_cast<std::int64_t>((spare << kSpareBits) / egress.rate.bits_per_second);

@@ -34,6 +34,7 @@ class ReadyList {
   void open(Time now) noexcept {
     if (empty()) {
       first_ = end_ = 0;
+      room_ = longest_;
       since_ = deadline_ = kNever;
     }
     note_eligible(now);
@@ -51,7 +52,12 @@ class ReadyList {
   /// Whether a packet of `bytes` may go at `now`, whatever its own deadline.
   [[nodiscard]] bool may_send(std::uint32_t bytes, Time now) const noexcept {
     const Time spare(std::min(deadline_ - since_, kFarEnough).count() * spare_ >> kSpareBits);
-    return now + link_.time_for(bytes) < since_ + std::min(spare + frame_time_, longest_);
+    return bytes < room_ && now + link_.time_for(bytes) < since_ + spare + frame_time_;
+  }
+
+  ClassId send(std::uint32_t bytes) noexcept {
+    room_ -= bytes;
+    return pop();
   }
 
   ClassId pop() noexcept { return leaves_[first_++ & mask_]; }
@@ -71,7 +77,9 @@ class ReadyList {
   /// 1 - U.
   std::int64_t spare_;
   Time frame_time_;
-  Time longest_;
+  /// How many bytes may go out of order before the list is next empty, and how many more.
+  std::uint64_t longest_;
+  std::uint64_t room_ = 0;
   RateClock link_;
 };
 
