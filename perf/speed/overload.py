@@ -106,26 +106,32 @@ def overload_one_core(config: Json, folder: Path, options: argparse.Namespace) -
               "rx_descriptors": DESCRIPTORS}
     config = {**config, "ports": [source, config["ports"][1]],
               "cores": {"rx": cpus()[0], "idle": "poll"}}
-    rounds: dict[float, list[dict[str, float]]] = {mpps: [] for mpps in options.mpps}
     with Fairway(options.program, config, folder) as router, \
             Generator(options.generator, folder / "pcap", folder / "wire") as generator:
+        def offer(loads: list[float], stage: str) -> list[Json]:
+            rounds: dict[float, list[dict[str, float]]] = {mpps: [] for mpps in loads}
+            sent = sent_by_kind(router)
+            for _ in range(options.rounds):
+                for mpps in rounds:
+                    with router.undisturbed(cpus()[0]):
+                        offered, seconds = generator.offer(mpps, options.seconds)
+                    before, sent = sent, sent_by_kind(router)
+                    rounds[mpps].append(outcome(offered, seconds, sent - before))
+            return [summary(stage, each) for each in rounds.values()]
+
         generator.offer(1, 0.2)
-        sent = sent_by_kind(router)
-        for _ in range(options.rounds):
-            for mpps in rounds:
-                with router.undisturbed(cpus()[0]):
-                    offered, seconds = generator.offer(mpps, options.seconds)
-                before, sent = sent, sent_by_kind(router)
-                rounds[mpps].append(outcome(offered, seconds, sent - before))
+        rows = offer(options.mpps, "one core")
+        capacity = max(row["sent_mpps"] for row in rows)
+        rows += offer([1.5 * capacity], "1.5 times")
         router.stop()
-    return [summary("one core", each) for each in rounds.values()]
+    return rows
 
 
 def overload_scheduler(config: Json, folder: Path, options: argparse.Namespace) -> Json:
-    """The RX core replays as fast as it can, and `fq_codel` makes the scheduler's the slower."""
+    """The RX core replays as fast as it can, and `red` makes the scheduler's the slower."""
     for site in config["ports"][1]["egress"]["classes"][:-1]:
         for leaf in site["classes"]:
-            leaf["queue"] = {"type": "fq_codel", "flows": 16}
+            leaf["queue"] = "red"
     config["cores"] = {"rx": cpus()[0], "scheduler": cpus()[1], "tx": cpus()[0], "idle": "poll"}
     # Reading the counters then takes its time from the RX core, whose source waits.
     os.sched_setaffinity(0, cpus()[:1])
@@ -158,7 +164,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--generator", default=os.environ.get("FAIRWAY_OFFER", "perf_offer"),
                         help="the build of perf/helpers/offer.cpp (default: $FAIRWAY_OFFER)")
-    parser.add_argument("--mpps", type=float, nargs="+", default=[4, 6, 7, 8, 9, 10, 12, 16, 24],
+    parser.add_argument("--mpps", type=float, nargs="+", default=[4, 6, 7, 8, 9, 10, 11, 12, 16, 24],
                         help="the loads to offer to one core")
     parser.add_argument("--rounds", type=int, default=5, help="for each load (default: 5)")
     parser.add_argument("--seconds", type=float, default=0.2, help="of a round (default: 0.2)")

@@ -2,6 +2,8 @@
 
 #include <rte_mbuf.h>
 
+#include <algorithm>
+#include <array>
 #include <span>
 
 #include "core/drop_reason.hpp"
@@ -26,8 +28,12 @@ inline void prefetch(std::span<const Packet> packets) noexcept {
 /// Counts the packets and frees their frames.
 inline void drop(std::span<const Packet> packets, DropReason reason, DropCounters& drops) noexcept {
   drops.add(reason, packets.size());
-  for (const Packet& packet : packets) {
-    rte_pktmbuf_free(frame_of(packet));
+  while (!packets.empty()) {
+    std::array<rte_mbuf*, kBurst> frames;
+    const std::span burst = packets.first(std::min(packets.size(), frames.size()));
+    std::ranges::transform(burst, frames.begin(), frame_of);
+    rte_pktmbuf_free_bulk(frames.data(), burst.size());
+    packets = packets.subspan(burst.size());
   }
 }
 

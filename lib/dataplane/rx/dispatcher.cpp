@@ -25,10 +25,10 @@ void Dispatcher::send(PortId port, std::span<const Packet> packets) noexcept {
   Way& way = ways_[port];
   if (way.ring_set == nullptr) {
     clock_.lap(Stage::forward);
-    if (shed_share == 0) [[likely]] {
+    if (!shed_share) [[likely]] {
       way.egress->accept(packets, clock_);
     } else {
-      way.egress->accept_some(packets, shed_share, clock_);
+      way.egress->accept_some(packets, *shed_share, clock_);
     }
   } else {
     drop(way.ring_set->write(packets, clock_.now()), DropReason::ring_full, way.drops);

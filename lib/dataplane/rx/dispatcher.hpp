@@ -30,7 +30,7 @@ class Dispatcher final : public net::SlowPathOutput {
   Peering* peering = nullptr;
   /// What the queue being received from asks to be shed. It spares work only where this core
   /// runs the scheduler too.
-  std::uint32_t shed_share = 0;
+  std::optional<std::uint32_t> shed_share;
 
   /// For its own thread. Null if the port's next stage is on this core.
   RingSet*& ring_set(PortId port) { return ways_[port].ring_set; }

@@ -74,7 +74,8 @@ std::size_t Receiver::take_burst(Queue& queue) noexcept {
   if (Tap& tap = taps[queue.port.id()]; tap.on()) [[unlikely]] {
     tap.copy(frames, now);
   }
-  dispatcher_.shed_share = queue.shed_control.share();
+  dispatcher_.shed_share =
+      queue.shed_control.is_watching() ? std::optional(queue.shed_control.share()) : std::nullopt;
   if (forwarder_.forward(queue.port.id(), frames, now, dispatcher_)) {
     slow_path_.ring();
   }

@@ -12,12 +12,13 @@ namespace fairway::dataplane {
 class ShedControl {
  public:
   /// Shedding a packet is not free, so shedding without bound would leave no time to send any.
-  static constexpr std::uint32_t kMostShed = Shedder::kWhole / 2;
+  static constexpr std::uint32_t kMostShed = Shedder::kWhole / 4 * 3;
 
   /// For a queue of `descriptors`.
   explicit constexpr ShedControl(std::uint32_t descriptors)
-      : bursts_in_queue_(std::max<std::uint32_t>(descriptors / kBurst, 2)),
-        step_(kMostShed / bursts_in_queue_) {}
+      : bursts_to_stand_(
+            std::clamp<std::uint32_t>(descriptors / kBurst, 2, 32 + descriptors / kBurst / 8)),
+        step_(kMostShed / bursts_to_stand_) {}
 
   /// After a burst that was not full.
   constexpr void emptied() noexcept {
@@ -36,9 +37,16 @@ class ShedControl {
     share_ = standing_ ? std::min(share_ + step_, kMostShed) : share_;
   }
 
-  /// After a full burst from any other. A queue stands if its whole length passed without a gap.
+  /// After a full burst from any other. A queue stands if its whole length passed without a gap, or
+  /// 1,024 frames and an eighth of it.
   constexpr void filled() noexcept {
-    filled([this] { return full_bursts_ >= bursts_in_queue_; });
+    filled([this] { return full_bursts_ >= bursts_to_stand_; });
+  }
+
+  /// Whether the shedder is to see the packets. That begins early, so that it knows the excess by
+  /// the time that there is a share to shed.
+  [[nodiscard]] constexpr bool is_watching() const noexcept {
+    return share_ != 0 || full_bursts_ >= bursts_to_stand_ / 4;
   }
 
   /// In parts of `Shedder::kWhole`.
@@ -47,7 +55,7 @@ class ShedControl {
  private:
   static constexpr std::uint64_t kBurstsToAsk = 4;
 
-  std::uint32_t bursts_in_queue_;
+  std::uint32_t bursts_to_stand_;
   std::uint32_t step_;
   std::uint64_t full_bursts_ = 0;
   bool standing_ = false;

@@ -25,18 +25,29 @@ class Shedder {
   explicit operator bool() const noexcept { return !buckets_.empty(); }
 
   /// Copies each packet, in order, to `kept` or to `refused`, and returns how many were kept. Only
-  /// the excess is refused, and over time at most `share` of all packets.
+  /// the excess is refused, and over time at most `share` of all packets. It is `strict` while the
+  /// excess falls short of that.
   std::size_t shed(std::span<const Packet> packets, std::uint32_t share, Time now, Packet* kept,
                    Packet* refused) noexcept;
+  /// The same, but all the excess is refused. With `strict`, that includes what only an inner rate
+  /// covers, and the short frames that a leaf without a `burst` sends in a row.
+  std::size_t shed_all(std::span<const Packet> packets, bool strict, Time now, Packet* kept,
+                       Packet* refused) noexcept;
 
  private:
   /// The class may run `depth` ahead of its guaranteed rate.
   struct alignas(32) Bucket {
     RateClock clock;
-    /// Negative for a class without a guarantee.
-    Time depth{-1};
+    /// In nanoseconds, and negative for a class without a guarantee.
+    float depth = -1;
+    float strict_depth = -1;
+
+    [[nodiscard]] float lead(Time now) const noexcept {
+      return static_cast<float>((clock.time() - now).count());
+    }
   };
 
+  bool is_excess(const Packet& packet, bool strict, Time now) noexcept;
   bool within_inner_rate(ClassId leaf, std::uint32_t bytes, bool within_own, Time now) noexcept;
 
   /// By `ClassId`.

@@ -105,8 +105,9 @@ void RingSet::write_to(PacketRing& ring, std::span<const Packet> packets, Time n
   std::array<Packet, kBurst> admitted;
   // The upper half of a shared ring is kept for packets within their class's guarantee.
   if (shedder_ && !ring.has_room(ring.capacity() / 2)) {
+    const bool strict = !ring.has_room(ring.capacity() / 4);
     const std::size_t count =
-        shedder_.shed(packets, Shedder::kWhole, now, admitted.data(), &refused_[refused_count_]);
+        shedder_.shed_all(packets, strict, now, admitted.data(), &refused_[refused_count_]);
     refused_count_ += packets.size() - count;
     packets = {admitted.data(), count};
   }

@@ -50,16 +50,16 @@ class Core {
     const std::vector<Packet> burst(device_.begin(), end);
     device_.erase(device_.begin(), end);
     if (burst.size() < kBurst) {
-      pressure_.emptied();
+      control_.emptied();
     } else if (tells_depth_) {
-      pressure_.filled([this] { return device_.size() > kDescriptors / 2; });
+      control_.filled([this] { return device_.size() > kDescriptors / 2; });
     } else {
-      pressure_.filled();
+      control_.filled();
     }
     std::array<Packet, kBurst> kept{};
     std::array<Packet, kBurst> refused{};
     const std::size_t count =
-        shedder_.shed(burst, pressure_.share(), now_, kept.data(), refused.data());
+        shedder_.shed(burst, control_.share(), now_, kept.data(), refused.data());
     for (std::size_t index = 0; index < burst.size(); ++index) {
       ++(index < count ? sent[kept[index].leaf] : shed[refused[index - count].leaf]);
       now_ += index < count ? 100ns : 40ns;
@@ -71,7 +71,7 @@ class Core {
   Shedder shedder_{
       egress_of("rate: 40gbit, default: flood, classes: [{name: kept, rate: 3gbit}, "
                 "{name: flood, rate: 1mbit}]")};
-  ShedControl pressure_{kDescriptors};
+  ShedControl control_{kDescriptors};
   std::deque<Packet> device_;
   Time now_{};
   Time next_arrival_{};
@@ -100,10 +100,15 @@ TEST_P(AnyDevice, FromTheStartOfAnOverloadOnlyTheExcessLoses) {
   EXPECT_NEAR(core_.sent[kKept] + core_.sent[kFlood], 155'556, 2000);
 }
 
-TEST_P(AnyDevice, NoLoadTakesMoreThanTheTimeToShedHalf) {
+TEST_P(AnyDevice, AtOneAndAHalfTimesItsCapacityOnlyTheExcessLoses) {
+  core_.offer(66ns);
+  EXPECT_EQ(core_.missed[kKept] + core_.shed[kKept], 0);
+}
+
+TEST_P(AnyDevice, NoLoadTakesMoreThanTheTimeToShedThreeInFour) {
   core_.offer(25ns);
   EXPECT_EQ(core_.shed[kKept], 0);
-  EXPECT_GE(core_.sent[kKept] + core_.sent[kFlood], 20ms / 140ns);
+  EXPECT_GE(core_.sent[kKept] + core_.sent[kFlood], 20ms / (100ns + 3 * 40ns));
 }
 
 TEST_P(AnyDevice, SheddingEndsWithTheOverload) {
