@@ -25,6 +25,7 @@ class BucketQueues {
   class Queue {
    public:
     [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
+    [[nodiscard]] std::uint32_t size() const noexcept { return size_; }
     [[nodiscard]] Key floor() const noexcept { return floor_; }
     [[nodiscard]] Key width() const noexcept { return Key{1} << shift_; }
 

@@ -13,6 +13,7 @@ struct Criteria {
   /// `families` come from `families_in_bands`.
   Criteria(const EgressSpec& egress, const Families& families, DropBatch& drops)
       : overhead(egress.overhead),
+        outgrows_cache(egress.classes.size() > kCachedClasses),
         queues(egress, drops),
         classes(egress, families.family_of.size()),
         real_time(egress, classes, tick_shift(egress)),
@@ -56,7 +57,12 @@ struct Criteria {
     sharing.prefetch_two_piece(leaf);
   }
 
+  /// About as many classes as fit the second-level cache beside the packets.
+  static constexpr std::size_t kCachedClasses = 2048;
+
   Overhead overhead;
+  /// Whether prefetching pays.
+  bool outgrows_cache;
   /// The end of the present tick.
   Time horizon{};
   LeafQueues queues;

@@ -11,6 +11,7 @@
 //   run, turn         shortcuts/runs.hpp
 //   tick              `advance`, here
 //   unopposed         `LinkSharing::unopposed`
+//   within share      `LinkSharing::within_share`
 //   charge in place   `LinkSharing::charge_in_place`
 //
 // The paper has no ceilings.hpp, inner_rates.hpp, priority_bands.hpp or spare_capacity.hpp.
@@ -39,7 +40,6 @@ class Hfsc : Criteria {
         tick_shift_(tick_shift(egress)),
         watch_(egress),
         arrivals_(egress),
-        runs_(egress),
         spare_(egress) {}
 
   /// Fig. 4, receive_packet.
@@ -129,13 +129,13 @@ class Hfsc : Criteria {
     if (runs_.leaf() == kNoClass) {
       advance(now);
     }
-    arrivals_.open(now);
+    arrivals_.open(*this, now);
   }
 
   /// Queues the packets, and lists the leaves that were passive. Like `wake`, it does not branch on
   /// what it finds, and fetches what the next pass needs.
   std::size_t append(std::span<const Packet> burst, ClassId* woken, Time now) noexcept {
-    for (const Packet& packet : burst) {
+    for (const Packet& packet : burst.first(outgrows_cache ? burst.size() : 0)) {
       queues.prefetch_tail(packet.leaf);
       sharing.prefetch_family(packet.leaf);
       prefetch_line(&classes.clocks[packet.leaf]);
@@ -230,7 +230,7 @@ class Hfsc : Criteria {
       sharing.count_in_inner_rates(leaf, by_curve, now);
     }
     const bool backlogged = queues.pop(leaf, out, now);
-    if (choice.unopposed && !backlogged) {
+    if (choice.passes && !backlogged) {
       return sharing.has_candidate() ? sharing.served_within_share(leaf, bytes, now)
                                      : sharing.served_unopposed(leaf, bytes, now);
     }

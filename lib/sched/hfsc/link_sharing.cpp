@@ -6,7 +6,7 @@
 namespace fairway::sched::hfsc {
 namespace {
 
-/// By family: a tenth of a frame for each leaf below, which is little beside the error that those
+/// By family: an eighth of a frame for each leaf below, which is little beside the error that those
 /// leaves bring, and at most what the link sends in some microseconds.
 std::vector<std::uint32_t> slacks_of(const EgressSpec& egress, const Families& families) {
   std::vector<std::uint32_t> leaves(families.members.size());
@@ -17,7 +17,7 @@ std::vector<std::uint32_t> slacks_of(const EgressSpec& egress, const Families& f
     }
   }
   for (std::uint32_t& count : leaves) {
-    count = std::min(egress.full_frame() * (count / 10), most_unsorted(egress)).count;
+    count = std::min(egress.full_frame() * (count / 8), most_unsorted(egress)).count;
   }
   return leaves;
 }

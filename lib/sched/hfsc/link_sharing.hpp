@@ -96,6 +96,9 @@ class LinkSharing {
     return turn_.bytes + bytes <= turn_.longest;
   }
 
+  /// How many siblings wait for the present turn.
+  [[nodiscard]] std::uint32_t waiting_in_turn() const noexcept { return turn_.group->queue.size(); }
+
   /// For prefetching: each call gives a class that is likely to come one place later in the turn.
   ClassId guess_further() noexcept {
     turn_.scout = order_.beyond(turn_.group->queue, turn_.scout);
@@ -175,23 +178,22 @@ class LinkSharing {
   bool within_share(ClassId leaf) noexcept {
     const ClassFlags flags = flags_[leaf];
     // Without branches, since each answer is as good as random.
-    const auto is_held = [&](ClassId id, const BucketQueues::Queue& siblings, std::int64_t slack) {
+    const auto is_ahead = [&](ClassId id, const BucketQueues::Queue& siblings, std::int64_t slack) {
       const auto lead = static_cast<std::int64_t>(clocks_[id].virtual_time - siblings.floor());
-      return (static_cast<int>(lead >= slack) & static_cast<int>(!siblings.empty())) |
-             static_cast<int>(clocks_[id].upper_limit.time() >= horizon_);
+      return static_cast<int>(lead >= slack) & static_cast<int>(!siblings.empty());
     };
     const Ancestry* above = &ancestries_[flags.group];
     const BucketQueues::Queue& siblings = groups_[flags.group].queue;
     int held = static_cast<int>(flags.state != SharingState::deferred) |
-               static_cast<int>(flags.has(kTwoPieceLinkShare | kTwoPieceUpperLimit)) |
-               static_cast<int>(above->two_piece) |
-               is_held(leaf, siblings, static_cast<std::int64_t>(2 * siblings.width()));
+               static_cast<int>(above->two_piece) | static_cast<int>(at_ceiling(leaf)) |
+               is_ahead(leaf, siblings, static_cast<std::int64_t>(2 * siblings.width()));
     for (; above->parent != kNoClass; above = &ancestries_[above->group]) {
       BucketQueues::Queue& queue = groups_[above->group].queue;
       const bool is_band = above->parent >= first_band_ && !queue.empty();
-      held |=
-          is_held(above->parent, queue,
-                  is_band ? static_cast<std::int64_t>(order_.front(queue).key + 1) : above->slack);
+      held |= is_ahead(
+                  above->parent, queue,
+                  is_band ? static_cast<std::int64_t>(order_.front(queue).key + 1) : above->slack) |
+              static_cast<int>(clocks_[above->parent].upper_limit.time() >= horizon_);
     }
     return held == 0;
   }
@@ -205,17 +207,26 @@ class LinkSharing {
       const std::uint64_t step =
           pick<std::int64_t>(!active & (lag > 0), lag, 0) + clocks.virtual_time_per_byte * bytes;
       clocks.virtual_time += pick<std::uint64_t>(siblings.empty(), 0, step);
-      clocks.upper_limit.idle_until(Time(pick<Time::rep>(active, 0, now.count())));
-      clocks.upper_limit.charge(bytes);
-      return static_cast<int>(active) & static_cast<int>(clocks.upper_limit.time() >= horizon_);
     };
     flags_[leaf].state = SharingState::out;
     const std::uint32_t first = flags_[leaf].group;
-    int may_throttle = count(leaf, groups_[first].queue, false);
+    if (flags_[leaf].has(kTwoPieceLinkShare)) [[unlikely]] {
+      curves_.update_vc(leaf, groups_[first].queue.floor());
+      curves_.charge(leaf, groups_[first].queue.empty() ? 0 : bytes);
+    } else {
+      count(leaf, groups_[first].queue, false);
+    }
+    ceilings_.charge_from(leaf, bytes, now);
+    int may_throttle = 0;
     for (std::uint32_t group = first; ancestries_[group].parent != kNoClass;) {
       const Ancestry& above = ancestries_[group];
-      may_throttle |=
-          count(above.parent, groups_[above.group].queue, !groups_[group].queue.empty());
+      const bool active = !groups_[group].queue.empty();
+      count(above.parent, groups_[above.group].queue, active);
+      if (above.limited == above.parent) {
+        ceilings_.charge_from(above.parent, bytes, Time(pick<Time::rep>(active, 0, now.count())));
+        may_throttle |= static_cast<int>(active) &
+                        static_cast<int>(clocks_[above.parent].upper_limit.time() >= horizon_);
+      }
       group = above.group;
     }
     if (may_throttle != 0) [[unlikely]] {

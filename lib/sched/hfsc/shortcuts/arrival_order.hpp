@@ -11,8 +11,8 @@ namespace fairway::sched::hfsc {
 /// A leaf that goes before link sharing's choice.
 struct RealTimeChoice {
   ClassId leaf = kNoClass;
-  /// See `LinkSharing::unopposed`.
-  bool unopposed = false;
+  /// It is *unopposed* or *within share*, and so need not enter link sharing's queues.
+  bool passes = false;
   /// No later than its own.
   Time deadline{};
 };
@@ -20,15 +20,17 @@ struct RealTimeChoice {
 /// The shortcut *arrival order*: leaves are served as they come, and pass through no priority
 /// queue.
 ///
-/// When: the leaf is eligible, or it woke on a link without a backlog; and no leaf has had to be
-/// sorted by its deadline.
+/// When: the leaf is eligible, *unopposed* or *within share*; and no leaf has had to be sorted by
+/// its deadline.
 ///
 /// Why it is safe: `ReadyList` stops it before any deadline can suffer, and the rest are then
 /// sorted. Link sharing decides nothing while the list holds a leaf, so it misses none.
 class ArrivalOrder {
  public:
   explicit ArrivalOrder(const EgressSpec& egress)
-      : most_unsorted_(most_unsorted(egress).count), ready_(egress) {
+      : tries_shares_(egress.classes.size() > kFewClasses),
+        most_unsorted_(most_unsorted(egress).count),
+        ready_(egress) {
     deferred_.reserve(egress.classes.size());
   }
 
@@ -36,8 +38,10 @@ class ArrivalOrder {
   void clear() noexcept { ready_.clear(); }
 
   /// Call before a series of `offer`.
-  void open(Time now) noexcept {
-    unsorted_room_ = ready_.empty() ? most_unsorted_ : unsorted_room_;
+  void open(const Criteria& criteria, Time now) noexcept {
+    unsorted_room_ = !tries_shares_ && criteria.sharing.has_candidate() ? 0
+                     : ready_.empty()                                   ? most_unsorted_
+                                                                        : unsorted_room_;
     ready_.open(now);
   }
 
@@ -84,19 +88,19 @@ class ArrivalOrder {
       const ClassId leaf = ready_[0];
       const std::uint32_t bytes = criteria.head_bytes(leaf);
       const bool contested = criteria.sharing.has_candidate();
-      const bool unopposed =
-          contested ? criteria.queues.holds_one(leaf) && criteria.sharing.within_share(leaf)
-                    : criteria.sharing.unopposed(leaf);
-      if ((unopposed && criteria.classes.flags[leaf].has(kLinkShare)) || criteria.is_eligible(leaf))
+      const bool passes = contested ? tries_shares_ && criteria.queues.holds_one(leaf) &&
+                                          criteria.sharing.within_share(leaf)
+                                    : criteria.sharing.unopposed(leaf);
+      if ((passes && criteria.classes.flags[leaf].has(kLinkShare)) || criteria.is_eligible(leaf))
           [[likely]] {
         if (!ready_.may_send(bytes, now)) [[unlikely]] {
           break;
         }
         criteria.queues.prefetch_second(ready_[kLookAhead]);
         // What is counted against its share at once takes nobody's turn.
-        const std::uint32_t fair_bytes = pick(contested & unopposed, bytes, 0U);
+        const std::uint32_t fair_bytes = pick(contested & passes, bytes, 0U);
         unsorted_room_ = std::min(unsorted_room_ + fair_bytes, most_unsorted_);
-        return {ready_.send(bytes - fair_bytes), unopposed, ready_.earliest_deadline()};
+        return {ready_.send(bytes - fair_bytes), passes, ready_.earliest_deadline()};
       }
       unsorted_room_ = std::min(unsorted_room_ + bytes, most_unsorted_);
       criteria.set_active(ready_.pop(), now);
@@ -137,12 +141,15 @@ class ArrivalOrder {
 
  private:
   static constexpr std::size_t kLookAhead = 4;
+  /// Among so few, queues cost less than asking who is within its share.
+  static constexpr std::size_t kFewClasses = 32;
 
   void note_times(const Criteria& criteria, ClassId leaf) noexcept {
     ready_.note_eligible(criteria.real_time.eligible_time(leaf));
     ready_.note_deadline(criteria.deadline(leaf));
   }
 
+  bool tries_shares_;
   /// Of packets that are taken without being eligible: how many bytes, and how many more.
   std::int64_t most_unsorted_;
   std::int64_t unsorted_room_ = 0;

@@ -15,9 +15,6 @@ namespace fairway::sched::hfsc {
 /// for.
 class Runs {
  public:
-  explicit Runs(const EgressSpec& egress)
-      : outgrows_cache_(egress.classes.size() > kCachedClasses) {}
-
   /// `kNoClass` between runs.
   [[nodiscard]] ClassId leaf() const noexcept { return leaf_; }
 
@@ -31,14 +28,17 @@ class Runs {
       if (leaf == kNoClass) {
         return false;
       }
-      if (outgrows_cache_) {
+      looks_ahead_ = criteria.outgrows_cache && sharing.waiting_in_turn() > 2 * expected_.size();
+      if (criteria.outgrows_cache) {
         criteria.prefetch(leaf);
+      }
+      if (looks_ahead_) {
         for (std::size_t step = 0; step < expected_.size(); ++step) {
           look_ahead(criteria);
         }
       }
     }
-    if (outgrows_cache_) {
+    if (looks_ahead_) {
       look_ahead(criteria);
       criteria.queues.prefetch_second(expected_[0]);
       sharing.prefetch_two_piece(expected_[0]);
@@ -67,9 +67,6 @@ class Runs {
   }
 
  private:
-  /// About as many classes as fit the second-level cache beside the packets.
-  static constexpr std::size_t kCachedClasses = 2048;
-
   void look_ahead(Criteria& criteria) noexcept {
     expected_ = {expected_[1], expected_[2], criteria.sharing.guess_further()};
     criteria.prefetch(expected_.back());
@@ -77,7 +74,8 @@ class Runs {
 
   ClassId leaf_ = kNoClass;
   std::uint32_t bytes_ = 0;
-  bool outgrows_cache_;
+  /// In the present turn.
+  bool looks_ahead_ = false;
   /// The leaves that link sharing is likely to serve after the next.
   std::array<ClassId, 3> expected_{};
 };
