@@ -29,8 +29,7 @@ Time short_round_time(const EgressSpec& egress);
 /// of their turns all in a row, and shut a heavy sibling out for as long.
 class HeadStarts {
  public:
-  /// A few classes need none.
-  HeadStarts(std::size_t classes, Bytes full_frame) : most_(classes > 16 ? full_frame.count : 0) {}
+  HeadStarts(bool wanted, Bytes full_frame) : most_(wanted ? full_frame.count : 0) {}
 
   [[nodiscard]] std::uint64_t of(std::uint32_t id) const noexcept {
     constexpr std::uint32_t kGoldenRatio = 0x9e3779b9;

@@ -22,7 +22,9 @@ Rounds::RingId Rounds::add_ring(std::span<const Weight> members) {
     heaviest = std::max(heaviest, member.weight);
   }
   std::uint64_t rounds = 1;
-  const HeadStarts head_starts(members.size(), full_frame_);
+  // A round of so few keeps nobody waiting for long, and is quicker when they keep one order.
+  constexpr std::size_t kShortRing = 128;
+  const HeadStarts head_starts(members.size() > kShortRing, full_frame_);
   for (const Weight& member : members) {
     Seat& seat = seats_[member.seat];
     seat.ring = rings_.size();

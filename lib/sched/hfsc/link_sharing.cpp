@@ -37,6 +37,10 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Cla
       throttled_(make_throttle_queue(order_, egress)),
       ancestries_(families.members.size()),
       children_(families.children_of) {
+  const std::vector<std::uint32_t> slacks = slacks_of(egress, families);
+  for (ClassId id = 0; id < first_band_; ++id) {
+    curves_.allow_lead(id, slacks[children_[id]]);
+  }
   for (std::size_t group = 0; group < families.members.size(); ++group) {
     const std::vector<ClassId>& members = families.members[group];
     if (!members.empty() && members.front() >= first_band_) {
@@ -49,7 +53,6 @@ LinkSharing::LinkSharing(const EgressSpec& egress, const Families& families, Cla
   for (ClassId id = 0; id < children_.size(); ++id) {
     flags_[id].group = families.family_of[id];
   }
-  const std::vector<std::uint32_t> slacks = slacks_of(egress, families);
   // From the top down, which the bands' numbers are not.
   for (ClassId id = 0; id < first_band_; ++id) {
     if (const std::uint32_t group = flags_[id].group;

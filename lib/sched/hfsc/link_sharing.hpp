@@ -74,6 +74,11 @@ class LinkSharing {
                  behind};
         return id;
       }
+      // What follows it is likely to have one of the next turns.
+      const ClassId next = order_.after(id);
+      prefetch_line(&groups_[children_[next]]);
+      prefetch_line(&clocks_[next]);
+      prefetch_line(&flags_[next]);
       group = &groups_[children_[id]];
     }
   }

@@ -8,6 +8,8 @@ namespace {
 constexpr std::uint64_t kLargestKnee = std::uint64_t{1} << 36;
 /// In least allowances, of two frames each.
 constexpr int kMostExtraLead = 512;
+/// So few need no head starts.
+constexpr std::size_t kFewClasses = 16;
 
 /// How many bytes a curve is ahead of or behind the line of its second slope.
 std::uint64_t knee_bytes(const std::optional<ServiceCurve>& curve) {
@@ -25,7 +27,7 @@ VirtualCurves::VirtualCurves(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()),
       flags_(classes.flags.data()),
       least_allowance_(2 * egress.full_frame().count),
-      head_starts_(egress.classes.size(), egress.full_frame()),
+      head_starts_(egress.classes.size() > kFewClasses, egress.full_frame()),
       allowances_(classes.clocks.size()),
       two_piece_(classes.two_piece_count + 1) {
   const std::vector<RateRange> ranges = rate_ranges(egress);

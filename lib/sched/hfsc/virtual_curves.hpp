@@ -20,6 +20,8 @@ class VirtualCurves {
  public:
   VirtualCurves(const EgressSpec& egress, Classes& classes);
 
+  /// Call before `scale`. A class that may get so far ahead must repay it, and not be forgiven.
+  void allow_lead(ClassId id, std::uint32_t bytes) { allowances_[id].burst += bytes; }
   /// Chooses the unit of virtual time for one set of siblings.
   void scale(const EgressSpec& egress, std::span<const ClassId> siblings);
   /// Gives priority bands virtual times from 0 up, which service does not move.

@@ -30,6 +30,7 @@ class PacketStore {
     const std::uint32_t index = free_;
     Slot& slot = slots_[index];
     free_ = slot.next;
+    prefetch_line(&slots_[free_]);
     slot.packet = packet;
     slot.next = kEnd;
     slots_[list.last].next = index;
@@ -41,6 +42,7 @@ class PacketStore {
     const std::uint32_t index = pick(to_head, kEnd, free_);
     Slot& slot = slots_[index];
     free_ = pick(to_head, free_, slot.next);
+    prefetch_line(&slots_[free_]);
     *reinterpret_cast<Packet*>(pick(to_head, reinterpret_cast<std::uintptr_t>(&head),
                                     reinterpret_cast<std::uintptr_t>(&slot.packet))) = packet;
     slot.next = kEnd;

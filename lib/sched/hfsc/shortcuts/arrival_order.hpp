@@ -76,6 +76,10 @@ class ArrivalOrder {
     });
     for (std::size_t place = known; place < ready_.size(); ++place) {
       criteria.prefetch_two_piece(ready_[place]);
+      if (criteria.outgrows_cache) {
+        criteria.sharing.prefetch_family(ready_[place]);
+        criteria.queues.prefetch_second(ready_[place]);
+      }
     }
     for (std::size_t place = known; place < ready_.size(); ++place) {
       note_times(criteria, ready_[place]);

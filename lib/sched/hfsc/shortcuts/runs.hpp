@@ -28,9 +28,10 @@ class Runs {
       if (leaf == kNoClass) {
         return false;
       }
-      looks_ahead_ = criteria.outgrows_cache && sharing.waiting_in_turn() > 2 * expected_.size();
+      looks_ahead_ = criteria.outgrows_cache && sharing.waiting_in_turn() > 2;
       if (criteria.outgrows_cache) {
         criteria.prefetch(leaf);
+        criteria.queues.prefetch_second(leaf);
       }
       if (looks_ahead_) {
         for (std::size_t step = 0; step < expected_.size(); ++step) {

@@ -246,6 +246,40 @@ void flood_with_short_frames(Link& link, const Tree& tree, Time until) {
   link.run();
 }
 
+/// Its leaves take turns to send one packet, each once a millisecond.
+void send_lone_packets(Link& link, ClassId site, Time until) {
+  for (int count = 0; Time(count * 909) < until; ++count) {
+    link.send(Time(count * 909), site + 1 + count % 1100, 900);
+  }
+}
+
+// The lone packets are four fifths of the link. A site may be 16 frames ahead, and two by
+// Theorem 3.
+TEST(Hfsc, LonePacketsTakeNoMoreThanTheirSitesShare) {
+  Tree tree(gbit(10));
+  const ClassId light = add_busy_site(tree);
+  const ClassId heavy = add_busy_site(tree);
+  Link link(tree);
+  send_lone_packets(link, light, 2ms);
+  link.flood(0s, 2ms, heavy + 1);
+  link.run(2ms);
+  for (Time end = 100us; end <= 2ms; end += 100us) {
+    EXPECT_NEAR(link.bytes_sent(light, 0s, end), link.bytes_sent(heavy, 0s, end), 18 * 1500);
+  }
+}
+
+TEST(Hfsc, LonePacketsKeepToTheirSitesCeilingBesideABacklog) {
+  Tree tree(gbit(10));
+  const ClassId light = add_busy_site(tree);
+  tree.limit(light, gbit(2));
+  const ClassId heavy = add_busy_site(tree);
+  Link link(tree);
+  send_lone_packets(link, light, 2ms);
+  link.flood(0s, 2ms, heavy + 1);
+  link.run(2ms);
+  EXPECT_NEAR(link.bytes_sent(light, 0s, 2ms), 500'000, 3 * 1500);
+}
+
 // Theorem 3 allows each a full frame, and a bucket adds half of one.
 TEST(Hfsc, SitesThatSendShortFramesAlternateAsIfTheySentFullOnes) {
   Tree tree(gbit(10));
