@@ -14,7 +14,7 @@ SITES = 20
 SUBSCRIBERS_AT_POINT = 40
 SUBSCRIBERS = 20_000
 VOICE_CLASSES = 4
-FLOWS = 4
+FLOWS = 8
 # The busy subscriber of rank r offers r to this power.
 POWER = -0.7
 # Far more than a core can send.
@@ -33,7 +33,8 @@ class Provider:
 
     @property
     def frames(self) -> int:
-        return FLOWS * (self.subscribers // 5)
+        """Four for each busy subscriber, on average."""
+        return 4 * (self.subscribers // 5)
 
     def tree(self, link_bps: int) -> Json:
         def subscriber(number: int) -> Json:

@@ -164,7 +164,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--generator", default=os.environ.get("FAIRWAY_OFFER", "perf_offer"),
                         help="the build of perf/helpers/offer.cpp (default: $FAIRWAY_OFFER)")
-    parser.add_argument("--mpps", type=float, nargs="+", default=[4, 6, 7, 8, 9, 10, 11, 12, 16, 24],
+    parser.add_argument("--mpps", type=float, nargs="+", default=[6, 7, 8, 9, 10, 11, 12, 16, 24],
                         help="the loads to offer to one core")
     parser.add_argument("--rounds", type=int, default=5, help="for each load (default: 5)")
     parser.add_argument("--seconds", type=float, default=0.2, help="of a round (default: 0.2)")

@@ -76,8 +76,9 @@ std::size_t Shedder::shed(std::span<const Packet> packets, std::uint32_t share, 
   for (const Packet& packet : packets) {
     prefetch_line(&buckets_[packet.leaf]);
   }
-  const bool strict = allowance_ >= kMostUnspent;
-  std::uint32_t allowance = std::min(allowance_, kMostUnspent);
+  // Arrears end with the overload.
+  std::uint32_t allowance = share == 0 ? 0 : std::min(allowance_, kMostUnspent);
+  const bool strict = allowance == kMostUnspent;
   std::size_t count = 0;
   for (const Packet& packet : packets) {
     allowance += share;

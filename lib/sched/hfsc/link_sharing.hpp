@@ -181,6 +181,10 @@ class LinkSharing {
   /// its siblings by more than its `Ancestry::slack`. Why it is safe: the leaf would be first among
   /// its siblings anyway, and its ancestors repay the lead in their next turns.
   bool within_share(ClassId leaf) noexcept {
+    // An inner rate goes before any share or priority.
+    if (inner_rates_.any() && inner_rates_.first_due(horizon_) != kNoClass) [[unlikely]] {
+      return false;
+    }
     const ClassFlags flags = flags_[leaf];
     // Without branches, since each answer is as good as random.
     const auto is_ahead = [&](ClassId id, const BucketQueues::Queue& siblings, std::int64_t slack) {

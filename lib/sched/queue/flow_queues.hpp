@@ -70,9 +70,9 @@ class FlowQueues {
     const Time waited = now - out.arrival;
     bool signalled = false;
     // A flow's only packet has waited for the others' turns, and is no standing queue.
-    if (waited < leaf.least_target() || flow.packets.empty() || leaf.bytes <= quantum_) {
-      flow.codel.on_empty();
-    } else if (const Time frame = frame_time(); frame == kNever) {
+    const bool stands =
+        waited >= leaf.least_target() && !flow.packets.empty() && leaf.bytes > quantum_;
+    if (const Time frame = stands ? frame_time() : kNever; frame == kNever) {
       flow.codel.on_empty();
     } else {
       signalled =

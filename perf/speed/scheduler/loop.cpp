@@ -18,7 +18,7 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds kRoundLength(40);
 constexpr std::size_t kWarmUpPackets = 2'000'000;
 constexpr std::ptrdiff_t kSevenths = 7;
-constexpr std::uint32_t kFlows = 4;
+constexpr std::uint32_t kFlows = 8;
 /// Without the check sequence, as 7:4:1.
 constexpr std::array<std::uint16_t, 12> kImix{60, 590, 60, 60, 590, 60, 1514, 60, 590, 60, 60, 590};
 
@@ -50,7 +50,7 @@ std::vector<std::uint32_t> provider_traffic(std::uint32_t subscribers) {
   std::discrete_distribution<std::uint32_t> rank(
       drawn.size(), 0.5, static_cast<double>(drawn.size()) + 0.5,
       [](double place) { return std::pow(place, -0.7); });
-  const std::size_t count = std::max<std::size_t>(65536, std::bit_ceil(kFlows * drawn.size()));
+  const std::size_t count = std::max<std::size_t>(65536, std::bit_ceil(4 * drawn.size()));
   while (drawn.size() < count) {
     drawn.push_back(drawn.size() % 800 == 0 ? drawn.size() / 800 % kVoiceClasses
                                             : drawn[rank(random)]);
@@ -77,7 +77,7 @@ double Loop::time_round() {
          static_cast<double>(packets);
 }
 
-double Loop::busiest_part() {
+Loop::Outcome Loop::outcome() {
   std::vector<std::uint32_t> counts(*std::ranges::max_element(traffic_.classes) + 1);
   for (const std::uint32_t drawn : traffic_.classes) {
     ++counts[drawn];
@@ -85,12 +85,14 @@ double Loop::busiest_part() {
   const std::uint32_t busiest = std::ranges::max_element(counts) - counts.begin();
   double its_bytes = 0;
   double bytes = 0;
-  turn(kWarmUpPackets / 2, [&](rte_mbuf* frame) {
+  offered_ = 0;
+  const std::size_t sent = turn(kWarmUpPackets / 2, [&](rte_mbuf* frame) {
     const std::uint32_t wire = sched::Overhead::ethernet().wire_bytes(frame->pkt_len);
     its_bytes += class_of(frame) == busiest ? wire : 0;
     bytes += wire;
   });
-  return its_bytes / bytes;
+  return {its_bytes / bytes,
+          std::max(1 - static_cast<double>(sent) / static_cast<double>(offered_), 0.0)};
 }
 
 template <typename Watch>
@@ -129,9 +131,11 @@ std::ptrdiff_t Loop::offer(std::span<rte_mbuf*> frames) {
     rte_mbuf* const frame = frames[index];
     frame->pkt_len = frame->data_len =
         traffic_.imix ? kImix[(random_ >> 24 & 0xffff) * kImix.size() >> 16] : kFrameLength;
-    frame->hash.rss = (random_ >> 20) % kFlows;
+    frame->hash.rss =
+        (classes[index] * kFlows + (random_ >> 20) % kFlows) * 0x9e3779b97f4a7c15 >> 48;
     class_of(frame) = classes[index];
   }
+  offered_ += frames.size();
   return contender_->enqueue(frames, classes.data());
 }
 

@@ -23,12 +23,19 @@ std::vector<std::uint32_t> provider_traffic(std::uint32_t subscribers);
 /// Keeps a contender busy, with the CPU as the only limit.
 class Loop {
  public:
+  /// Shows whether two contenders do like work.
+  struct Outcome {
+    /// The busiest class's part of the bytes sent, which its ceiling bounds.
+    double busiest;
+    /// Under overload it is an eighth, and more if the link rests.
+    double loss;
+  };
+
   Loop(std::unique_ptr<Contender> contender, Traffic traffic, rte_mempool* pool);
 
   /// Nanoseconds for each packet that leaves.
   double time_round();
-  /// The part of the bytes sent that the busiest class had, which shows whether its ceiling binds.
-  double busiest_part();
+  Outcome outcome();
 
  private:
   template <typename Watch>
@@ -40,6 +47,7 @@ class Loop {
   Traffic traffic_;
   /// How many fresh packets are due, in sevenths.
   std::ptrdiff_t missing_;
+  std::size_t offered_ = 0;
   std::uint64_t random_ = 1;
 };
 

@@ -77,6 +77,8 @@ Row measure(const Case& chosen, const char* name, std::uint32_t classes, Loop& o
     peer_times.push_back(peer.time_round());
   }
   const auto [fastest, slowest] = std::minmax_element(our_times.begin(), our_times.end());
+  const Loop::Outcome our_outcome = ours.outcome();
+  const Loop::Outcome peer_outcome = peer.outcome();
   return {{"case", chosen.name()},
           {"discipline", name},
           {"classes", classes},
@@ -84,8 +86,10 @@ Row measure(const Case& chosen, const char* name, std::uint32_t classes, Loop& o
           {"peer_ns_per_packet", median(peer_times)},
           {"speed", median(peer_times) / median(our_times)},
           {"spread", (*slowest - *fastest) / median(our_times)},
-          {"busiest_percent", 100 * ours.busiest_part()},
-          {"peer_busiest_percent", 100 * peer.busiest_part()}};
+          {"busiest_percent", 100 * our_outcome.busiest},
+          {"peer_busiest_percent", 100 * peer_outcome.busiest},
+          {"loss_percent", 100 * our_outcome.loss},
+          {"peer_loss_percent", 100 * peer_outcome.loss}};
 }
 
 Case parse(const std::vector<std::string>& words) {

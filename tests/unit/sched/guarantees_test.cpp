@@ -143,6 +143,22 @@ TEST(Sharing, DoesNotWaitForThousandsOfSlowLeavesThatAreEligibleAtOnce) {
   }
 }
 
+// Smooth traffic builds no backlog of its own, so each of its packets is alone in its leaf.
+TEST(InnerRate, HoldsBesideLonePacketsOfAnEarlierPriority) {
+  Tree tree(gbit(1));
+  const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(600)));
+  const ClassId first = tree.shared(mbit(1));
+  tree.classes[first].priority = 1;
+  for (int count = 0; count < 40; ++count) {
+    tree.shared(mbit(1));
+  }
+  Link link(tree);
+  link.send_at_rate(0s, 100ms, first, 1000, mbit(700));
+  link.flood(10ms, 100ms, leaf);
+  link.run(100ms);
+  EXPECT_NEAR(link.bits_per_second(leaf, 20ms, 100ms), 600e6, 1e6);
+}
+
 TEST(InnerRate, IsNotOwedForTimeSpentIdle) {
   Tree tree(mbit(100));
   const ClassId leaf = tree.shared(mbit(1), tree.guaranteed(mbit(60)));
