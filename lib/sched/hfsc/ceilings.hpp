@@ -29,7 +29,11 @@ class Ceilings {
   /// A class may run half a frame ahead before it is stopped, and then waits until it fits. That
   /// lets a run of short frames go for the price of one stop.
   [[nodiscard]] bool exceeded(ClassId id, Time horizon) const noexcept {
-    return fit_time(id) >= horizon + std::min(half_frame_time(id), kLongestRun);
+    return fit_time(id) >= horizon + leeway(id);
+  }
+  /// The same for a straight curve, without a look at the class's flags.
+  [[nodiscard]] bool straight_exceeded(ClassId id, Time horizon) const noexcept {
+    return clocks_[id].upper_limit.time() >= horizon + leeway(id);
   }
 
   void restart(ClassId id, Time now) noexcept {
@@ -65,6 +69,9 @@ class Ceilings {
   void take_debts(ClassId id, const Debts& debts) noexcept;
 
  private:
+  [[nodiscard]] Time leeway(ClassId id) const noexcept {
+    return std::min(half_frame_time(id), kLongestRun);
+  }
   [[nodiscard]] Time half_frame_time(ClassId id) const noexcept {
     return clocks_[id].upper_limit.time_for(half_frame_);
   }

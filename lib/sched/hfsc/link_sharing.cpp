@@ -75,7 +75,8 @@ void LinkSharing::add_ancestry(std::uint32_t group, std::uint32_t slack) {
       .slack = static_cast<std::int64_t>(std::min<Uint128>(lead, INT64_MAX / 2)),
       .parent = parent,
       .group = static_cast<std::uint32_t>(flags.group),
-      .limited = flags.has(kUpperLimit) ? parent : above.limited,
+      .limited = flags.has(kUpperLimit) ? group : above.limited,
+      .two_piece_ceiling = above.two_piece_ceiling || flags.has(kTwoPieceUpperLimit),
       .two_piece = above.two_piece || flags.has(kTwoPieceLinkShare | kTwoPieceUpperLimit)};
 }
 

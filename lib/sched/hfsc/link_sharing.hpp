@@ -152,15 +152,14 @@ class LinkSharing {
   /// When: there is no candidate, its leaf has just woken, and no ceiling is in its way. Why it is
   /// safe: virtual times only order classes that are backlogged together.
   [[nodiscard]] bool unopposed(ClassId leaf) const noexcept {
-    if (flags_[leaf].state != SharingState::deferred || at_ceiling(leaf)) {
-      return false;
+    const Ancestry& first = ancestries_[flags_[leaf].group];
+    int held = static_cast<int>(flags_[leaf].state != SharingState::deferred) |
+               static_cast<int>(at_ceiling(leaf)) | static_cast<int>(first.two_piece_ceiling);
+    for (std::uint32_t group = first.limited; group != 0; group = limited_above(group)) {
+      held |= static_cast<int>(!groups_[group].queue.empty()) |
+              static_cast<int>(ceilings_.straight_exceeded(ancestries_[group].parent, horizon_));
     }
-    for (ClassId id = limited_above(leaf); id != kNoClass; id = limited_above(id)) {
-      if (flags_[id].state != SharingState::out || at_ceiling(id)) {
-        return false;
-      }
-    }
-    return true;
+    return held == 0;
   }
 
   /// Counts the last packet of such a leaf. It took nobody's turn, so only the ceilings count it.
@@ -169,8 +168,9 @@ class LinkSharing {
     if (flags_[leaf].has(kUpperLimit)) {
       ceilings_.charge_from(leaf, bytes, now);
     }
-    for (ClassId id = limited_above(leaf); id != kNoClass; id = limited_above(id)) {
-      ceilings_.charge_from(id, bytes, now);
+    for (std::uint32_t group = ancestries_[flags_[leaf].group].limited; group != 0;
+         group = limited_above(group)) {
+      ceilings_.charge_from(ancestries_[group].parent, bytes, now);
     }
   }
 
@@ -231,7 +231,7 @@ class LinkSharing {
       const Ancestry& above = ancestries_[group];
       const bool active = !groups_[group].queue.empty();
       count(above.parent, groups_[above.group].queue, active);
-      if (above.limited == above.parent) {
+      if (above.limited == group) {
         ceilings_.charge_from(above.parent, bytes, Time(pick<Time::rep>(active, 0, now.count())));
         may_throttle |= static_cast<int>(active) &
                         static_cast<int>(clocks_[above.parent].upper_limit.time() >= horizon_);
@@ -266,9 +266,10 @@ class LinkSharing {
     ClassId parent = kNoClass;
     /// The parent's own group.
     std::uint32_t group = 0;
-    /// The parent, or its nearest ancestor, that has a ceiling.
-    ClassId limited = kNoClass;
-    /// Whether the parent or an ancestor has a two-piece curve.
+    /// This group or the nearest above whose parent has a ceiling, or else 0.
+    std::uint32_t limited = 0;
+    /// Whether the parent or an ancestor has a two-piece ceiling, or any two-piece curve.
+    bool two_piece_ceiling = false;
     bool two_piece = false;
   };
 
@@ -322,8 +323,8 @@ class LinkSharing {
     return flags_[id].has(kTwoPieceUpperLimit) || over_ceiling(id);
   }
 
-  [[nodiscard]] ClassId limited_above(ClassId id) const noexcept {
-    return ancestries_[flags_[id].group].limited;
+  [[nodiscard]] std::uint32_t limited_above(std::uint32_t group) const noexcept {
+    return ancestries_[ancestries_[group].group].limited;
   }
 
   /// Files a class that has work and is in no queue.
