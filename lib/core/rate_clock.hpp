@@ -28,6 +28,11 @@ class RateClock {
   [[nodiscard]] constexpr Time time_for(std::uint64_t bytes) const noexcept {
     return Time(static_cast<Time::rep>(Uint128{per_byte_} * bytes >> kRateBits));
   }
+  /// The same without a wide shift, which is slow.
+  [[nodiscard]] constexpr Time time_for(std::uint32_t bytes) const noexcept {
+    return Time(static_cast<Time::rep>(
+        Uint128{per_byte_} * (std::uint64_t{bytes} << (64 - kRateBits)) >> 64));
+  }
 
   constexpr void charge(std::uint32_t bytes) noexcept {
     // Shifted so that the product's upper word is whole nanoseconds.

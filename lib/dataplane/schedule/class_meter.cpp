@@ -28,9 +28,10 @@ constexpr std::array<Octave, 64> kOctaves = [] {
   return octaves;
 }();
 
+/// For a delay above zero.
 std::size_t bucket_of(Time delay) {
   const auto nanoseconds = static_cast<std::uint64_t>(delay.count());
-  const Octave& octave = kOctaves[std::bit_width(nanoseconds | 1) - 1];
+  const Octave& octave = kOctaves[std::bit_width(nanoseconds) - 1];
   return octave.bucket + (nanoseconds > octave.bound ? 1 : 0);
 }
 
@@ -70,7 +71,8 @@ void ClassMeter::record(std::span<const Packet> sent, Time now) noexcept {
   for (const Packet& packet : sent) {
     // Another core's clock may be a little ahead.
     const Time delay = std::max(now - packet.arrival, Time{});
-    const std::size_t bucket = bucket_of(delay);
+    // A link with no backlog sends nearly everything within the first bound.
+    const std::size_t bucket = delay <= Delays::kBounds[0] ? 0 : bucket_of(delay);
     const ClassId id = packet.leaf;
     Recent& leaf = leaves[id];
     leaf.nanoseconds.add(static_cast<double>(delay.count()));

@@ -31,9 +31,10 @@ class Ceilings {
   [[nodiscard]] bool exceeded(ClassId id, Time horizon) const noexcept {
     return fit_time(id) >= horizon + leeway(id);
   }
-  /// The same for a straight curve, without a look at the class's flags.
+  /// The same for a straight curve, or none, of a class that is likely to be below it.
   [[nodiscard]] bool straight_exceeded(ClassId id, Time horizon) const noexcept {
-    return clocks_[id].upper_limit.time() >= horizon + leeway(id);
+    const Time fit = clocks_[id].upper_limit.time();
+    return fit >= horizon && fit >= horizon + leeway(id);
   }
 
   void restart(ClassId id, Time now) noexcept {
@@ -78,7 +79,7 @@ class Ceilings {
 
   Clocks* clocks_;
   const ClassFlags* flags_;
-  std::uint64_t half_frame_;
+  std::uint32_t half_frame_;
   Time least_round_;
   Time round_;
   /// By `ClassFlags::two_piece`, up to the last two-piece ceiling.

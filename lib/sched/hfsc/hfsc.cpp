@@ -10,8 +10,8 @@
 //   arrival order     shortcuts/arrival_order.hpp
 //   run, turn         shortcuts/runs.hpp
 //   tick              `advance`, here
-//   unopposed         `LinkSharing::unopposed`
-//   within share      `LinkSharing::within_share`
+//   unopposed         shortcuts/passing.hpp
+//   within share      shortcuts/passing.hpp
 //   charge in place   `LinkSharing::charge_in_place`
 //
 // The paper has no ceilings.hpp, inner_rates.hpp, priority_bands.hpp or spare_capacity.hpp.

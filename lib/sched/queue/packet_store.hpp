@@ -42,7 +42,6 @@ class PacketStore {
     const std::uint32_t index = pick(to_head, kEnd, free_);
     Slot& slot = slots_[index];
     free_ = pick(to_head, free_, slot.next);
-    prefetch_line(&slots_[free_]);
     *reinterpret_cast<Packet*>(pick(to_head, reinterpret_cast<std::uintptr_t>(&head),
                                     reinterpret_cast<std::uintptr_t>(&slot.packet))) = packet;
     slot.next = kEnd;

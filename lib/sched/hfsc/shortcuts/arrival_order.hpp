@@ -4,6 +4,7 @@
 
 #include "core/branchless.hpp"
 #include "sched/hfsc/criteria.hpp"
+#include "sched/hfsc/shortcuts/passing.hpp"
 #include "sched/hfsc/shortcuts/ready_list.hpp"
 
 namespace fairway::sched::hfsc {
