@@ -31,6 +31,9 @@ BEST_CASES = [*(Workload(size, family) for family in (4, 6) for size in SIZES),
               *(Workload(link_gbit=gbit) for gbit in (4, 6, 10))]
 # After a pause the queues hold stale packets, and take this long to fill with fresh ones.
 SETTLE_SECONDS = 0.4
+# Reading the counters stops a core for milliseconds, which must be little beside the 2% that a
+# full link may lose.
+TIMES_LONGER = 3
 
 
 def new_folder(stack: contextlib.ExitStack) -> Path:
@@ -50,7 +53,8 @@ def measure_provider(case: Provider, layouts: list[str],
             time.sleep(SETTLE_SECONDS)
             router.pause()
             turns = [(time_peer(peer, options.seconds),
-                      time_router(router, options.seconds, SETTLE_SECONDS)) for _ in range(count)]
+                      time_router(router, TIMES_LONGER * options.seconds, SETTLE_SECONDS))
+                     for _ in range(count)]
             router.stop()
         rounds = [ours for _, ours in turns]
         return is_full(rounds, link_bps), {
@@ -62,7 +66,9 @@ def measure_provider(case: Provider, layouts: list[str],
         low, high = 0.3 * free_bps, 1.1 * free_bps
         for _ in range(5):
             middle = (low + high) / 2
-            low, high = (middle, high) if run(layout, int(middle), 3)[0] else (low, middle)
+            # A pause of the machine can spoil one turn.
+            full = any(run(layout, int(middle), 1)[0] for _ in range(2))
+            low, high = (middle, high) if full else (low, middle)
         for step in range(20):
             full, row = run(layout, int(low * 0.97**step), options.rounds)
             if full:
