@@ -156,11 +156,16 @@ void Egress::poll_tx(Clock& clock, Activity& activity) noexcept {
 }
 
 void Egress::release(std::span<const sched::Drop> drops) noexcept {
-  for (const sched::Drop& dropped : drops) {
-    prefetch({&dropped.packet, 1});
-  }
-  for (const sched::Drop& dropped : drops) {
-    drop({&dropped.packet, 1}, dropped.reason, drops_);
+  while (!drops.empty()) {
+    std::array<rte_mbuf*, kBurst> frames;
+    const std::size_t count = std::min(drops.size(), frames.size());
+    for (std::size_t index = 0; index < count; ++index) {
+      prefetch({&drops[index].packet, 1});
+      drops_.add(drops[index].reason);
+      frames[index] = frame_of(drops[index].packet);
+    }
+    rte_pktmbuf_free_bulk(frames.data(), count);
+    drops = drops.subspan(count);
   }
 }
 

@@ -101,7 +101,6 @@ class ArrivalOrder {
         if (!ready_.may_send(bytes, now)) [[unlikely]] {
           break;
         }
-        criteria.queues.prefetch_second(ready_[kLookAhead]);
         // What is counted against its share at once takes nobody's turn.
         const std::uint32_t fair_bytes = pick(contested & passes, bytes, 0U);
         unsorted_room_ = std::min(unsorted_room_ + fair_bytes, most_unsorted_);
@@ -145,7 +144,6 @@ class ArrivalOrder {
   }
 
  private:
-  static constexpr std::size_t kLookAhead = 4;
   /// Among so few, queues cost less than asking who is within its share.
   static constexpr std::size_t kFewClasses = 32;
 

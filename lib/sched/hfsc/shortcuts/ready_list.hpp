@@ -24,7 +24,6 @@ class ReadyList {
 
   [[nodiscard]] bool empty() const noexcept { return first_ == end_; }
   [[nodiscard]] std::size_t size() const noexcept { return end_ - first_; }
-  /// Past the end, it is some class or other.
   [[nodiscard]] ClassId operator[](std::size_t place) const noexcept {
     return leaves_[(first_ + place) & mask_];
   }
