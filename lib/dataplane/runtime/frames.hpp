@@ -25,16 +25,22 @@ inline void prefetch(std::span<const Packet> packets) noexcept {
   }
 }
 
+/// Frees the frame that `frame_in` finds in each item, a burst at a time.
+template <typename Item, typename FrameIn>
+void free_frames(std::span<const Item> items, const FrameIn& frame_in) noexcept {
+  while (!items.empty()) {
+    std::array<rte_mbuf*, kBurst> frames;
+    const std::span burst = items.first(std::min(items.size(), frames.size()));
+    std::ranges::transform(burst, frames.begin(), frame_in);
+    rte_pktmbuf_free_bulk(frames.data(), burst.size());
+    items = items.subspan(burst.size());
+  }
+}
+
 /// Counts the packets and frees their frames.
 inline void drop(std::span<const Packet> packets, DropReason reason, DropCounters& drops) noexcept {
   drops.add(reason, packets.size());
-  while (!packets.empty()) {
-    std::array<rte_mbuf*, kBurst> frames;
-    const std::span burst = packets.first(std::min(packets.size(), frames.size()));
-    std::ranges::transform(burst, frames.begin(), frame_of);
-    rte_pktmbuf_free_bulk(frames.data(), burst.size());
-    packets = packets.subspan(burst.size());
-  }
+  free_frames(packets, frame_of);
 }
 
 }  // namespace fairway::dataplane

@@ -156,17 +156,11 @@ void Egress::poll_tx(Clock& clock, Activity& activity) noexcept {
 }
 
 void Egress::release(std::span<const sched::Drop> drops) noexcept {
-  while (!drops.empty()) {
-    std::array<rte_mbuf*, kBurst> frames;
-    const std::size_t count = std::min(drops.size(), frames.size());
-    for (std::size_t index = 0; index < count; ++index) {
-      prefetch({&drops[index].packet, 1});
-      drops_.add(drops[index].reason);
-      frames[index] = frame_of(drops[index].packet);
-    }
-    rte_pktmbuf_free_bulk(frames.data(), count);
-    drops = drops.subspan(count);
+  for (const sched::Drop& dropped : drops) {
+    prefetch({&dropped.packet, 1});
+    drops_.add(dropped.reason);
   }
+  free_frames(drops, [](const sched::Drop& dropped) { return frame_of(dropped.packet); });
 }
 
 std::size_t Egress::ring_packets() const {
