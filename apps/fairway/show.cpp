@@ -1,9 +1,12 @@
 #include "cli/show.hpp"
 
+#include <fmt/format.h>
+
 #include <iostream>
 #include <memory>
 
 #include "commands.hpp"
+#include "core/error.hpp"
 
 namespace fairway::app {
 namespace {
@@ -21,11 +24,15 @@ Command describe_show() {
           {{"TOPIC",
             "What to show",
             &options->topic,
-            true,
+            false,
             {control::kTopics.begin(), control::kTopics.end()}},
            {"--json", "Print JSON", &options->json},
            {"--socket", "The router's control socket", &options->socket}},
           [options] {
+            if (options->topic.empty()) {
+              throw InputError(
+                  fmt::format("fairway show: name a topic: {}", fmt::join(control::kTopics, ", ")));
+            }
             std::cout << cli::show(options->socket, options->topic, options->json);
             return 0;
           }};

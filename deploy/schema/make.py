@@ -15,11 +15,14 @@ DSCPS = ["be", "df", "default", "le", *(f"cs{n}" for n in range(8)),
          *(f"af{n}{drop}" for n in "1234" for drop in "123"), "va", "voice-admit", "ef"]
 PROTOCOLS = ("tcp udp icmp icmpv6 icmp6 ipv6-icmp sctp dccp udplite gre esp ah ipip l2tp igmp ospf "
              "pim vrrp").split()
+FLAGS = "fin syn rst psh ack urg ece cwr".split()
+BYTES = quantity("k?(b|bytes?)", "18B")
+OVERHEAD = either(integer(-64, 1000), BYTES,
+                  {"type": "string", "pattern": r"^\s*-\d+\s*([bB]|bytes?)?\s*$"})
 
 EGRESS = mapping("egress", {
     "rate": (RATE, "The link's rate."),
-    "overhead": (either(keyword("ethernet", "none"), integer(0, 1000),
-                        quantity("k?(b|bytes?)", "18B")),
+    "overhead": (either(keyword("ethernet", "none"), OVERHEAD, ref("overhead")),
                  "Bytes that a frame costs beyond its length. By default ethernet: 24."),
     "discipline": (keyword("fifo", "hfsc", "cbq", "wfq", "hybrid", "ames", "regulated"),
                    "How the link is shared. By default hfsc with classes, and fifo without."),
@@ -30,12 +33,19 @@ EGRESS = mapping("egress", {
     "buffer": (ref("buffer"), "The buffer that all leaves share."),
     "pace": (BOOLEAN, "ames: the flows that enter here keep to their share."),
     "flows_by": (keyword("ports", "src", "dst"), "ames and regulated: what counts as one flow."),
-}, required="rate") | mapping("buffer", {
+    "queue": (either(QUEUES, ref("queue")), "Without classes: the one queue."),
+    "limit": (ref("amount"), "Without classes: that queue's size."),
+}, required="rate") | mapping("overhead", {
+    "bytes": (OVERHEAD, "Added to each frame's length. It may be negative. By default 0."),
+    "mpu": (either(integer(0, 1000), BYTES), "The least that a frame counts as."),
+    "framing": (keyword("none", "atm", "ptm"), "How a DSL line carries those bytes."),
+}) | mapping("buffer", {
     "size": (ref("amount"), "In bytes, packets or time."),
     "policy": (keyword("none", "thresholds", "sharing"), "How the leaves share it."),
     "headroom": (ref("size"), "What is kept free, under the policy sharing and under ames."),
 }) | mapping("class", {
     "name": (TEXT, "Unique within the port."),
+    "label": (TEXT, "Free text, shown and searched beside the name."),
     "rate": (ref("class_rate"), "The guarantee. A percentage is of the link."),
     "share": (ref("class_rate"), "The weight among siblings for what is left. By default rate."),
     "ceil": (ref("class_rate"), "The upper limit, for the class and all below it."),
@@ -51,6 +61,7 @@ EGRESS = mapping("egress", {
     "weight": (integer(1, 65535), "ames: the weight of each flow in the class."),
     "queue": (either(QUEUES, ref("queue")), "A leaf's queue. By default fifo."),
     "limit": (ref("amount"), "A leaf's queue size, in bytes, packets or time."),
+    "set_dscp": (either(integer(0, 63), keyword(*DSCPS)), "The code point that its packets get."),
     "match": (several(ref("rule")), "One rule, or a list of which any may match."),
     "classes": (optional_list(ref("class")), "The children. A class without any is a leaf."),
 }, required="name") | mapping("curve", {
@@ -71,6 +82,10 @@ EGRESS = mapping("egress", {
     "dst_port": (several(ranges(65535)), "Destination ports and ranges."),
     "dscp": (several(ref("dscp")), "Code points, by name or number."),
     "vlan": (several(ranges(4095)), "VLAN ids and ranges."),
+    "inner_vlan": (several(ranges(4095)), "Ids and ranges of the second tag."),
+    "length": (several(ranges(65535)), "Lengths of the IP packet, and ranges."),
+    "tcp_flags": (several(keyword(*FLAGS, *(f"!{flag}" for flag in FLAGS))),
+                  "All must hold. One with ! before it must be clear."),
     "in_port": (several(TEXT), "The ports on which the packet may have arrived."),
 }) | {"protocol": ranges(255, *PROTOCOLS), "dscp": ranges(63, *DSCPS)}
 

@@ -2,10 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <map>
 #include <nlohmann/json.hpp>
 
 #include "cli/client.hpp"
+#include "config/first_slopes.hpp"
 #include "core/text.hpp"
 
 namespace fairway::cli {
@@ -73,6 +75,20 @@ std::vector<Column> columns_of(std::string_view topic) {
   return {{"PORT", "port"}, {"ADDRESS", "address"}, {"MAC", "mac"}, {"STATE", "state"}};
 }
 
+std::string label_text(const Json& row) {
+  const Json label = row.value("label", Json());
+  return label.is_null() ? "" : label.get<std::string>();
+}
+
+/// A column that is there only if some row has a word for it.
+struct Remark {
+  const char* title;
+  std::string (*cell)(const Json& row);
+};
+
+constexpr std::array<Remark, 2> kClassRemarks{
+    {{"AT FIRST", config::first_slopes_text}, {"LABEL", label_text}}};
+
 /// The row's port, and after a dot its VLAN if it has one.
 std::string link_text(const Json& row) {
   const Json vlan = row.value("vlan", Json());
@@ -134,14 +150,27 @@ std::string table_of(const Json& report, std::string_view topic) {
     const bool words = column.format == Format::text || column.format >= Format::shares;
     header.push_back({column.title, words ? Table::Align::left : Table::Align::right});
   }
+  const Json& rows = report.at(std::string(topic));
+  std::vector<Remark> remarks;
+  for (const Remark& remark : kClassRemarks) {
+    if (topic == "classes" && std::any_of(rows.begin(), rows.end(), [&](const Json& row) {
+          return !remark.cell(row).empty();
+        })) {
+      remarks.push_back(remark);
+      header.push_back({remark.title});
+    }
+  }
   Table table(std::move(header));
   // Parents come first, so a name that another port has too is overwritten before it is needed.
   std::map<std::string, std::size_t> depths;
-  for (const Json& row : report.at(std::string(topic))) {
+  for (const Json& row : rows) {
     std::vector<std::string> cells;
     cells.reserve(columns.size());
     for (const Column& column : columns) {
       cells.push_back(cell(row.at(column.field), column.format));
+    }
+    for (const Remark& remark : remarks) {
+      cells.push_back(remark.cell(row));
     }
     if (topic == "neighbors") {
       cells[0] = link_text(row);

@@ -11,9 +11,11 @@
 #include "config/document/quantity.hpp"
 #include "config/egress/match.hpp"
 #include "config/egress/rule_algebra.hpp"
+#include "config/egress/tcp_flags.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
 #include "net/explain.hpp"
+#include "net/packet/headers.hpp"
 
 namespace fairway::config {
 namespace {
@@ -60,11 +62,15 @@ void check(const net::Question& packet, const net::RouterSpec& router) {
   const bool has_ports = packet.src_port || packet.dst_port;
   require(packet.in_port || !std::ranges::any_of(router.interfaces, is_inline),
           "with inline ports, a packet's way depends on where it comes in. Add --in-port.");
-  require(packet.dst || (packet.in_port && is_inline(router.interfaces[*packet.in_port]) &&
-                         !packet.src && !packet.protocol && !packet.dscp && !has_ports),
+  require(packet.dst ||
+              (packet.in_port && is_inline(router.interfaces[*packet.in_port]) && !packet.src &&
+               !packet.protocol && !packet.dscp && !packet.length && !has_ports),
           "an IP packet needs a destination. Add --dst.");
   require(!packet.src || !packet.dst || packet.src->family == packet.dst->family,
           "--src and --dst are of different families. Give two IPv4 or two IPv6 addresses.");
+  require(packet.vlan || !packet.inner_vlan, "an inner tag lies within an outer one. Add --vlan.");
+  require(!packet.tcp_flags || packet.protocol == net::protocol::kTcp,
+          "only TCP has these flags. Give --protocol tcp, or leave them out.");
   if (has_ports) {
     net::Rule rule;
     rule.protocol = {{packet.protocol.value_or(0), packet.protocol.value_or(0)}};
@@ -89,7 +95,16 @@ net::Question read_question(const PacketText& packet, const net::RouterSpec& rou
            [](std::string_view text) { return one_value(parse_protocols(text)); }),
       read(packet, "src_port", up_to(UINT16_MAX)),
       read(packet, "dst_port", up_to(UINT16_MAX)),
-      read(packet, "dscp", [](std::string_view text) { return one_value(parse_dscps(text)); })};
+      read(packet, "dscp", [](std::string_view text) { return one_value(parse_dscps(text)); }),
+      read(packet, "inner_vlan", up_to(4095)),
+      read(packet, "length",
+           [](std::string_view text) -> std::uint16_t {
+             return parse_integer(text, net::ipv4::kSize, UINT16_MAX);
+           }),
+      read(packet, "tcp_flags", parse_set_tcp_flags)};
+  if (question.tcp_flags && !question.protocol) {
+    question.protocol = net::protocol::kTcp;
+  }
   check(question, router);
   if (question.dst && !question.dscp) {
     question.dscp = 0;
@@ -97,16 +112,24 @@ net::Question read_question(const PacketText& packet, const net::RouterSpec& rou
   return question;
 }
 
-Json exit_json(const Config& config, const net::Exit& exit) {
+Json exit_json(const Config& config, const net::Exit& exit, bool is_ip) {
   const net::InterfaceSpec& port = config.router.interfaces[exit.hop.port];
   Json json;
   json["port"] = port.name;
   json["vlan"] = exit.hop.vlan != 0 ? Json(exit.hop.vlan) : Json();
   json["via"] = exit.hop.via ? Json(exit.hop.via->text()) : Json();
   json["class"] = nullptr;
+  json["label"] = nullptr;
+  json["set_dscp"] = nullptr;
   json["path"] = Json::array();
   if (const std::optional<sched::EgressSpec>& egress = config.ports[exit.hop.port].egress) {
     json["class"] = egress->classes[exit.leaf].name;
+    if (const std::string& label = egress->classes[exit.leaf].label; !label.empty()) {
+      json["label"] = label;
+    }
+    if (const auto dscp = port.classifier.dscp_of(exit.leaf); dscp && is_ip) {
+      json["set_dscp"] = *dscp;
+    }
     for (ClassId id = exit.leaf; id != kNoClass; id = egress->classes[id].parent) {
       json["path"].insert(json["path"].begin(), egress->classes[id].name);
     }
@@ -143,6 +166,12 @@ std::string exit_text(const Json& exit) {
   text +=
       line("class",
            fmt::format("{}", fmt::join(exit.at("path").get<std::vector<std::string>>(), " > ")));
+  if (const Json label = exit.value("label", Json()); !label.is_null()) {
+    text += line("label", label.get<std::string>());
+  }
+  if (const Json dscp = exit.value("set_dscp", Json()); !dscp.is_null()) {
+    text += line("dscp", "becomes " + dscp.dump());
+  }
   text += line("rule", rule.is_null() ? "none matches, so this is the port's default"
                                       : rule.at("number").dump() + ": " + text_at(rule, "match"));
   if (auto fields = exit.at("undecided").get<std::vector<std::string>>(); !fields.empty()) {
@@ -156,7 +185,8 @@ std::string exit_text(const Json& exit) {
 }  // namespace
 
 Json explain(const Config& config, const PacketText& packet) {
-  const net::Explanation found = net::explain(config.router, read_question(packet, config.router));
+  const net::Question question = read_question(packet, config.router);
+  const net::Explanation found = net::explain(config.router, question);
   Json json;
   json["verdict"] = kVerdicts[static_cast<std::size_t>(found.verdict)];
   json["drop"] = nullptr;
@@ -171,7 +201,7 @@ Json explain(const Config& config, const PacketText& packet) {
   }
   json["exits"] = Json::array();
   for (const net::Exit& exit : found.exits) {
-    json["exits"].push_back(exit_json(config, exit));
+    json["exits"].push_back(exit_json(config, exit, question.dst.has_value()));
   }
   return json;
 }

@@ -11,8 +11,9 @@
 namespace fairway::config {
 
 /// Named as in a rule.
-inline constexpr std::array kPacketFields{"in_port",  "vlan",     "src",      "dst",
-                                          "protocol", "src_port", "dst_port", "dscp"};
+inline constexpr std::array kPacketFields{"in_port",    "vlan",     "src",      "dst",
+                                          "protocol",   "src_port", "dst_port", "dscp",
+                                          "inner_vlan", "length",   "tcp_flags"};
 
 /// A value for some of `kPacketFields`, as typed. An empty one is absent.
 using PacketText = std::map<std::string, std::string>;

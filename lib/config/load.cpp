@@ -1,10 +1,14 @@
 #include "config/load.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <array>
 
 #include "config/document/source.hpp"
 #include "config/peering.hpp"
 #include "config/sections.hpp"
+#include "core/text.hpp"
 
 namespace fairway::config {
 namespace {
@@ -12,6 +16,30 @@ namespace {
 constexpr std::array<std::string_view, 11> kTopLevelKeys{
     "version", "ports",   "inline",  "routes",     "neighbors", "cores",
     "eal",     "control", "metrics", "regulation", "peering"};
+
+/// A port with no way out may be meant to receive only, unless it is shaped or all are like it.
+void warn_of_unused_ports(const Field& list, const Config& config) {
+  std::vector<bool> sends;
+  for (const net::InterfaceSpec& port : config.router.interfaces) {
+    sends.push_back(!port.addresses.empty() || !port.vlans.empty() || port.partner);
+  }
+  if (sends.size() > 1 && std::count(sends.begin(), sends.end(), true) == 0) {
+    return list.diagnostics().warning(
+        list.position(), "no port has an address or an inline partner, so nothing is forwarded",
+        fmt::format(
+            "Give the ports 'addresses' to route, or join two as a wire: 'inline: [[{}, {}]]'.",
+            printable(config.router.interfaces[0].name),
+            printable(config.router.interfaces[1].name)));
+  }
+  for (std::size_t id = 0; sends.size() > 1 && id < sends.size(); ++id) {
+    if (!sends[id] && config.ports[id].egress) {
+      list.diagnostics().warning(list[id].position(),
+                                 fmt::format("port {} is shaped, but no packet can leave by it",
+                                             quote(config.router.interfaces[id].name)),
+                                 "Give it 'addresses', or a partner in 'inline'.");
+    }
+  }
+}
 
 }  // namespace
 
@@ -34,6 +62,7 @@ Loaded load_text(const std::string& text, const std::string& path, const LinkRat
   read_peering(fields, loaded.config);
   read_settings(fields, loaded.config);
   diagnostics.throw_if_errors();
+  warn_of_unused_ports(fields["ports"], loaded.config);
   loaded.warnings = diagnostics.warnings();
   return loaded;
 }

@@ -8,6 +8,7 @@
 #include "config/busy_rates.hpp"
 #include "config/delay_bounds.hpp"
 #include "config/egress/disciplines.hpp"
+#include "config/first_slopes.hpp"
 #include "core/text.hpp"
 #include "sched/buffer/plan.hpp"
 #include "sched/queue/storage_plan.hpp"
@@ -127,7 +128,19 @@ std::string tree_text(const EgressSpec& egress) {
   if (priorities) {
     columns.insert(columns.begin() + kPriorityColumn, {"priority", kRight});
   }
+  const std::size_t usual_columns = columns.size();
+  const bool bent = std::ranges::any_of(egress.classes, [](const ClassSpec& spec) {
+    return static_cast<bool>(FirstSlopes::of(spec));
+  });
+  if (bent) {
+    columns.push_back({"at first"});
+  }
+  if (std::ranges::any_of(egress.classes,
+                          [](const ClassSpec& spec) { return !spec.label.empty(); })) {
+    columns.push_back({"label"});
+  }
   Table table(columns);
+  bool bounded = false;
   const ClassFigures outlook(egress);
   std::vector<std::size_t> depths;
   for (const ClassSpec& spec : egress.classes) {
@@ -146,9 +159,18 @@ std::string tree_text(const EgressSpec& egress) {
                                              : text_or_dash(outlook.limit(id)));
       row.push_back(text_or_dash(outlook.threshold(id)));
     }
+    row.resize(usual_columns);
+    if (bent) {
+      Json slopes;
+      FirstSlopes::of(spec).add_to(slopes);
+      row.push_back(first_slopes_text(slopes));
+    }
+    row.push_back(name_cell(spec.label, 0));
     table.add_row(std::move(row));
+    bounded |= !cbq && outlook.bound(id);
   }
-  return table.text();
+  return table.text() +
+         (bounded ? "A delay bound holds only while the class sends within its rate.\n" : "");
 }
 
 /// Whether the buffer paper's sizes apply: the discipline is one of its three, and reads the rates.
@@ -258,6 +280,8 @@ Json class_json(const std::string& port, const EgressSpec& egress, const ClassFi
   json["limit_bytes"] = number(outlook.limit(id));
   json["limit_packets"] = spec.queue.limit_packets ? Json(*spec.queue.limit_packets) : Json();
   json["threshold_bytes"] = number(outlook.threshold(id));
+  json["label"] = spec.label.empty() ? Json() : Json(spec.label);
+  FirstSlopes::of(spec).add_to(json);
   return json;
 }
 

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/egress/disciplines.hpp"
+#include "config/first_slopes.hpp"
 #include "control/request.hpp"
 
 namespace fairway::control {
@@ -85,6 +86,8 @@ void add_classes(Json& rows, const RouterView& subject, PortId port) {
     row["backlog_bytes"] = counters[id].backlog_bytes;
     row["missed_deadlines"] = counters[id].missed_deadlines;
     row["delay_buckets"] = spec.leaf ? Json(subject.status.delays(port, id).packets) : Json();
+    row["label"] = spec.label.empty() ? Json() : Json(spec.label);
+    config::FirstSlopes::of(spec).add_to(row);
   }
 }
 

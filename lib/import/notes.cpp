@@ -3,38 +3,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <optional>
 
-#include "config/document/encoding.hpp"
 #include "config/document/source.hpp"
 
 namespace fairway::import {
 namespace {
 
 constexpr std::size_t kShownOfAKind = 20;
-
-/// Where the first byte stands that no Unicode encoding explains.
-std::optional<std::size_t> first_legacy_byte(std::string_view bytes) {
-  if (bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff") ||
-      bytes.find('\0') != std::string_view::npos) {
-    return std::nullopt;
-  }
-  for (std::size_t at = 0; at < bytes.size();) {
-    const std::size_t length = config::character_length(bytes.substr(at));
-    if (length == 0) {
-      return at;
-    }
-    at += length;
-  }
-  return std::nullopt;
-}
-
-/// Unchanged if they are not in that code page either, so that `decode` refuses them.
-std::string from_windows_1252(const std::string& bytes) {
-  const std::optional<config::Converted> converted =
-      config::convert_to_utf8(bytes, "WINDOWS-1252", bytes.size() * 3);
-  return converted && converted->whole ? converted->text : bytes;
-}
 
 /// A terminal's record has sequences such as ESC [ 1 ; 3 4 m.
 std::string without_colours(std::string_view bytes) {
@@ -66,14 +41,7 @@ std::string ranges_text(std::vector<Line> lines) {
 }  // namespace
 
 Notes::Notes(const SourceFile& file) : diagnostics_(file.path) {
-  const std::optional<std::size_t> legacy = first_legacy_byte(file.bytes);
-  text_ =
-      decode(without_colours(legacy ? from_windows_1252(file.bytes) : file.bytes), diagnostics_);
-  if (legacy) {
-    warn(std::count(file.bytes.begin(), file.bytes.begin() + *legacy, '\n') + 1,
-         "the file is not UTF-8, and is read as Windows-1252",
-         "If names come out wrong, it is in another code page: save it as UTF-8.");
-  }
+  text_ = decode(without_colours(file.bytes), diagnostics_);
 }
 
 void Notes::warn(Line line, std::string_view cause, std::string_view remedy) {

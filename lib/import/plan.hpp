@@ -42,6 +42,7 @@ struct Node {
   std::string limit;
   std::vector<std::string> rules;
   std::string comment;
+  std::string label;
   std::vector<Node> children;
 };
 

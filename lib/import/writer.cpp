@@ -49,6 +49,7 @@ std::vector<std::string> settings_of(const Node& node) {
       settings.push_back(setting);
     }
   };
+  add(!node.label.empty(), "label: " + name_text(node.label));
   // `rate` brings a share of the same curve with it, and `rt` brings none.
   bool share_implied = false;
   if (node.guarantee) {

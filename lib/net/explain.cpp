@@ -33,20 +33,26 @@ Fit fit(const std::vector<Prefix>& field, const std::optional<IpAddress>& addres
 Exit classify(const ClassifierSpec& classifier, const NextHopSpec& hop, const Question& packet) {
   const Fit if_ip = packet.dst ? Fit::unknown : Fit::no;
   const Fit if_ports = !packet.protocol || detail::kHasPorts[*packet.protocol] ? if_ip : Fit::no;
-  const auto vlan =
-      hop.vlan != 0 && vlans_in(classifier)[hop.vlan] ? std::optional(hop.vlan) : packet.vlan;
+  const Fit if_tcp = packet.protocol.value_or(protocol::kTcp) == protocol::kTcp ? if_ip : Fit::no;
+  const bool retagged = hop.vlan != 0 && vlans_in(classifier)[hop.vlan];
+  const auto vlan = retagged ? std::optional(hop.vlan) : packet.vlan;
   Exit exit{hop, classifier.default_leaf};
   for (std::size_t index = 0; index < classifier.rules.size(); ++index) {
     const Rule& rule = classifier.rules[index];
     using Field = std::pair<std::string_view, Fit>;
-    const std::array fields{Field{"src", fit(rule.src, packet.src, packet.dst)},
-                            Field{"dst", fit(rule.dst, packet.dst, packet.dst)},
-                            Field{"protocol", fit(rule.protocol, packet.protocol, if_ip)},
-                            Field{"src_port", fit(rule.src_port, packet.src_port, if_ports)},
-                            Field{"dst_port", fit(rule.dst_port, packet.dst_port, if_ports)},
-                            Field{"dscp", fit(rule.dscp, packet.dscp, if_ip)},
-                            Field{"vlan", fit(rule.vlan, vlan, Fit::no)},
-                            Field{"in_port", fit(rule.in_port, packet.in_port, Fit::unknown)}};
+    const std::array fields{
+        Field{"src", fit(rule.src, packet.src, packet.dst)},
+        Field{"dst", fit(rule.dst, packet.dst, packet.dst)},
+        Field{"protocol", fit(rule.protocol, packet.protocol, if_ip)},
+        Field{"src_port", fit(rule.src_port, packet.src_port, if_ports)},
+        Field{"dst_port", fit(rule.dst_port, packet.dst_port, if_ports)},
+        Field{"dscp", fit(rule.dscp, packet.dscp, if_ip)},
+        Field{"vlan", fit(rule.vlan, vlan, Fit::no)},
+        Field{"inner_vlan", retagged ? fit(rule.inner_vlan, {}, Fit::no)
+                                     : fit(rule.inner_vlan, packet.inner_vlan, Fit::no)},
+        Field{"length", fit(rule.length, packet.length, if_ip)},
+        Field{"tcp_flags", fit(rule.tcp_flags, packet.tcp_flags, if_tcp)},
+        Field{"in_port", fit(rule.in_port, packet.in_port, Fit::unknown)}};
     if (std::ranges::count(fields, Fit::no, &Field::second) != 0) {
       continue;
     }
@@ -74,10 +80,11 @@ bool is_bad_source(const IpAddress& source) {
                                        : ipv6::is_multicast(bytes) || is_node_local(bytes);
 }
 
-bool takes_tag(const RouterSpec& spec, std::optional<PortId> port, std::uint16_t vlan) {
-  const VlanSet in_rules = vlans_in_routed_rules(spec);
+bool takes_tags(const RouterSpec& spec, std::optional<PortId> port, Tags tags) {
+  const AcceptedTags in_rules = tags_in_routed_rules(spec);
   const auto takes = [&](const InterfaceSpec& each) {
-    return accepted_vlans(each, in_rules).test(vlan);
+    return accepted_tags(each, in_rules).takes(tags) &&
+           (each.vlans.empty() || tags.inner == kUntagged);
   };
   return port ? takes(spec.interfaces[*port]) : std::ranges::any_of(spec.interfaces, takes);
 }
@@ -129,7 +136,8 @@ Explanation explain(const RouterSpec& spec, const Question& question) {
     return {.verdict = Verdict::bridged,
             .exits = {classify(spec.interfaces[*to].classifier, {*to, std::nullopt}, question)}};
   }
-  if (question.vlan && !takes_tag(spec, question.in_port, *question.vlan)) {
+  if (question.vlan && !takes_tags(spec, question.in_port,
+                                   {*question.vlan, question.inner_vlan.value_or(kUntagged)})) {
     return dropped(DropReason::rx_unknown_vlan);
   }
   if (!question.dst) {

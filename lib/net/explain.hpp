@@ -22,6 +22,9 @@ struct Question {
   std::optional<std::uint16_t> src_port = {};
   std::optional<std::uint16_t> dst_port = {};
   std::optional<std::uint16_t> dscp = {};
+  std::optional<std::uint16_t> inner_vlan = {};
+  std::optional<std::uint16_t> length = {};
+  std::optional<std::uint16_t> tcp_flags = {};
 };
 
 struct Exit {

@@ -75,12 +75,12 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
   if (unicast && std::memcmp(destination, interface.mac.bytes.data(), 6) != 0) [[unlikely]] {
     return drop(DropReason::rx_other_host, frame);
   }
-  std::uint16_t vlan = kUntagged;
+  Tags tags;
   std::uint16_t type = ethertype_of(frame);
   label_.regime = Regime::none;
   if ((type != ethernet::kIpv4 && type != ethernet::kIpv6) ||
       (frame->ol_flags & kStrippedTags) != 0) [[unlikely]] {
-    if (!unwrap(frame, interface, vlan)) {
+    if (!unwrap(frame, interface, tags)) {
       return;
     }
     type = ethertype_of(frame);
@@ -90,11 +90,11 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
     return drop(DropReason::rx_oversized, frame);
   }
   if (type == ethernet::kIpv4) {
-    return receive_ipv4(frame, vlan, unicast);
+    return receive_ipv4(frame, tags, unicast);
   }
   switch (type) {
     case ethernet::kIpv6:
-      return receive_ipv6(frame, vlan, unicast);
+      return receive_ipv6(frame, tags, unicast);
     case ethernet::kArp:
       return punt(
           unicast && is_arp_reply(payload_of(frame)) ? PuntReason::answer : PuntReason::discovery,
@@ -106,10 +106,10 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
 
 /// Takes out the tags and a peer's header. Returns false if the frame has been dealt with.
 [[gnu::noinline]] bool FastPath::unwrap(rte_mbuf* frame, const Interface& interface,
-                                        std::uint16_t& vlan) noexcept {
+                                        Tags& tags) noexcept {
   // ixgbe and i40e call a checksum good also when they did not find the header.
   frame->ol_flags &= ~RTE_MBUF_F_RX_IP_CKSUM_MASK;
-  if (!untag(frame, interface, vlan)) {
+  if (!untag(frame, interface, tags)) {
     drop(DropReason::rx_unknown_vlan, frame);
     return false;
   }
@@ -132,7 +132,7 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
 }
 
 /// Takes out the tags. Returns whether the frame's VLAN is one to route.
-bool FastPath::untag(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept {
+bool FastPath::untag(rte_mbuf* frame, const Interface& interface, Tags& tags) noexcept {
   if (frame->pkt_len != frame->data_len) {
     frame->ol_flags &= ~kStrippedTags;
     return true;  // It is dropped for its size next.
@@ -143,20 +143,20 @@ bool FastPath::untag(rte_mbuf* frame, const Interface& interface, std::uint16_t&
   const std::span<std::uint8_t> bytes = bytes_of(frame);
   const LinkHeader link = parse_link(bytes);
   const std::size_t tag_bytes = link.size - ethernet::kSize;
-  vlan = link.vlan;
+  tags = link.tags;
   std::memmove(&bytes[tag_bytes], bytes.data(), ethernet::kType);
   rte_pktmbuf_adj(frame, tag_bytes);
-  if (vlan == kUntagged) {
+  if (tags.outer == kUntagged) {
     return true;
   }
   if (interface.links.size() == 1) {
-    return interface.vlans[vlan];
+    return interface.tags.takes(tags);
   }
-  note_sub_interface(frame, vlan);
-  return interface.vlans[vlan] && tag_bytes == ethernet::kTagSize;
+  note_sub_interface(frame, tags.outer);
+  return interface.tags.takes(tags) && tag_bytes == ethernet::kTagSize;
 }
 
-void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
+void FastPath::receive_ipv4(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
   const std::size_t place = ipv4_.count;
   RoutedPacket& transit = ipv4_.packets[place];
   const std::span<std::uint8_t> bytes = payload_of(frame);
@@ -176,10 +176,10 @@ void FastPath::receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) n
   }
   ipv4_.destinations[place] = load_be32(&bytes[ipv4::kDestination]);
   ipv4_.count = place + 1;
-  enter(transit, frame, vlan);
+  enter(transit, frame, tags);
 }
 
-void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept {
+void FastPath::receive_ipv6(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
   RoutedPacket& transit = ipv6_.packets[ipv6_.count];
   const std::span<std::uint8_t> bytes = payload_of(frame);
   if (const auto fault = parse_ipv6(bytes, transit.ip)) [[unlikely]] {
@@ -200,12 +200,12 @@ void FastPath::receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) n
   if (!unicast) [[unlikely]] {
     return drop(DropReason::ip_bad_destination, frame);
   }
-  enter(transit, frame, vlan);
+  enter(transit, frame, tags);
   std::memcpy(ipv6_.destinations[ipv6_.count++].data(), destination, 16);
 }
 
-void FastPath::enter(RoutedPacket& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept {
-  store_be16(transit.ip.key.vlan.data(), vlan);
+void FastPath::enter(RoutedPacket& transit, rte_mbuf* frame, Tags tags) noexcept {
+  transit.ip.key.set_tags(tags);
   transit.ip.key.in_port = in_port_;
   transit.frame = frame;
   transit.label = label_;
@@ -329,6 +329,9 @@ void FastPath::flush(Output& output) noexcept {
     interface.classifier.classify({batch.keys.data(), count}, leaves.data());
     for (std::size_t index = 0; index < count; ++index) {
       classify_as(batch.packets[index], leaves[index], regime);
+    }
+    for (std::size_t index = 0; interface.classifier.sets_dscp() && index < count; ++index) {
+      interface.remark(batch.packets[index]);
     }
     output.send(port, {batch.packets.data(), count});
   }

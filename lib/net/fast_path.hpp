@@ -58,11 +58,11 @@ class FastPath final : public Forwarder {
   };
 
   void receive(rte_mbuf* frame, const Interface& interface) noexcept;
-  bool unwrap(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept;
-  static bool untag(rte_mbuf* frame, const Interface& interface, std::uint16_t& vlan) noexcept;
-  void receive_ipv4(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
-  void receive_ipv6(rte_mbuf* frame, std::uint16_t vlan, bool unicast) noexcept;
-  void enter(RoutedPacket& transit, rte_mbuf* frame, std::uint16_t vlan) noexcept;
+  bool unwrap(rte_mbuf* frame, const Interface& interface, Tags& tags) noexcept;
+  static bool untag(rte_mbuf* frame, const Interface& interface, Tags& tags) noexcept;
+  void receive_ipv4(rte_mbuf* frame, Tags tags, bool unicast) noexcept;
+  void receive_ipv6(rte_mbuf* frame, Tags tags, bool unicast) noexcept;
+  void enter(RoutedPacket& transit, rte_mbuf* frame, Tags tags) noexcept;
   template <typename Address>
   void route(FamilyBurst<Address>& family_burst, Output& output) noexcept;
   bool may_leave(Family family, const RoutedPacket& transit) noexcept;

@@ -128,6 +128,8 @@ class Router {
 
 /// Writes ECN's "congestion experienced" into a frame that a forwarder sent.
 void mark_congested(rte_mbuf* frame) noexcept;
+/// Writes a code point into a frame that holds a sound IP packet.
+void set_dscp(rte_mbuf* frame, std::uint8_t dscp) noexcept;
 
 /// Whether a received TCP or UDP frame holds only the pseudo-header's sum, as when the sender left
 /// the checksum to an offload that never ran. Slow: for a sample of frames.

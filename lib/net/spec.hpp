@@ -32,7 +32,17 @@ struct Rule {
   std::vector<Range> vlan;
   /// `PortId`s.
   std::vector<Range> in_port;
+  /// The second tag's.
+  std::vector<Range> inner_vlan;
+  /// Of the IP packet.
+  std::vector<Range> length;
+  /// Values of the byte that holds them.
+  std::vector<Range> tcp_flags;
   ClassId leaf = 0;
+
+  [[nodiscard]] bool reads_transport() const {
+    return !src_port.empty() || !dst_port.empty() || !tcp_flags.empty();
+  }
 
   friend bool operator==(const Rule&, const Rule&) = default;
 };
@@ -41,6 +51,12 @@ struct Rule {
 struct ClassifierSpec {
   std::vector<Rule> rules;
   ClassId default_leaf = 0;
+  /// By `ClassId`: the code point that a class writes into its packets. Empty if none does.
+  std::vector<std::optional<std::uint8_t>> dscps = {};
+
+  [[nodiscard]] std::optional<std::uint8_t> dscp_of(ClassId id) const {
+    return dscps.empty() ? std::nullopt : dscps[id];
+  }
 
   friend bool operator==(const ClassifierSpec&, const ClassifierSpec&) = default;
 };

@@ -46,16 +46,27 @@ struct ServiceCurve {
   friend bool operator==(const ServiceCurve&, const ServiceCurve&) = default;
 };
 
+enum class Framing : std::uint8_t { none, atm, ptm };
+
 /// What a frame costs on the wire beyond its length. Rates and bursts count these bytes too.
 struct Overhead {
-  std::uint16_t extra = 0;
+  std::int16_t extra = 0;
+  /// At least 1 if `extra` is negative, so that no frame is free.
   std::uint16_t minimum = 0;
+  Framing framing = Framing::none;
 
   /// Check sequence, preamble and gap, around a frame padded to 60 bytes.
   static constexpr Overhead ethernet() { return {24, 84}; }
 
   [[nodiscard]] constexpr std::uint32_t wire_bytes(std::uint32_t length) const noexcept {
-    return std::max<std::uint32_t>(length + extra, minimum);
+    const std::uint32_t bytes =
+        std::max<std::int32_t>(static_cast<std::int32_t>(length) + extra, minimum);
+    if (framing == Framing::none) [[likely]] {
+      return bytes;
+    }
+    // A cell of 53 bytes carries 48 (ITU-T I.361), and PTM adds a byte to each 64 (G.992.3, annex
+    // N).
+    return framing == Framing::atm ? (bytes + 47) / 48 * 53 : bytes + (bytes + 63) / 64;
   }
 
   friend bool operator==(const Overhead&, const Overhead&) = default;
@@ -109,6 +120,9 @@ struct ClassSpec {
   std::uint16_t weight = 1;
 
   QueueSpec queue;
+
+  /// Free text for people.
+  std::string label;
 
   [[nodiscard]] bool bounds_delay() const { return delay || (real_time && real_time->concave()); }
 

@@ -39,6 +39,13 @@ std::string time_text(const Json& nanoseconds) {
   return compact(nanoseconds, {"ns", "us", "ms", "s"});
 }
 
+/// With its curve's first slope before it, if that has two.
+std::string rate_cell(const Json& row, const char* rate, const char* curve) {
+  const Json bent = row.value(curve, Json());
+  return (bent.is_null() ? "" : amount(bent.at("m1_bps")) + '>') +
+         (row.at(rate) == 0 ? "-" : amount(row.at(rate)));
+}
+
 /// The whole bar is the lowest ceiling. '=' is within the guarantee, '#' above it, and '.' is
 /// guaranteed but unused.
 std::string bar(const Json& row) {
@@ -69,9 +76,8 @@ std::string p99(const Json& row) {
 
 constexpr std::array<Column, 11> kColumns{{
     {"BIT/S", 6, 0, [](const Json& row) { return amount(row.at("sent_bps")); }},
-    {"GUAR", 5, 2,
-     [](const Json& row) { return row.at("rate_bps") == 0 ? "-" : amount(row.at("rate_bps")); }},
-    {"CEIL", 5, 3, [](const Json& row) { return amount(row.at("ceil_bps")); }},
+    {"GUAR", 5, 2, [](const Json& row) { return rate_cell(row, "rate_bps", "rt"); }},
+    {"CEIL", 5, 3, [](const Json& row) { return rate_cell(row, "ceil_bps", "ul"); }},
     {"LOAD", kBarWidth + 2, 6, bar},
     {"PKT/S", 6, 10, [](const Json& row) { return amount(row.at("sent_pps")); }},
     {"BACKLOG", 7, 5,
@@ -115,9 +121,12 @@ std::span<const Column> columns() {
 
 std::string label(const Json& row, bool flat) {
   const auto port = row.at("port").get<std::string>();
-  const std::string name = !row.at("name").is_null() ? row.at("name").get<std::string>()
-                           : row.at("link") == "up"  ? port
-                                                     : port + " (down)";
+  std::string name = !row.at("name").is_null() ? row.at("name").get<std::string>()
+                     : row.at("link") == "up"  ? port
+                                               : port + " (down)";
+  if (const Json text = row.value("label", Json()); !text.is_null()) {
+    name += " \"" + text.get<std::string>() + '"';
+  }
   if (flat) {
     return port + ": " + name;
   }

@@ -13,6 +13,7 @@ using control::Json;
 /// One of the columns after the name.
 struct Column {
   const char* title;
+  /// At least.
   std::size_t width;
   /// A narrow terminal loses the highest first.
   int rank;
@@ -21,7 +22,7 @@ struct Column {
 
 std::span<const Column> columns();
 
-/// A row's name, with its place in the tree unless `flat`.
+/// A row's name and label, with its place in the tree unless `flat`.
 std::string label(const Json& row, bool flat);
 /// The router as a whole, in one line.
 std::string summary(const Json& result);

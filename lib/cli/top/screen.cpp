@@ -19,10 +19,11 @@ constexpr std::array kHelp{
     "+, -               one level more or fewer, everywhere",
     "s, S               sort by the next or the last figure",
     "f                  the leaves in one list, or the tree again",
-    "/                  search the names; Enter keeps the search, Esc ends it",
+    "/                  search names, labels and addresses; Enter keeps it, Esc ends it",
     "q                  quit",
     "",
-    "BIT/S, GUAR, CEIL  sent, guaranteed and ceiling, with the link's overhead",
+    "BIT/S, GUAR, CEIL  sent, guaranteed and ceiling, with the link's overhead;",
+    "                   50M>20M is a curve that starts at 50M",
     "LOAD               of the lowest ceiling: = within the guarantee, # above it,",
     "                   . guaranteed but unused",
     "DELAY, P99         the mean, and a bound that 99% of the packets kept",
@@ -30,14 +31,20 @@ constexpr std::array kHelp{
 
 /// The columns that fit, and the name's width.
 struct Layout {
-  explicit Layout(std::size_t width) {
+  Layout(std::size_t width, const Json& rows) {
+    std::vector<Column> all(columns().begin(), columns().end());
+    for (Column& column : all) {
+      for (const Json& row : rows) {
+        column.width = std::max(column.width, column.cell(row).size());
+      }
+    }
     std::size_t taken = 0;
-    for (int most = static_cast<int>(columns().size()); most >= 0; --most) {
+    for (int most = static_cast<int>(all.size()); most >= 0; --most) {
       shown.clear();
       taken = 0;
-      for (const Column& column : columns()) {
+      for (const Column& column : all) {
         if (column.rank <= most) {
-          shown.push_back(&column);
+          shown.push_back(column);
           taken += column.width + 1;
         }
       }
@@ -51,14 +58,14 @@ struct Layout {
   /// The titles, without a row.
   [[nodiscard]] std::string line(std::string_view name, const Json* row) const {
     std::string text = fit(name, name_width);
-    for (const Column* column : shown) {
-      text += fmt::format(" {:>{}}", row != nullptr ? column->cell(*row) : column->title,
-                          column->width);
+    for (const Column& column : shown) {
+      text +=
+          fmt::format(" {:>{}}", row != nullptr ? column.cell(*row) : column.title, column.width);
     }
     return text;
   }
 
-  std::vector<const Column*> shown;
+  std::vector<Column> shown;
   std::size_t name_width = 0;
 };
 
@@ -73,7 +80,7 @@ std::string status_of(const Browser& browser) {
 }
 
 void add_rows(const Browser& browser, std::size_t width, std::vector<Line>& lines) {
-  const Layout layout(width);
+  const Layout layout(width, browser.result().at("rows"));
   lines.push_back({layout.line("CLASS", nullptr), Line::Style::heading});
   std::size_t place = 0;
   for (const Json& row : browser.result().at("rows")) {

@@ -9,6 +9,8 @@
 
 #include "config/document/quantity.hpp"
 #include "config/egress/disciplines.hpp"
+#include "config/egress/tcp_flags.hpp"
+#include "config/first_slopes.hpp"
 
 namespace fairway::config {
 namespace {
@@ -86,11 +88,6 @@ struct Builder {
       add(key, value);
     }
   }
-  void add_if_bent(std::string_view key, const std::optional<sched::ServiceCurve>& curve) {
-    if (curve && curve->d != Time{}) {
-      add(key, curve);
-    }
-  }
 
   Description settings;
 };
@@ -112,18 +109,27 @@ void add_queue(Builder& out, const sched::QueueSpec& queue) {
   out.add_unless(usual.flows, "queue.flows", flows);
 }
 
+std::string overhead_text(sched::Overhead overhead) {
+  const auto& [extra, minimum, framing] = overhead;
+  sched::Overhead to_peer = sched::Overhead::ethernet();
+  to_peer.extra += net::kPeerHeaderSize;
+  if (overhead == sched::Overhead::ethernet() || overhead == to_peer) {
+    return overhead == to_peer ? "ethernet and the peers' header" : "ethernet";
+  }
+  return fmt::format("{} B{}{}{}", extra, minimum > 1 ? fmt::format(" with mpu {}", minimum) : "",
+                     framing != sched::Framing::none ? " in " : "",
+                     framing != sched::Framing::none ? name_in(kFramings, framing) : "");
+}
+
 void add_egress(Builder& out, const sched::EgressSpec& egress, ClassId default_leaf) {
   const sched::EgressSpec usual;
   // `max_frame` follows from the MTU, and `inputs` to `edge_flows` from the peers and `regulation`.
   const auto& [rate, overhead, max_frame, discipline, guideline, classes, buffer_size,
                buffer_policy, headroom, inputs, latency, interval, edge_flows, pace, flows_by] =
       egress;
-  const auto& [extra, minimum] = overhead;
   out.add("rate", rate);
   out.add("discipline", info_of(discipline).name);
-  out.add("overhead", minimum == 0                    ? text_of(Bytes{extra})
-                      : extra == usual.overhead.extra ? "ethernet"
-                                                      : "ethernet and the peers' header");
+  out.add("overhead", overhead_text(overhead));
   out.add("default", classes[default_leaf].name);
   out.add_unless(name_in(kGuidelines, usual.guideline), "guideline",
                  name_in(kGuidelines, guideline));
@@ -138,7 +144,8 @@ void add_egress(Builder& out, const sched::EgressSpec& egress, ClassId default_l
 }  // namespace
 
 std::string rule_text(const net::Rule& rule, const Config& config) {
-  const auto& [src, dst, protocol, src_port, dst_port, dscp, vlan, in_port, leaf] = rule;
+  const auto& [src, dst, protocol, src_port, dst_port, dscp, vlan, in_port, inner_vlan, length,
+               tcp_flags, leaf] = rule;
   std::vector<std::string> ports;
   for (const net::Range range : in_port) {
     for (std::size_t port = range.first; port <= range.last; ++port) {
@@ -153,6 +160,9 @@ std::string rule_text(const net::Rule& rule, const Config& config) {
   fields.add("dst_port", dst_port);
   fields.add("dscp", dscp);
   fields.add("vlan", vlan);
+  fields.add("inner_vlan", inner_vlan);
+  fields.add("length", length);
+  fields.add("tcp_flags", TcpFlagTest::of(tcp_flags).words());
   fields.add("in_port", ports);
   std::string text;
   for (const Described& field : fields.settings) {
@@ -244,9 +254,10 @@ Description describe_neighbor(const Config& /*config*/, const net::NeighborSpec&
 
 ClassDescriber::ClassDescriber(const Config& config, PortId port)
     : egress_(config.ports[port].egress ? &*config.ports[port].egress : nullptr),
+      classifier_(config.router.interfaces[port].classifier),
       matches_(classes().size()),
       shares_below_(classes().size()) {
-  const auto& [rules, default_leaf] = config.router.interfaces[port].classifier;
+  const auto& [rules, default_leaf, dscps] = classifier_;
   for (const net::Rule& rule : rules) {
     matches_[rule.leaf] += (matches_[rule.leaf].empty() ? "" : " or ") + rule_text(rule, config);
   }
@@ -265,7 +276,8 @@ const std::vector<sched::ClassSpec>& ClassDescriber::classes() const {
 Description ClassDescriber::describe(ClassId id) const {
   const sched::ClassSpec usual;
   const auto& [name, parent, leaf, rate, share, ceil, burst, delay, real_time, link_share,
-               upper_limit, priority, borrow, isolated, exempt, weight, queue] = classes()[id];
+               upper_limit, priority, borrow, isolated, exempt, weight, queue, label] =
+      classes()[id];
   const Rate usual_share = !info_of(*egress_).reads("share") ? share
                            : rate || leaf                    ? rate
                                           : std::clamp(shares_below_[id], kMinRate, kMaxRate);
@@ -277,15 +289,18 @@ Description ClassDescriber::describe(ClassId id) const {
   out.add("ceil", ceil);
   out.add("burst", burst);
   out.add("delay", delay);
-  out.add_if_bent("rt", delay ? std::nullopt : real_time);
-  out.add_if_bent("ls", delay && link_share == real_time ? std::nullopt : link_share);
-  out.add_if_bent("ul", upper_limit);
+  const auto [rt, ls, ul] = FirstSlopes::of(classes()[id]);
+  out.add("rt", rt);
+  out.add("ls", ls);
+  out.add("ul", ul);
   out.add_unless(usual.priority, "priority", priority);
   out.add_unless(usual.borrow, "borrow", borrow);
   out.add_unless(usual.isolated, "isolated", isolated);
   out.add_unless(usual.exempt, "exempt", exempt);
   out.add_unless(usual.weight, "weight", weight);
   add_queue(out, queue);
+  out.add("label", label);
+  out.add("set_dscp", classifier_.dscp_of(id));
   out.add("match", matches_[id]);
   return std::move(out.settings);
 }

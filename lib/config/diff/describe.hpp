@@ -39,6 +39,7 @@ class ClassDescriber {
 
  private:
   const sched::EgressSpec* egress_;
+  const net::ClassifierSpec& classifier_;
   /// By `ClassId`: its rules, and the sum of its children's shares.
   std::vector<std::string> matches_;
   std::vector<Rate> shares_below_;

@@ -13,6 +13,28 @@ namespace {
 
 constexpr std::uint64_t kVersion = 1;
 
+/// A word from another shaper, where the nearest spelling would mislead.
+struct ForeignKey {
+  std::string_view word;
+  /// The advice holds in a mapping that may have this key.
+  std::string_view beside;
+  std::string_view meant;
+  std::string_view advice;
+};
+
+constexpr auto kForeignKeys = std::to_array<ForeignKey>(
+    {{"ingress", "egress", "",
+      "A port shapes what it sends. To shape what comes in here, give an 'egress' to the port by "
+      "which it leaves."},
+     {"min", "ceil", "rate", "Write 'rate' for a class's guaranteed minimum."},
+     {"max", "ceil", "ceil", "Write 'ceil' for a class's maximum."},
+     {"bandwidth", "ceil", "rate",
+      "Write 'rate' for a guaranteed minimum, or 'ceil' for a maximum."},
+     {"min", "discipline", "", "Only a class has a minimum, which is its 'rate'."},
+     {"max", "discipline", "rate", "Write 'rate' for the link's rate."},
+     {"bandwidth", "discipline", "rate", "Write 'rate' for the link's rate."},
+     {"bandwidth", "egress", "", "Write the link's rate as in 'egress: {rate: 100mbit}'."}});
+
 }  // namespace
 
 bool Field::is(std::string_view keyword) const {
@@ -151,6 +173,12 @@ void Mapping::report_unknown(const Element& key, Words keys) {
   std::string remedy = separator == std::string_view::npos
                            ? suggestion(name, keys)
                            : "Write 'key: value', with a space after the colon.";
+  for (const ForeignKey& foreign : kForeignKeys) {
+    if (foreign.word == name && std::ranges::count(keys, foreign.beside) != 0) {
+      misspelt_.back() = foreign.meant;
+      remedy = foreign.advice;
+    }
+  }
   if (misspelt_.back().empty() && field_.element_ == &field_.document_->root()) {
     remedy += " A key that only holds anchors must start with 'x-'.";
   }

@@ -9,6 +9,7 @@
 #include <cstdio>
 #include <cstring>
 #include <memory>
+#include <utility>
 
 #include "config/document/encoding.hpp"
 #include "core/error.hpp"
@@ -64,28 +65,40 @@ std::string to_utf8(std::string_view bytes, const char* encoding, Diagnostics& d
   return std::move(converted->text);
 }
 
-/// Copies one line, and reports the first byte in it that is not text.
-void append_line(std::string& text, std::string_view line, std::uint32_t number,
-                 Diagnostics& diagnostics) {
+/// Where the first byte stands that is not UTF-8, or the end.
+std::size_t check_line(std::string_view line, std::uint32_t number, Diagnostics& diagnostics) {
+  std::size_t legacy = line.size();
   for (std::size_t at = 0; at < line.size();) {
     const auto byte = static_cast<unsigned char>(line[at]);
     const std::size_t length = byte < 0x80 ? 1 : character_length(line.substr(at));
-    const Position where{number, static_cast<std::uint32_t>(at + 1)};
     if (byte < 0x20 && byte != '\t') {
-      diagnostics.fatal(where, fmt::format("the control character 0x{:02x} is not text", byte),
+      diagnostics.fatal({number, static_cast<std::uint32_t>(at + 1)},
+                        fmt::format("the control character 0x{:02x} is not text", byte),
                         "Remove it, or check that this is the right file.");
     }
-    if (length == 0) {
-      diagnostics.error(where,
-                        fmt::format("the byte 0x{:02x} is not UTF-8: the file seems to be in a "
-                                    "legacy code page such as Windows-1252",
-                                    byte),
-                        "Save the file as UTF-8, or convert it: iconv -f WINDOWS-1252 -t UTF-8");
-      break;
-    }
-    at += length;
+    legacy = length == 0 ? std::min(legacy, at) : legacy;
+    at += std::max<std::size_t>(length, 1);
   }
-  text.append(line).push_back('\n');
+  return legacy;
+}
+
+/// Each line is judged by itself, since a file may be joined from several.
+void append_line(std::string& text, std::string_view line, std::uint32_t number, bool& warned,
+                 Diagnostics& diagnostics) {
+  const std::size_t legacy = check_line(line, number, diagnostics);
+  if (legacy == line.size()) {
+    return text.append(line).push_back('\n');
+  }
+  const Position where{number, static_cast<std::uint32_t>(legacy + 1)};
+  const Converted converted =
+      convert_to_utf8(line, "WINDOWS-1252", 3 * line.size()).value_or(Converted{});
+  if (!converted.whole) {
+    diagnostics.error(where, "this line is neither UTF-8 nor Windows-1252", kSaveAsUtf8);
+  } else if (!std::exchange(warned, true)) {
+    diagnostics.warning(where, "the file is not UTF-8, and is read as Windows-1252",
+                        "If names come out wrong, it is in another code page: save it as UTF-8.");
+  }
+  text.append(converted.text).push_back('\n');
 }
 
 }  // namespace
@@ -127,6 +140,7 @@ std::string decode(std::string_view bytes, Diagnostics& diagnostics) {
   }
   std::string text;
   text.reserve(bytes.size() + 1);
+  bool warned = false;
   for (std::uint32_t number = 1; !bytes.empty(); ++number) {
     while (bytes.starts_with(kByteOrderMark)) {  // joining files leaves one on a later line
       bytes.remove_prefix(kByteOrderMark.size());
@@ -134,7 +148,7 @@ std::string decode(std::string_view bytes, Diagnostics& diagnostics) {
     const std::size_t length =
         std::find_if(bytes.begin(), bytes.end(), [](char c) { return c == '\n' || c == '\r'; }) -
         bytes.begin();
-    append_line(text, bytes.substr(0, length), number, diagnostics);
+    append_line(text, bytes.substr(0, length), number, warned, diagnostics);
     bytes.remove_prefix(length);
     bytes.remove_prefix(bytes.starts_with("\r\n") ? 2 : std::min<std::size_t>(bytes.size(), 1));
   }

@@ -3,13 +3,15 @@
 #include <unordered_map>
 
 #include "config/egress/draft.hpp"
+#include "config/egress/match.hpp"
 
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 18> kClassKeys{
-    "name",  "rate", "share", "ceil", "burst",    "delay",  "match",    "classes", "queue",
-    "limit", "rt",   "ls",    "ul",   "priority", "borrow", "isolated", "exempt",  "weight"};
+constexpr std::array<std::string_view, 20> kClassKeys{
+    "name",    "rate",     "share",  "ceil",   "burst", "delay",   "match",
+    "classes", "queue",    "limit",  "rt",     "ls",    "ul",      "priority",
+    "borrow",  "isolated", "exempt", "weight", "label", "set_dscp"};
 constexpr std::uint64_t kMaxWeight = 65'535;
 
 /// Down to the deepest level allowed. Growing the vectors instead would double the memory touched.
@@ -19,6 +21,14 @@ std::size_t count_classes(const Field& list, std::size_t depth) {
     count += count_classes(list[index].find("classes"), depth + 1);
   }
   return count;
+}
+
+std::uint8_t parse_code_point(std::string_view text) {
+  const net::Range range = parse_dscps(text);
+  if (range.first != range.last) {
+    throw BadValue{"is a range", "Give one code point, such as ef or 10."};
+  }
+  return range.first;
 }
 
 class TreeReader {
@@ -57,6 +67,7 @@ class TreeReader {
       ClassSource& source = draft_.sources.emplace_back();
       source.position = fields.field().position();
       spec.name = read_name(fields.required("name", "voice"), id);
+      spec.label = fields["label"].text().value_or("");
       spec.parent = parent;
       spec.leaf = children.size() == 0;
       read_curves(fields, spec, source, draft_);
@@ -68,6 +79,10 @@ class TreeReader {
                     : parent == kNoClass                     ? 1
                                                              : draft_.spec.classes[parent].weight;
       source.rules = read_match(fields["match"], draft_.context.port_names);
+      source.dscp = fields["set_dscp"].parse(parse_code_point);
+      if (!source.dscp && parent != kNoClass) {
+        source.dscp = draft_.sources[parent].dscp;
+      }
     }
     const Rate shares_below = read_list(children, id, depth + 1);
     sched::ClassSpec& spec = draft_.spec.classes[id];

@@ -1,8 +1,9 @@
 #include <fmt/core.h>
 
-#include <numeric>
+#include <algorithm>
 
 #include "config/egress/draft.hpp"
+#include "config/egress/hidden_rules.hpp"
 #include "config/egress/rule_algebra.hpp"
 
 namespace fairway::config {
@@ -46,6 +47,9 @@ class Narrowing {
   /// Returns the leaf for what the top level's rules leave over, if one lacks rules.
   std::optional<ClassId> run() { return visit_children(kNoClass, Rules(1)); }
   Rules take_rules() { return std::move(rules_); }
+  /// For each rule, which of its leaf's own it stems from, counted from 1. Zero for the rest of a
+  /// parent's traffic.
+  [[nodiscard]] const std::vector<std::uint32_t>& numbers() const { return numbers_; }
 
  private:
   /// Each returns the leaf without rules that takes the rest of `scope`: the default, or the first.
@@ -66,6 +70,7 @@ class Narrowing {
     Rules narrowed = narrow(id, scope);
     if (const std::optional<ClassId> taker = leaf ? id : visit_children(id, narrowed)) {
       for (Rule& rule : narrowed) {
+        numbers_.push_back(leaf ? rule.leaf : 0);
         rule.leaf = *taker;
         rules_.push_back(std::move(rule));
       }
@@ -73,6 +78,7 @@ class Narrowing {
     return std::nullopt;
   }
 
+  /// Until a rule has its leaf, that field holds its number.
   Rules narrow(ClassId id, const Rules& scope) {
     const Rules own = std::move(draft_.sources[id].rules);
     Rules narrowed;
@@ -92,6 +98,7 @@ class Narrowing {
               "values.");
         }
         if (both) {
+          both->leaf = &rule - own.data() + 1;
           narrowed.push_back(std::move(*both));
         }
       }
@@ -103,34 +110,50 @@ class Narrowing {
   std::optional<ClassId> default_leaf_;
   ClassId next_ = 0;
   Rules rules_;
+  std::vector<std::uint32_t> numbers_;
 };
 
-/// Only as far as is cheap to see: leaves with no rule, or none but copies of earlier ones.
-void warn_of_unreachable(const net::ClassifierSpec& classifier, Draft& draft) {
+void warn_of_hidden(const net::ClassifierSpec& classifier, std::span<const std::uint32_t> numbers,
+                    Draft& draft) {
   const Rules& rules = classifier.rules;
-  const auto everything = std::find_if(rules.begin(), rules.end(),
-                                       [](const Rule& rule) { return value_count(rule) == 0; });
-  std::vector<std::uint32_t> order(everything - rules.begin() +
-                                   (everything == rules.end() ? 0 : 1));
-  std::iota(order.begin(), order.end(), 0);
-  const auto before = [&](std::uint32_t a, std::uint32_t b) {
-    return matches_before(rules[a], rules[b]);
+  const auto name = [&](ClassId id) { return quote(draft.spec.classes[id].name); };
+  const auto advice = [&](ClassId hider) {
+    return fmt::format(
+        "Earlier rules, such as one of class {}, take its packets: the first "
+        "match wins. Move it before them, or narrow them.",
+        name(hider));
   };
-  std::stable_sort(order.begin(), order.end(), before);
-
+  const std::vector<ClassId> hiders = find_hidden(classifier);
   std::vector<bool> reached(draft.sources.size());
+  std::vector<ClassId> class_hiders(reached.size(), kNoClass);
   reached[classifier.default_leaf] = true;
-  for (std::size_t at = 0; at < order.size(); ++at) {
-    if (at == 0 || before(order[at - 1], order[at])) {
-      reached[rules[order[at]].leaf] = true;
-    }
+  for (std::size_t at = 0; at < rules.size(); ++at) {
+    reached[rules[at].leaf] = reached[rules[at].leaf] || hiders[at] == kNoClass;
+    class_hiders[rules[at].leaf] = hiders[at];
   }
   for (ClassId id = 0; id < reached.size(); ++id) {
     if (draft.spec.classes[id].leaf && !reached[id]) {
       draft.warnings.add("unreachable", draft.sources[id].position, [&] {
         return BadValue{
-            fmt::format("no packet can reach class {}", quote(draft.spec.classes[id].name)),
-            "Give it a 'match' that overlaps its parents' and that no earlier leaf has."};
+            fmt::format("no packet can reach class {}", name(id)),
+            class_hiders[id] != kNoClass
+                ? advice(class_hiders[id])
+                : "Give it a 'match' that overlaps its parents' and that no earlier leaf has."};
+      });
+    }
+  }
+  // A written rule is hidden if all that narrowing made of it is.
+  for (std::size_t first = 0, end = 0; first < rules.size(); first = end) {
+    const ClassId leaf = rules[first].leaf;
+    bool hidden = reached[leaf] && numbers[first] != 0;
+    for (; end < rules.size() && rules[end].leaf == leaf && numbers[end] == numbers[first]; ++end) {
+      hidden = hidden && hiders[end] != kNoClass;
+    }
+    if (hidden) {
+      draft.warnings.add("hidden", draft.sources[leaf].position, [&] {
+        return BadValue{
+            fmt::format("no packet can reach rule {} of class {}", numbers[first], name(leaf)),
+            advice(hiders[first])};
       });
     }
   }
@@ -149,6 +172,10 @@ net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft) {
   const auto last_leaf = static_cast<ClassId>(draft.sources.size() - 1);
   net::ClassifierSpec classifier{narrowing.take_rules(),
                                  chosen.value_or(without_rules.value_or(last_leaf))};
+  if (std::ranges::any_of(draft.sources,
+                          [](const ClassSource& source) { return source.dscp.has_value(); })) {
+    std::ranges::transform(draft.sources, std::back_inserter(classifier.dscps), &ClassSource::dscp);
+  }
   if (!draft.context.by_rules_alone) {
     return classifier;
   }
@@ -159,7 +186,9 @@ net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft) {
                     quote(draft.spec.classes[last_leaf].name)),
         "Name the leaf for it with 'default'.");
   }
-  warn_of_unreachable(classifier, draft);
+  if (!draft.diagnostics.has_errors()) {
+    warn_of_hidden(classifier, narrowing.numbers(), draft);
+  }
   return classifier;
 }
 

@@ -70,6 +70,9 @@ inline constexpr std::array<std::string_view, 3> kBufferPolicies{"none", "thresh
 inline constexpr std::array<std::string_view, 4> kGuidelines{"formal", "alternate", "top-level",
                                                              "ancestors-only"};
 
+/// By `sched::Framing`.
+inline constexpr std::array<std::string_view, 3> kFramings{"none", "atm", "ptm"};
+
 /// By `FlowsBy`.
 inline constexpr std::array<std::string_view, 3> kFlowsBy{"ports", "src", "dst"};
 

@@ -46,6 +46,8 @@ struct ClassSource {
   Position limit_position;
   /// As written, before narrowing.
   std::vector<net::Rule> rules;
+  /// Its own `set_dscp`, or the nearest above it.
+  std::optional<std::uint8_t> dscp;
 };
 
 /// An egress block while it is being read.
@@ -67,6 +69,7 @@ struct Draft {
 
 // The steps, in the order in which `read_egress` takes them.
 
+sched::Overhead read_overhead(const Field& field);
 void read_buffer(const Field& field, Draft& draft);
 /// Appends a list of classes and all below them.
 void read_classes(const Field& list, Draft& draft);

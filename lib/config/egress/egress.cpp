@@ -4,51 +4,29 @@
 
 #include <unordered_map>
 
-#include "config/document/source.hpp"
 #include "config/egress/draft.hpp"
 
 namespace fairway::config {
 namespace {
 
-constexpr std::uint64_t kMaxOverhead = 1000;
-
-sched::Overhead parse_overhead(std::string_view text) {
-  const std::string word = lowercase(trimmed(text));
-  if (word == "ethernet") {
-    return sched::Overhead::ethernet();
-  }
-  try {
-    const std::uint64_t bytes =
-        word == "none" ? 0
-                       : parse_size(word.find('b') == std::string::npos ? word + "b" : word).count;
-    if (bytes <= kMaxOverhead) {
-      return {.extra = static_cast<std::uint16_t>(bytes)};
-    }
-  } catch (const BadValue&) {
-    // One message serves for a wrong word and a wrong number.
-  }
-  throw BadValue{"is neither 'ethernet' nor a number of bytes in range",
-                 fmt::format("Write 'ethernet', or the bytes added to each frame, from 0 to {}.",
-                             kMaxOverhead)};
-}
-
-const DisciplineInfo& read_discipline(const Field& field, bool has_classes) {
+const DisciplineInfo& read_discipline(const Field& field, bool has_queues) {
   std::array<std::string_view, kDisciplines.size()> names;
   std::transform(kDisciplines.begin(), kDisciplines.end(), names.begin(),
                  [](const DisciplineInfo& info) { return info.name; });
   if (const std::optional<std::size_t> index = field.choice(names)) {
     return kDisciplines[*index];
   }
-  return info_of(has_classes ? sched::Discipline::hfsc : sched::Discipline::fifo);
+  return info_of(has_queues ? sched::Discipline::hfsc : sched::Discipline::fifo);
 }
 
 /// The one leaf of a port without classes, which has the link to itself.
-void add_default_leaf(Draft& draft) {
+void add_default_leaf(const Mapping& fields, Draft& draft) {
   sched::ClassSpec& leaf = draft.spec.classes.emplace_back();
   leaf.name = "default";
   leaf.share = draft.spec.rate;
   leaf.link_share = sched::ServiceCurve::linear(leaf.share);
   draft.sources.emplace_back().position = draft.rate_position;
+  read_queue(fields, leaf, draft.sources.back(), draft);
 }
 
 /// As in the paper, the default class has what the others' guarantees leave, unless it says.
@@ -105,12 +83,12 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   const bool has_classes = fields["classes"].size() != 0;
 
   draft.rate_position = rate_field.position();
-  draft.discipline = &read_discipline(fields["discipline"], has_classes);
+  draft.discipline = &read_discipline(fields["discipline"], has_classes || fields["queue"]);
   draft.spec.discipline = draft.discipline->discipline;
   // Without a rate, any that percentages work on will do to find the other errors.
   draft.spec.rate = rate.value_or(Rate{1'000'000'000});
   draft.spec.max_frame = context.max_frame;
-  draft.spec.overhead = fields["overhead"].parse(parse_overhead).value_or(draft.spec.overhead);
+  draft.spec.overhead = read_overhead(fields["overhead"]);
   if (const auto guideline = fields["guideline"].choice(kGuidelines);
       guideline && draft.reads(fields["guideline"])) {
     draft.spec.guideline = static_cast<sched::Guideline>(*guideline);
@@ -128,7 +106,13 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   read_buffer(fields["buffer"], draft);
   read_classes(fields["classes"], draft);
   if (draft.spec.classes.empty()) {
-    add_default_leaf(draft);
+    add_default_leaf(fields, draft);
+  }
+  for (const Field& own : {fields["queue"], fields["limit"]}) {
+    if (own && has_classes) {
+      own.error(fmt::format("this egress has classes, and then only a leaf has a '{}'", own.key()),
+                "Move it to the leaves.");
+    }
   }
   if (context.link_rate) {
     fit_to_link(draft);

@@ -18,10 +18,13 @@ inline constexpr std::size_t kMaxRules = 2'000'000;
 /// The values in those rules, and the steps that narrowing takes.
 inline constexpr std::size_t kMaxRuleValues = 20'000'000;
 inline constexpr std::size_t kMaxTreeDepth = 500;
+/// In bytes. The greater also bounds `mpu`.
+inline constexpr int kMinOverhead = -64;
+inline constexpr int kMaxOverhead = 1000;
 
-inline constexpr std::array<std::string_view, 9> kEgressKeys{"rate",    "overhead", "discipline",
-                                                             "default", "classes",  "guideline",
-                                                             "buffer",  "pace",     "flows_by"};
+inline constexpr std::array<std::string_view, 11> kEgressKeys{
+    "rate",   "overhead", "discipline", "default", "classes", "guideline",
+    "buffer", "pace",     "flows_by",   "queue",   "limit"};
 
 /// How much of the limits a file's egress blocks have used so far.
 struct Usage {

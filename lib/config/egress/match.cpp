@@ -8,12 +8,14 @@
 #include "config/document/source.hpp"
 #include "config/egress/draft.hpp"
 #include "config/egress/rule_algebra.hpp"
+#include "config/egress/tcp_flags.hpp"
 
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 8> kRuleKeys{"src",      "dst",  "protocol", "src_port",
-                                                    "dst_port", "dscp", "vlan",     "in_port"};
+constexpr std::array<std::string_view, 11> kRuleKeys{"src",        "dst",    "protocol", "src_port",
+                                                     "dst_port",   "dscp",   "vlan",     "in_port",
+                                                     "inner_vlan", "length", "tcp_flags"};
 
 struct Named {
   std::string_view name;
@@ -99,6 +101,17 @@ std::vector<net::Range> read_ranges(const Field& field, std::uint16_t most) {
   return read_values(field, [=](std::string_view text) { return parse_range(text, most, {}); });
 }
 
+/// Unlike other lists, this one asks for all of its values.
+std::vector<net::Range> read_tcp_flags(const Field& field) {
+  TcpFlagTest test;
+  for (std::size_t index = 0, count = field.size_at_least_one(); index < count; ++index) {
+    test = field[index]
+               .parse([&test](std::string_view word) { return test.with(word); })
+               .value_or(test);
+  }
+  return test.values();
+}
+
 net::Rule read_rule(const Mapping& fields, Words port_names) {
   net::Rule rule;
   rule.src = read_values(fields["src"], parse_network);
@@ -108,6 +121,9 @@ net::Rule read_rule(const Mapping& fields, Words port_names) {
   rule.dst_port = read_ranges(fields["dst_port"], UINT16_MAX);
   rule.dscp = read_values(fields["dscp"], parse_dscps);
   rule.vlan = read_ranges(fields["vlan"], 4095);
+  rule.inner_vlan = read_ranges(fields["inner_vlan"], 4095);
+  rule.length = read_ranges(fields["length"], UINT16_MAX);
+  rule.tcp_flags = read_tcp_flags(fields["tcp_flags"]);
   rule.in_port = read_values(fields["in_port"], [port_names](std::string_view name) {
     const PortId port = parse_port_name(name, port_names);
     return net::Range{port, port};
@@ -135,7 +151,7 @@ std::vector<net::Rule> read_match(const Field& match, Words port_names) {
     } else if (contradictory(rules.back())) {
       match[index].error(
           "no packet can match this rule: it mixes the families of 'src' and 'dst', "
-          "or names ports in a protocol that has none",
+          "or names ports or flags in a protocol that has none",
           "Split it into a list of rules, one for each kind of packet.");
     }
   }

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 #include <array>
-#include <tuple>
+
+#include "net/route/policy.hpp"
 
 namespace fairway::config {
 namespace {
@@ -14,8 +15,9 @@ using net::Range;
 using net::Rule;
 
 constexpr std::array kNetworkFields{&Rule::src, &Rule::dst};
-constexpr std::array kRangeFields{&Rule::protocol, &Rule::src_port, &Rule::dst_port,
-                                  &Rule::dscp,     &Rule::vlan,     &Rule::in_port};
+constexpr std::array kRangeFields{&Rule::protocol,   &Rule::src_port, &Rule::dst_port,
+                                  &Rule::dscp,       &Rule::vlan,     &Rule::in_port,
+                                  &Rule::inner_vlan, &Rule::length,   &Rule::tcp_flags};
 
 bool wholly_before(const Range& a, const Range& b) {
   return a.last < b.first;
@@ -61,12 +63,9 @@ bool has_family(const std::vector<Prefix>& networks, net::Family family) {
 }
 
 bool may_have_ports(const std::vector<Range>& protocols) {
-  const auto holds_one = [](Range range) {
-    return std::ranges::any_of(
-        std::array<int, 5>{IPPROTO_TCP, IPPROTO_UDP, IPPROTO_DCCP, IPPROTO_SCTP, IPPROTO_UDPLITE},
-        [range](int protocol) { return range.first <= protocol && protocol <= range.last; });
-  };
-  return protocols.empty() || std::any_of(protocols.begin(), protocols.end(), holds_one);
+  return std::ranges::any_of(
+      std::array<int, 5>{IPPROTO_TCP, IPPROTO_UDP, IPPROTO_DCCP, IPPROTO_SCTP, IPPROTO_UDPLITE},
+      [&](int protocol) { return net::allows(protocols, protocol); });
 }
 
 }  // namespace
@@ -109,9 +108,9 @@ bool contradictory(const Rule& rule) {
   const auto possible = [&](net::Family family) {
     return has_family(rule.src, family) && has_family(rule.dst, family);
   };
-  const bool needs_ports = !rule.src_port.empty() || !rule.dst_port.empty();
   return (!possible(net::Family::ipv4) && !possible(net::Family::ipv6)) ||
-         (needs_ports && !may_have_ports(rule.protocol));
+         (rule.reads_transport() && !may_have_ports(rule.protocol)) ||
+         (!rule.tcp_flags.empty() && !net::allows(rule.protocol, IPPROTO_TCP));
 }
 
 std::size_t value_count(const Rule& rule) {
@@ -120,14 +119,6 @@ std::size_t value_count(const Rule& rule) {
     count += (rule.*field).size();
   }
   return count;
-}
-
-bool matches_before(const Rule& a, const Rule& b) {
-  const auto fields = [](const Rule& rule) {
-    return std::tie(rule.dst, rule.src, rule.protocol, rule.src_port, rule.dst_port, rule.dscp,
-                    rule.vlan, rule.in_port);
-  };
-  return fields(a) < fields(b);
 }
 
 }  // namespace fairway::config

@@ -15,13 +15,10 @@ void normalize(std::vector<net::Prefix>& networks);
 /// What matches both; nothing if no packet can.
 std::optional<net::Rule> intersect(const net::Rule& a, const net::Rule& b);
 
-/// Whether no packet fits: it would need both families, or ports in a protocol without any.
+/// Whether no packet fits: it would need both families, or what its protocols lack.
 bool contradictory(const net::Rule& rule);
 
 /// Zero for the rule that matches everything.
 std::size_t value_count(const net::Rule& rule);
-
-/// An order on what rules match, whatever their leaves.
-bool matches_before(const net::Rule& a, const net::Rule& b);
 
 }  // namespace fairway::config

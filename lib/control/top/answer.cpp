@@ -41,7 +41,8 @@ Json nanoseconds_or_null(std::optional<Time> span) {
   return span ? Json(span->count()) : Json();
 }
 
-Json describe(const Sample& sample, const Row& row, bool open) {
+Json describe(const Sample& sample, std::uint32_t index, bool open) {
+  const Row& row = sample.rows()[index];
   const Sample::Port& port = sample.ports()[row.port];
   const bool timed = sample.interval() > Time{};
   const auto per_second = [&](std::uint64_t count) {
@@ -68,6 +69,8 @@ Json describe(const Sample& sample, const Row& row, bool open) {
   json["backlog_bytes"] = row.backlog_bytes;
   json["delay_mean_ns"] = timed ? nanoseconds_or_null(mean_delay(recent.delays)) : Json();
   json["delay_p99_ns"] = timed ? nanoseconds_or_null(p99_bound(recent.delays)) : Json();
+  json["label"] = row.label.empty() ? Json() : Json(row.label);
+  sample.first_slopes(index).add_to(json);
   return json;
 }
 
@@ -101,7 +104,7 @@ Json answer(const RouterView& subject, const Request& request, std::any& state, 
   Json& rows = result["rows"] = Json::array();
   for (std::size_t place = view.first; place < view.end; ++place) {
     const std::uint32_t index = view.order[place];
-    rows.push_back(describe(*sample, sample->rows()[index], view.open[index]));
+    rows.push_back(describe(*sample, index, view.open[index]));
   }
   return result;
 }

@@ -61,6 +61,8 @@ void Sample::lay_out(const config::Config& config) {
     count += 1 + (port.egress ? port.egress->classes.size() : 0);
   }
   rows_.reserve(count);
+  networks_.clear();
+  first_slopes_.clear();
   for (std::size_t index = 0; index < config.ports.size(); ++index) {
     const auto port = static_cast<PortId>(index);
     const auto root = static_cast<std::uint32_t>(rows_.size());
@@ -79,7 +81,11 @@ void Sample::lay_out(const config::Config& config) {
       const std::uint32_t parent = spec.parent == kNoClass ? root : root + 1 + spec.parent;
       const auto before = earlier[port].find(spec.name);
       ++rows_[parent].children;
+      if (const auto slopes = config::FirstSlopes::of(spec)) {
+        first_slopes_.emplace(rows_.size(), slopes);
+      }
       rows_.push_back({.name = spec.name,
+                       .label = spec.label,
                        .port = port,
                        .parent = parent,
                        .depth = rows_[parent].depth + 1,
@@ -88,7 +94,25 @@ void Sample::lay_out(const config::Config& config) {
                        .limit = std::min(rows_[parent].limit, spec.ceil.value_or(kMaxRate)),
                        .totals = before != earlier[port].end() ? *before->second : Counts{}});
     }
+    note_networks(config.router.interfaces[port].classifier, root + 1);
   }
+}
+
+void Sample::note_networks(const net::ClassifierSpec& classifier, std::uint32_t first_row) {
+  for (const net::Rule& rule : classifier.rules) {
+    for (const auto field : {&net::Rule::src, &net::Rule::dst}) {
+      for (const net::Prefix& prefix : rule.*field) {
+        if (prefix.length != 0) {
+          networks_.push_back({first_row + rule.leaf, prefix});
+        }
+      }
+    }
+  }
+}
+
+config::FirstSlopes Sample::first_slopes(std::uint32_t row) const {
+  const auto found = first_slopes_.find(row);
+  return found != first_slopes_.end() ? found->second : config::FirstSlopes{};
 }
 
 void Sample::read_port(const RouterView& subject, PortId port) {
@@ -131,13 +155,17 @@ double Sample::per_second(std::uint64_t count) const {
              : 0;
 }
 
-// The counters do not tell how many frames were padded, so among longer ones those count as
-// unpadded.
+// The counters do not tell how each frame was padded, so all count as one of the mean length does.
 double Sample::bits_per_second(const Row& row) const {
-  const sched::Overhead overhead = ports_[row.port].overhead;
   const std::uint64_t packets = row.recent.sent_packets;
-  return 8 * per_second(std::max(row.recent.sent_bytes + packets * overhead.extra,
-                                 packets * overhead.minimum));
+  if (packets == 0) {
+    return 0;
+  }
+  const sched::Overhead overhead = ports_[row.port].overhead;
+  const std::uint64_t mean = row.recent.sent_bytes / packets;
+  const std::uint64_t longer = row.recent.sent_bytes % packets;
+  return 8 * per_second((packets - longer) * overhead.wire_bytes(mean) +
+                        longer * overhead.wire_bytes(mean + 1));
 }
 
 }  // namespace fairway::control::top

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "config/first_slopes.hpp"
 #include "control/report.hpp"
 
 namespace fairway::control::top {
@@ -22,6 +24,7 @@ struct Counts {
 /// A port, or a class.
 struct Row {
   std::string name;
+  std::string label{};
   PortId port = 0;
   /// A port has none, and a depth of zero.
   std::uint32_t parent = kNoRow;
@@ -53,11 +56,19 @@ class Sample {
     bool link_up = false;
   };
 
+  /// One that a leaf's rules name.
+  struct Network {
+    std::uint32_t row;
+    net::Prefix prefix;
+  };
+
   void take(const RouterView& subject, Time now);
 
   /// Each port and then its classes, depth first. Empty before the first reading.
   [[nodiscard]] const std::vector<Row>& rows() const { return rows_; }
   [[nodiscard]] const std::vector<Port>& ports() const { return ports_; }
+  [[nodiscard]] const std::vector<Network>& networks() const { return networks_; }
+  [[nodiscard]] config::FirstSlopes first_slopes(std::uint32_t row) const;
   /// Zero until there are two readings.
   [[nodiscard]] Time interval() const { return interval_; }
   /// Each core's busy time in the interval.
@@ -69,10 +80,14 @@ class Sample {
 
  private:
   void lay_out(const config::Config& config);
+  void note_networks(const net::ClassifierSpec& classifier, std::uint32_t first_row);
   void read_port(const RouterView& subject, PortId port);
 
   std::vector<Row> rows_;
   std::vector<Port> ports_;
+  std::vector<Network> networks_;
+  /// By row, for those that have any.
+  std::map<std::uint32_t, config::FirstSlopes> first_slopes_;
   std::uint64_t generation_ = 0;
   Time taken_{};
   Time interval_{};

@@ -24,18 +24,34 @@ bool is_at(const Sample& sample, const Row& row, const Place& place) {
          place.port == port_name(sample, row);
 }
 
+/// By row. A whole address finds the networks that hold it, and a part of one their spellings.
+std::vector<bool> found_by_address(const Sample& sample, std::string_view search) {
+  std::vector<bool> found(sample.rows().size());
+  if (search.find_first_of(".:") == std::string_view::npos ||
+      search.find_first_not_of("0123456789abcdefABCDEF.:/") != std::string_view::npos) {
+    return found;
+  }
+  const std::optional<net::IpAddress> whole = net::IpAddress::parse(search);
+  for (const auto& [row, prefix] : sample.networks()) {
+    found[row] = found[row] || (whole ? prefix.contains(*whole) : contains(prefix.text(), search));
+  }
+  return found;
+}
+
 /// What a query's port and search leave, by row.
 struct Filter {
   Filter(const Sample& sample, const Query& query)
       : kept(sample.rows().size()), above_match(kept.size()) {
     const Rows& rows = sample.rows();
+    const std::vector<bool> by_address = found_by_address(sample, query.search);
     for (std::size_t index = 0; index < rows.size(); ++index) {
       const Row& row = rows[index];
       if (query.port && *query.port != port_name(sample, row)) {
         continue;
       }
-      const bool match =
-          !query.search.empty() && !row.is_port() && contains(row.name, query.search);
+      const bool match = !query.search.empty() && !row.is_port() &&
+                         (by_address[index] || contains(row.name, query.search) ||
+                          contains(row.label, query.search));
       kept[index] = query.search.empty() || match || (!row.is_port() && kept[row.parent]);
       for (std::uint32_t up = row.parent; match && up != kNoRow && !above_match[up];
            up = rows[up].parent) {

@@ -209,7 +209,7 @@ class Converter {
     Node node;
     node.name = circuit.circuit_id;
     node.line = circuit.line;
-    node.comment = circuit.circuit_name;
+    node.label = circuit.circuit_name;
     // LibreQoS adds to Min a part of what is spare that goes by Max, where a share divides the
     // whole. The two agree when that part is a quarter of Max, and no other circuit is involved.
     node.share = Curve::line(std::clamp(

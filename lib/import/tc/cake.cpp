@@ -8,6 +8,8 @@
 namespace fairway::import::tc {
 namespace {
 
+using sched::Framing;
+
 constexpr int kEthernetHeader = 14;
 
 struct LinkKeyword {
@@ -16,19 +18,19 @@ struct LinkKeyword {
 };
 
 constexpr auto kLinkKeywords = std::to_array<LinkKeyword>({
-    {"ethernet", {38, 84, false}},
-    {"docsis", {18, 64, false}},
-    {"pppoe-ptm", {30, 0, false}},
-    {"bridged-ptm", {22, 0, false}},
-    {"conservative", {48, 0, true}},
-    {"pppoa-vcmux", {10, 0, true}},
-    {"pppoa-llc", {14, 0, true}},
-    {"pppoe-vcmux", {32, 0, true}},
-    {"pppoe-llcsnap", {40, 0, true}},
-    {"bridged-vcmux", {24, 0, true}},
-    {"bridged-llcsnap", {32, 0, true}},
-    {"ipoa-vcmux", {8, 0, true}},
-    {"ipoa-llcsnap", {16, 0, true}},
+    {"ethernet", {38, 84}},
+    {"docsis", {18, 64}},
+    {"pppoe-ptm", {30, 0, Framing::ptm}},
+    {"bridged-ptm", {22, 0, Framing::ptm}},
+    {"conservative", {48, 0, Framing::atm}},
+    {"pppoa-vcmux", {10, 0, Framing::atm}},
+    {"pppoa-llc", {14, 0, Framing::atm}},
+    {"pppoe-vcmux", {32, 0, Framing::atm}},
+    {"pppoe-llcsnap", {40, 0, Framing::atm}},
+    {"bridged-vcmux", {24, 0, Framing::atm}},
+    {"bridged-llcsnap", {32, 0, Framing::atm}},
+    {"ipoa-vcmux", {8, 0, Framing::atm}},
+    {"ipoa-llcsnap", {16, 0, Framing::atm}},
 });
 
 /// Takes one word of cake's overhead, if one comes next.
@@ -36,7 +38,6 @@ struct CakeFraming {
   Sizing sizing;
   bool given = false;
   bool raw = false;
-  bool ptm = false;
 
   bool read(Words& words) {
     const std::string_view word = words.peek();
@@ -45,19 +46,16 @@ struct CakeFraming {
       words.next();
       sizing = {link->sizing.overhead,
                 link->sizing.minimum != 0 ? link->sizing.minimum : sizing.minimum,
-                link->sizing.atm};
-      ptm = word.ends_with("-ptm");
+                link->sizing.framing};
       given = true;
     } else if (words.accept_any({"ether-vlan"})) {
       sizing.overhead = std::min(sizing.overhead + 4, 0xffff);
       given = true;
     } else if (words.accept_any({"atm", "ptm", "noatm"})) {
-      sizing.atm = word == "atm";
-      ptm = word == "ptm";
+      sizing.framing = word == "atm" ? Framing::atm : word == "ptm" ? Framing::ptm : Framing::none;
     } else if (words.accept_any({"raw"})) {
-      sizing = {0, sizing.minimum, false};
+      sizing = {0, sizing.minimum};
       raw = true;
-      ptm = false;
     } else {
       given |= word == "overhead";
       return sizing.read(words);
@@ -93,17 +91,7 @@ Cake take_cake_settings(Entry& qdisc, Notes& notes) {
   cake.sizing = framing.sizing;
   // Unless it is raw, cake counts from the IP header.
   if (framing.given && !framing.raw) {
-    if (cake.sizing.overhead < kEthernetHeader) {
-      notes.warn(qdisc.line,
-                 fmt::format("an overhead of {} over the IP packet becomes {}",
-                             cake.sizing.overhead, kEthernetHeader),
-                 "Fairway counts at least the Ethernet header.");
-    }
-    cake.sizing.overhead = std::max(cake.sizing.overhead - kEthernetHeader, 0);
-  }
-  if (framing.ptm) {
-    notes.omit(qdisc.line, "PTM framing", "ptm is not carried over",
-               "Lower the rates to 64/65 of theirs.");
+    cake.sizing.overhead -= kEthernetHeader;
   }
   return cake;
 }

@@ -7,6 +7,7 @@
 
 #include "import/tc/script.hpp"
 #include "import/tc/words.hpp"
+#include "sched/spec.hpp"
 
 namespace fairway::import::tc {
 
@@ -14,7 +15,7 @@ namespace fairway::import::tc {
 struct Sizing {
   int overhead = 0;
   std::uint32_t minimum = 0;
-  bool atm = false;
+  sched::Framing framing = sched::Framing::none;
 
   /// Takes one of its settings from `words`, if one comes next.
   bool read(Words& words);

@@ -83,7 +83,8 @@ bool Sizing::read(Words& words) {
     minimum = words.value(parse_tc_size).count;
   } else if (words.accept("linklayer")) {
     const std::string_view layer = words.next();
-    atm = abbreviates(layer, "atm") || abbreviates(layer, "adsl");
+    framing = abbreviates(layer, "atm") || abbreviates(layer, "adsl") ? sched::Framing::atm
+                                                                      : sched::Framing::none;
   } else if (words.accept_any({"mtu", "tsize"})) {  // only size Linux's tables
     words.next();
   } else {

@@ -43,6 +43,17 @@ ValueSet parse_ports(std::string_view text) {
   return {range};
 }
 
+/// Both are hexadecimal, and have four reserved bits above the flags.
+ValueSet parse_flower_flags(std::string_view text) {
+  const std::vector<std::string_view> parts = split(text, "/");
+  const unsigned value = parse_number(parts[0], 16, 0xfff);
+  const unsigned mask = parts.size() > 1 ? parse_number(parts[1], 16, 0xfff) : 0xfff;
+  if ((value & mask) > 0xff) {
+    throw Unmatchable{"TCP's reserved bits"};
+  }
+  return values_under(value, mask & 0xff, 8);
+}
+
 class FlowerReader {
  public:
   FlowerReader(const Entry& filter, FilterContext& context)
@@ -111,7 +122,12 @@ class FlowerReader {
       narrow(kVlan, {{id, id}});
       words_.warn(fmt::format("vlan_id {} is matched on the frame as it arrives", id),
                   "tc matched the frame as it left. On an inline wire the two are the same.");
-    } else if (key == "vlan_ethtype" || key == "eth_type") {
+    } else if (key == "cvlan_id") {
+      const unsigned id = words_.number(10, 4095);
+      narrow(kInnerVlan, {{id, id}});
+    } else if (key == "tcp_flags") {
+      narrow(kTcpFlags, words_.value(parse_flower_flags));
+    } else if (key == "vlan_ethtype" || key == "cvlan_ethtype" || key == "eth_type") {
       if (const std::vector<Match> seen = packets_of(config::lowercase(words_.next()));
           seen.size() == 1) {
         keep(seen[0].family);

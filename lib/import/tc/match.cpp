@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <map>
 
+#include "config/egress/tcp_flags.hpp"
 #include "import/plan.hpp"
 
 namespace fairway::import::tc {
@@ -13,13 +14,14 @@ namespace {
 
 using net::Family;
 
-constexpr std::array<std::string_view, kFields> kKeys{"src",      "dst",  "protocol", "src_port",
-                                                      "dst_port", "dscp", "vlan",     "in_port"};
+constexpr std::array<std::string_view, kFields> kKeys{
+    "src",  "dst",        "protocol", "src_port", "dst_port", "dscp",
+    "vlan", "inner_vlan", "in_port",  "length",   "tcp_flags"};
 
 Interval whole(Field field, Family family) {
   const Uint128 address = all_ones(family == Family::ipv4 ? 32 : 128);
   return {0, std::array<Uint128, kFields>{address, address, 255, 0xffff, 0xffff, 63, kUntagged,
-                                          kOtherPort}[field]};
+                                          kUntagged, kOtherPort, 0xffff, 255}[field]};
 }
 
 ValueSet protocols_with_ports() {
@@ -49,6 +51,42 @@ void join_on(Field field, std::vector<Match>& matches) {
   matches = std::move(kept);
 }
 
+/// A rule's flags are one test of bits, so other sets take several rules. Each test is the widest
+/// that holds the least value still left.
+std::vector<Match> split_by_flags(std::vector<Match> matches) {
+  std::vector<Match> split;
+  for (Match& match : matches) {
+    const ValueSet all = match.fields[kTcpFlags];
+    if (!match.restricts(kTcpFlags)) {
+      split.push_back(std::move(match));
+      continue;
+    }
+    for (ValueSet left = all; !left.empty();) {
+      const auto under = [&](unsigned mask) {
+        return masked_values(left.front().first, mask, 8).value_or(ValueSet());
+      };
+      unsigned mask = 0xff;
+      for (unsigned bit = 0x80; bit != 0; bit >>= 1) {
+        mask &= difference(under(mask & ~bit), all).empty() ? ~bit : mask;
+      }
+      split.push_back(match);
+      split.back().fields[kTcpFlags] = under(mask);
+      left = difference(left, split.back().fields[kTcpFlags]);
+    }
+  }
+  return split;
+}
+
+std::vector<std::string> flags_text(const ValueSet& values) {
+  std::vector<net::Range> ranges;
+  for (const auto& [first, last] : values) {
+    ranges.push_back({static_cast<std::uint16_t>(first), static_cast<std::uint16_t>(last)});
+  }
+  std::vector<std::string> words = config::TcpFlagTest::of(ranges).words();
+  std::ranges::transform(words, words.begin(), name_text);
+  return words;
+}
+
 std::string number_text(Field field, unsigned number) {
   if (field != kProtocol) {
     return std::to_string(number);
@@ -62,6 +100,9 @@ std::string number_text(Field field, unsigned number) {
 
 std::vector<std::string> values_text(const Match& match, Field field,
                                      const std::vector<std::string>& port_names) {
+  if (field == kTcpFlags) {
+    return flags_text(match.fields[field]);
+  }
   std::vector<std::string> texts;
   if (field == kSrc || field == kDst) {
     std::ranges::transform(prefixes_of(match.fields[field], match.family),
@@ -95,6 +136,8 @@ void Match::narrow(Field field, const ValueSet& values) {
   fields[field] = intersection(fields[field], values);
   if ((field == kSrcPort || field == kDstPort) && restricts(field)) {
     narrow(kProtocol, protocols_with_ports());
+  } else if (field == kTcpFlags && restricts(field)) {
+    narrow(kProtocol, {{IPPROTO_TCP, IPPROTO_TCP}});
   }
 }
 
@@ -140,6 +183,15 @@ std::vector<Match> Match::without(const Match& other) const {
   return pieces;
 }
 
+ValueSet with_ipv6_header(ValueSet payloads) {
+  constexpr unsigned kHeader = 40;
+  for (auto& [first, last] : payloads) {
+    first += first == 0 ? 0 : kHeader;
+    last = std::min<Uint128>(last, 0xffff) + kHeader;
+  }
+  return payloads;
+}
+
 std::vector<std::string> rules_text(std::vector<Match> matches,
                                     const std::vector<std::string>& port_names) {
   for (int field = 0; field < kFields && matches.size() > 1; ++field) {
@@ -153,7 +205,7 @@ std::vector<std::string> rules_text(std::vector<Match> matches,
   };
   std::vector<Text> texts;
   std::map<std::pair<Field, std::vector<std::string>>, std::size_t> places;
-  for (const Match& match : matches) {
+  for (const Match& match : split_by_flags(std::move(matches))) {
     Text text{match.restricts(kSrc) ? kSrc : kDst, {}, {}};
     const bool ports_imply_protocol = (match.restricts(kSrcPort) || match.restricts(kDstPort)) &&
                                       match.fields[kProtocol] == protocols_with_ports();

@@ -9,7 +9,7 @@
 
 namespace fairway::import::tc {
 
-/// The protocol comes before the ports, so that what is cut by port has ports.
+/// The protocol comes before the ports and the flags, so that what is cut by those has them.
 enum Field : std::uint8_t {
   kSrc,
   kDst,
@@ -18,11 +18,14 @@ enum Field : std::uint8_t {
   kDstPort,
   kDscp,
   kVlan,
+  kInnerVlan,
   kInPort,
+  kLength,
+  kTcpFlags,
   kFields
 };
 
-/// The last value of `kVlan` is an untagged frame, and that of `kInPort` any port that no filter
+/// The last value of a tag is a frame without it, and that of `kInPort` any port that no filter
 /// names. Fairway's rules cannot spell either.
 inline constexpr Uint128 kUntagged = 4096;
 inline constexpr Uint128 kOtherPort = 4096;
@@ -32,7 +35,7 @@ struct Match {
   /// All packets.
   explicit Match(net::Family of);
 
-  /// Narrowing a port also narrows the protocol to those that have ports.
+  /// Narrowing a port or the flags also narrows the protocol to those that have them.
   void narrow(Field field, const ValueSet& values);
   void narrow(const Match& other);
 
@@ -46,6 +49,9 @@ struct Match {
   net::Family family;
   std::array<ValueSet, kFields> fields;
 };
+
+/// The lengths of IPv6 packets whose payloads have these.
+ValueSet with_ipv6_header(ValueSet payloads);
 
 /// Rules in YAML for the same packets, joined where they differ in one field.
 std::vector<std::string> rules_text(std::vector<Match> matches,

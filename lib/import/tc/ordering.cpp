@@ -154,7 +154,8 @@ class Placer {
     for (std::size_t index = 0; index < decisions_.size(); ++index) {
       for (const std::size_t other : earlier_[index]) {
         const Match& cut = decisions_[other].match;
-        const bool spelt = !cut.restricts(kVlan) && !cut.restricts(kInPort);
+        const bool spelt =
+            !cut.restricts(kVlan) && !cut.restricts(kInnerVlan) && !cut.restricts(kInPort);
         cost += places[other] < places[index] ? 0 : spelt ? 1 : kMostOverlaps;
       }
     }
@@ -199,7 +200,8 @@ class Placer {
       }
     }
     for (Match& piece : pieces) {
-      for (const auto& [field, unspelt] : {std::pair(kVlan, kUntagged), {kInPort, kOtherPort}}) {
+      for (const auto& [field, unspelt] :
+           {std::pair(kVlan, kUntagged), {kInnerVlan, kUntagged}, {kInPort, kOtherPort}}) {
         if (piece.restricts(field) && piece.fields[field].back().last == unspelt) {
           piece.fields[field] = decision.match.fields[field];
           notes_.warn(

@@ -4,12 +4,13 @@
 
 #include <algorithm>
 
+#include "config/egress/disciplines.hpp"
+#include "config/egress/egress.hpp"
 #include "import/tc/classes.hpp"
 
 namespace fairway::import::tc {
 namespace {
 
-constexpr int kMostOverhead = 1000;
 /// Linux keeps the quantum that it works out for an HTB class within these.
 constexpr std::uint64_t kLeastQuantum = 1000;
 constexpr std::uint64_t kMostQuantum = 200'000;
@@ -146,7 +147,7 @@ class TreeBuilder {
     if (!sizings_.empty() && sizings_.rbegin()->first != Sizing{}) {
       const auto& [largest, where] = *sizings_.rbegin();
       sizing = {sizing.overhead + largest.overhead, std::max(sizing.minimum, largest.minimum),
-                sizing.atm || largest.atm};
+                std::max(sizing.framing, largest.framing)};
       line = where;
     }
     if (sizings_.size() > 1) {
@@ -179,22 +180,29 @@ Shape build_tree(const Device& device, const Entry& root, PortPlan& port, Notes&
 
 /// Both count a frame from its Ethernet header to the end of its payload, so no `stab` is 0.
 void set_overhead(const Sizing& sizing, Line line, PortPlan& port, Notes& notes) {
-  const sched::Overhead ethernet = sched::Overhead::ethernet();
-  const int overhead = std::clamp(sizing.overhead, 0, kMostOverhead);
-  const bool is_ethernet = overhead == ethernet.extra && sizing.minimum == ethernet.minimum;
-  port.overhead = is_ethernet ? "ethernet" : std::to_string(overhead);
-  if (overhead != sizing.overhead) {
-    notes.warn(line, fmt::format("an overhead of {} becomes {}", sizing.overhead, overhead),
-               fmt::format("Fairway adds 0 to {} bytes to a frame.", kMostOverhead));
+  const sched::Overhead overhead{
+      static_cast<std::int16_t>(
+          std::clamp(sizing.overhead, config::kMinOverhead, config::kMaxOverhead)),
+      static_cast<std::uint16_t>(std::min<std::uint32_t>(sizing.minimum, config::kMaxOverhead)),
+      sizing.framing};
+  if (overhead.extra != sizing.overhead || overhead.minimum != sizing.minimum) {
+    notes.warn(line,
+               fmt::format("overhead {} with mpu {} becomes {} with mpu {}", sizing.overhead,
+                           sizing.minimum, overhead.extra, overhead.minimum),
+               fmt::format("Fairway's overhead is {} to {} bytes, and its mpu no more.",
+                           config::kMinOverhead, config::kMaxOverhead));
   }
-  if (sizing.minimum != 0 && !is_ethernet) {
-    notes.omit(line, "mpu", fmt::format("mpu {} is not carried over", sizing.minimum),
-               "Only 'overhead: ethernet' has a least size: it is overhead 24 with mpu 84.");
+  std::vector<std::string> keys{fmt::format("bytes: {}", overhead.extra)};
+  if (overhead.minimum != 0) {
+    keys.push_back(fmt::format("mpu: {}", overhead.minimum));
   }
-  if (sizing.atm) {
-    notes.omit(line, "ATM framing", "linklayer atm is not carried over: cells are not counted",
-               "Lower the rates to 48/53 of theirs, and add 24 bytes of overhead for the padding.");
+  if (overhead.framing != sched::Framing::none) {
+    keys.push_back(
+        fmt::format("framing: {}", config::kFramings[static_cast<std::size_t>(overhead.framing)]));
   }
+  port.overhead = overhead == sched::Overhead::ethernet() ? "ethernet"
+                  : keys.size() == 1                      ? std::to_string(overhead.extra)
+                                                          : '{' + joined(keys) + '}';
 }
 
 void attach_queue(Id parent, std::map<Id, Entry>& qdiscs, Rate link, Notes& notes, Node& leaf) {

@@ -1,6 +1,7 @@
 #include "import/tc/u32_keys.hpp"
 
 #include <fmt/core.h>
+#include <netinet/in.h>
 
 #include <algorithm>
 #include <array>
@@ -215,12 +216,15 @@ void narrow_by_keys(Match& match, const std::vector<Key>& keys, Line line, Notes
   pattern.take_into(match, kProtocol, ipv4 ? 9 : 6, 1);
   pattern.take_into(match, kSrcPort, header_size, 2);
   pattern.take_into(match, kDstPort, header_size + 2, 2);
+  if (overlap(match.fields[kProtocol], {{IPPROTO_TCP, IPPROTO_TCP}})) {
+    pattern.take_into(match, kTcpFlags, header_size + 13, 1);
+  }
+  const Pattern::Bits length = pattern.take(ipv4 ? 2 : 4, 2);
+  const ValueSet lengths = values_under(length.value, length.mask, 16);
+  match.narrow(kLength, ipv4 ? lengths : with_ipv6_header(lengths));
   if (const std::optional<int> offset = pattern.first_left()) {
-    throw Unmatchable{*offset < 0                   ? "bytes of the link's header"
-                      : *offset == header_size + 13 ? "TCP's flags"
-                      : *offset / 2 == (ipv4 ? 1 : 2)
-                          ? "the packet's length"
-                          : fmt::format("byte {} of the packet", *offset)};
+    throw Unmatchable{*offset < 0 ? "bytes of the link's header"
+                                  : fmt::format("byte {} of the packet", *offset)};
   }
   if (match.fields[kProtocol].empty()) {
     throw Unmatchable{"the header of a protocol that has no ports"};

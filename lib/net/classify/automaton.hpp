@@ -28,6 +28,7 @@ class Automaton {
   static constexpr Step verdict(std::uint32_t rule, ClassId leaf) {
     return kVerdict | Step{rule} << 32 | leaf;
   }
+  static constexpr std::uint32_t rule_of(Step verdict) { return (verdict & ~kVerdict) >> 32; }
   static constexpr ClassId leaf_of(Step verdict) { return static_cast<ClassId>(verdict); }
 
   /// Values from `lowest` on have `count` steps from `row` on, and all others the one after those.

@@ -5,20 +5,22 @@
 namespace fairway::net {
 
 Boxes::Boxes(std::span<const Rule> rules, std::span<const std::uint32_t> chosen, Family family) {
-  static constexpr std::array kPresent{Range{1, 1}};
   for (const std::uint32_t index : chosen) {
     const Rule& rule = rules[index];
     fields_used_.push_back(0);
     const bool has_destination = add_prefixes(rule.dst, family);
     can_match_.push_back(add_prefixes(rule.src, family) && has_destination);
     add_ranges(rule.vlan, true);
+    add_ranges(rule.inner_vlan, true);
     add_ranges(rule.in_port, false);
     add_ranges(rule.dscp, false);
     add_ranges(rule.protocol, false);
-    add_ranges(std::span(kPresent).first(rule.dst_port.empty() && rule.src_port.empty() ? 0 : 1),
-               false);
+    const std::array shown{Range{rule.tcp_flags.empty() ? kPortsShown : kFlagsShown, kFlagsShown}};
+    add_ranges(std::span(shown).first(rule.reads_transport() ? 1 : 0), false);
     add_ranges(rule.dst_port, true);
     add_ranges(rule.src_port, true);
+    add_ranges(rule.tcp_flags, false);
+    add_ranges(rule.length, true);
   }
 }
 

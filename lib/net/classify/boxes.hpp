@@ -13,9 +13,10 @@ namespace fairway::net {
 
 /// Where each field starts in a `FlowKey`, in the order in which they are looked at.
 inline constexpr std::array kFieldOffsets{
-    offsetof(FlowKey, destination), offsetof(FlowKey, source),    offsetof(FlowKey, vlan),
-    offsetof(FlowKey, in_port),     offsetof(FlowKey, dscp),      offsetof(FlowKey, protocol),
-    offsetof(FlowKey, has_ports),   offsetof(FlowKey, ports) + 2, offsetof(FlowKey, ports)};
+    offsetof(FlowKey, destination), offsetof(FlowKey, source),    offsetof(FlowKey, tags),
+    offsetof(FlowKey, tags) + 2,    offsetof(FlowKey, in_port),   offsetof(FlowKey, dscp),
+    offsetof(FlowKey, protocol),    offsetof(FlowKey, shown),     offsetof(FlowKey, ports) + 2,
+    offsetof(FlowKey, ports),       offsetof(FlowKey, tcp_flags), offsetof(FlowKey, length)};
 inline constexpr std::size_t kFields = kFieldOffsets.size();
 
 /// Values of one field, as a range for each byte by itself.

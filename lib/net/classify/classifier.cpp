@@ -23,7 +23,8 @@ auto shape_of(const Rule& rule) {
 
 }  // namespace
 
-Classifier::Classifier(const ClassifierSpec& spec) : default_leaf_(spec.default_leaf) {
+Classifier::Classifier(const ClassifierSpec& spec)
+    : default_leaf_(spec.default_leaf), dscps_(spec.dscps) {
   // In one automaton, the way of each address would end in its own copy of the steps of an earlier
   // rule that names no address, and each of those steps would miss the cache.
   std::vector<std::uint32_t> before_addresses;
@@ -41,6 +42,16 @@ Classifier::Classifier(const ClassifierSpec& spec) : default_leaf_(spec.default_
       add(spec.rules, *chosen, Family::ipv6);
     }
   }
+}
+
+std::uint32_t Classifier::first_rule(const FlowKey& key) const noexcept {
+  Automaton::Step first = Automaton::kNoMatch;
+  for (const Automaton& automaton : automata_[static_cast<std::size_t>(key.family)]) {
+    Automaton::Step verdict = 0;
+    automaton.run(std::array{&key}, &verdict);
+    first = std::min(first, verdict);
+  }
+  return Automaton::rule_of(first);
 }
 
 void Classifier::add(std::span<const Rule> rules, std::vector<std::uint32_t> chosen,

@@ -45,6 +45,15 @@ class Classifier {
     return leaf;
   }
 
+  /// The place of the first rule that matches, or one past all.
+  [[nodiscard]] std::uint32_t first_rule(const FlowKey& key) const noexcept;
+
+  [[nodiscard]] bool sets_dscp() const noexcept { return !dscps_.empty(); }
+  /// Only if it `sets_dscp`.
+  [[nodiscard]] std::optional<std::uint8_t> dscp_of(ClassId leaf) const noexcept {
+    return dscps_[leaf];
+  }
+
   [[nodiscard]] std::size_t automata(Family family) const {
     return automata_[static_cast<std::size_t>(family)].size();
   }
@@ -55,6 +64,7 @@ class Classifier {
   ClassId default_leaf_;
   /// By `Family`.
   std::array<std::vector<Automaton>, 2> automata_;
+  std::vector<std::optional<std::uint8_t>> dscps_;
 };
 
 }  // namespace fairway::net

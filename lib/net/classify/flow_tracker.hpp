@@ -9,7 +9,7 @@
 
 namespace fairway::net {
 
-/// Tells flows apart: hashes them, and gives later fragments the ports of their first.
+/// Tells flows apart: hashes them, and gives later fragments the ports and flags of their first.
 class FlowTracker {
  public:
   /// With a secret `seed`, a sender cannot aim its flows at another's queue.
@@ -44,10 +44,11 @@ class FlowTracker {
     Datagram& datagram = datagrams_[tag % datagrams_.size()];
     FlowKey& key = fragment.key;
     if (fragment.fragment == Fragment::first) {
-      datagram = {tag, key.ports, key.has_ports, key.protocol};
+      datagram = {tag, key.ports, key.shown, key.tcp_flags, key.protocol};
     } else if (datagram.tag == tag) {
       key.ports = datagram.ports;
-      key.has_ports = datagram.has_ports;
+      key.shown = datagram.shown;
+      key.tcp_flags = datagram.tcp_flags;
       key.protocol = datagram.protocol;
     }
   }
@@ -56,7 +57,8 @@ class FlowTracker {
   struct Datagram {
     std::uint64_t tag;
     std::array<std::uint8_t, 4> ports;
-    std::uint8_t has_ports;
+    Shown shown;
+    std::uint8_t tcp_flags;
     std::uint8_t protocol;
   };
 

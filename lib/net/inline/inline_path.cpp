@@ -41,16 +41,16 @@ void InlinePath::receive(rte_mbuf* frame) noexcept {
   packet.arrival = context_.now;
   packet.length = frame->data_len;
   if (const auto kind = keep_alive_in(bytes, wrapping, is_ip ? &ip : nullptr);
-      kind && overtakes(packet, *kind, link.vlan)) [[unlikely]] {
+      kind && overtakes(packet, *kind, link.tags.outer)) [[unlikely]] {
     return;
   }
   ++count_;
   if (!is_ip) [[unlikely]] {
-    packet.leaf = inline_port_.leaf_without_ip(link.vlan);
-    packet.flow_hash = hash_of_stations(frame, link.vlan, link.type);
+    packet.leaf = inline_port_.leaf_without_ip(link.tags);
+    packet.flow_hash = hash_of_stations(frame, link.tags.outer, link.type);
     return;
   }
-  store_be16(ip.key.vlan.data(), link.vlan);
+  ip.key.set_tags(link.tags);
   ip.key.in_port = context_.in_port;
   if (ip.fragment != Fragment::whole) [[unlikely]] {
     context_.flows.follow(ip);
@@ -98,6 +98,9 @@ void InlinePath::classify(const FamilyBurst& family_burst) const noexcept {
   out_.classifier.classify({family_burst.keys.data(), family_burst.count}, leaves.data());
   for (std::size_t index = 0; index < family_burst.count; ++index) {
     family_burst.packets[index]->leaf = leaves[index];
+  }
+  for (std::size_t index = 0; out_.classifier.sets_dscp() && index < family_burst.count; ++index) {
+    out_.remark(*family_burst.packets[index]);
   }
 }
 

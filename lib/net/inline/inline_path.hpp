@@ -8,8 +8,8 @@
 
 namespace fairway::net {
 
-/// Takes one burst from an inline port to its partner. The frames keep their bytes and, but for
-/// keep-alives, their order.
+/// Takes one burst from an inline port to its partner. The frames keep their bytes, but for
+/// `set_dscp`, and their order, but for keep-alives.
 class InlinePath {
  public:
   /// What the RX core lends it.

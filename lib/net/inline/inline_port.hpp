@@ -1,10 +1,8 @@
 #pragma once
 
-#include <algorithm>
 #include <optional>
-#include <vector>
 
-#include "net/spec.hpp"
+#include "net/classify/classifier.hpp"
 
 namespace fairway::net {
 
@@ -14,9 +12,12 @@ class InlinePort {
   /// `from` is an inline port.
   InlinePort(const RouterSpec& spec, PortId from);
 
-  /// For a frame without a sound IP header. `vlan` is its outer tag, or `kUntagged`.
-  [[nodiscard]] ClassId leaf_without_ip(std::uint16_t vlan) const noexcept {
-    return leaves_[std::min<std::size_t>(vlan, leaves_.size() - 1)];
+  /// For a frame without a sound IP header.
+  [[nodiscard]] ClassId leaf_without_ip(Tags tags) const noexcept {
+    FlowKey key{};
+    key.set_tags(tags);
+    key.in_port = from_;
+    return without_ip_.classify(key);
   }
 
   PortId to;
@@ -25,8 +26,8 @@ class InlinePort {
   std::optional<Rate> rate;
 
  private:
-  /// By VLAN id, and last for untagged frames.
-  std::vector<ClassId> leaves_;
+  PortId from_;
+  Classifier without_ip_;
 };
 
 }  // namespace fairway::net

@@ -9,6 +9,8 @@ namespace ethernet {
 inline constexpr std::uint16_t kLegacyServiceVlan = 0x9100;
 inline constexpr std::uint16_t kPppoeDiscovery = 0x8863;
 inline constexpr std::uint16_t kPppoeSession = 0x8864;
+inline constexpr std::uint16_t kMpls = 0x8847;
+inline constexpr std::uint16_t kMplsMulticast = 0x8848;
 
 inline bool is_tag(std::uint16_t type) noexcept {
   return type == kVlan || type == kServiceVlan || type == kLegacyServiceVlan;
@@ -27,19 +29,49 @@ inline constexpr std::uint16_t kFirstControl = 0x8000;
 }  // namespace pppoe
 
 struct Encapsulation {
-  /// For IP within PPPoE, the EtherType of that IP.
+  /// For IP within PPPoE or MPLS, the EtherType of that IP.
   LinkHeader link;
   /// PPPoE discovery, LCP, authentication or a network control protocol.
   bool ppp_control;
 };
 
-/// Looks through any number of tags, and then PPPoE. The frame holds at least an Ethernet header.
+namespace detail {
+
+/// RFC 3032, section 2.1. A label does not say what it carries, and the MAC address that opens a
+/// pseudowire may look like an IP version (RFC 4928). So the checksum or the length must fit too.
+inline LinkHeader skip_labels(ByteSpan frame, const LinkHeader& link) noexcept {
+  constexpr std::size_t kLabelSize = 4;
+  std::size_t size = link.size;
+  for (bool bottom = false; !bottom; size += kLabelSize) {
+    if (size + kLabelSize + ipv4::kSize > frame.size()) {
+      return link;
+    }
+    bottom = (frame[size + 2] & 1) != 0;
+  }
+  const ByteSpan rest = frame.subspan(size);
+  const std::size_t header = ipv4::header_size(rest.data());
+  const bool is_ipv4 = rest[0] >> 4 == 4 && header <= rest.size() && sums_up(rest.first(header));
+  const bool is_ipv6 =
+      rest[0] >> 4 == 6 && ipv6::kSize + load_be16(&rest[ipv6::kPayloadLength]) == rest.size();
+  if (!is_ipv4 && !is_ipv6) {
+    return link;
+  }
+  return {is_ipv4 ? ethernet::kIpv4 : ethernet::kIpv6, link.tags, static_cast<std::uint16_t>(size)};
+}
+
+}  // namespace detail
+
+/// Looks through any number of tags, and then PPPoE or MPLS. The frame holds at least an Ethernet
+/// header.
 inline Encapsulation parse_encapsulation(ByteSpan frame) noexcept {
-  LinkHeader link{load_be16(&frame[ethernet::kType]), kUntagged, ethernet::kSize};
+  LinkHeader link{load_be16(&frame[ethernet::kType]), {}, ethernet::kSize};
   while (ethernet::is_tag(link.type) && link.size + ethernet::kTagSize <= frame.size()) {
-    link.vlan = link.vlan == kUntagged ? load_be16(&frame[link.size]) & 0xfff : link.vlan;
+    link.tags.add(load_be16(&frame[link.size]));
     link.type = load_be16(&frame[link.size + 2]);
     link.size += ethernet::kTagSize;
+  }
+  if (link.type == ethernet::kMpls || link.type == ethernet::kMplsMulticast) [[unlikely]] {
+    return {detail::skip_labels(frame, link), false};
   }
   if (link.type != ethernet::kPppoeSession || link.size + pppoe::kSize + 2 > frame.size() ||
       load_be16(&frame[link.size]) != pppoe::kSessionData) {

@@ -15,6 +15,17 @@ void mark_congested(rte_mbuf* frame) noexcept {
   }
 }
 
+// RFC 2474, section 3: the two bits after the code point are ECN's.
+void set_dscp(rte_mbuf* frame, std::uint8_t dscp) noexcept {
+  const LinkHeader link = parse_encapsulation(bytes_of(frame)).link;
+  std::uint8_t* const header = bytes_of(frame).data() + link.size;
+  if (link.type == ethernet::kIpv4) {
+    patch_ipv4(header, 0, (load<std::uint16_t>(header) & 0x03ff) | dscp << 10);
+  } else if (link.type == ethernet::kIpv6) {
+    store_be16(header, (load_be16(header) & 0xf03f) | dscp << 6);
+  }
+}
+
 bool has_unfinished_checksum(const rte_mbuf* frame) noexcept {
   const ByteSpan bytes = bytes_of(frame);
   if (bytes.size() < ethernet::kSize) {

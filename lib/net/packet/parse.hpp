@@ -11,19 +11,43 @@ namespace fairway::net {
 
 inline constexpr std::uint16_t kUntagged = 0xffff;
 
+/// The VLAN ids of a frame's first two tags.
+struct Tags {
+  std::uint16_t outer = kUntagged;
+  std::uint16_t inner = kUntagged;
+
+  /// Takes the next tag's control information.
+  void add(std::uint16_t control) noexcept {
+    if (inner == kUntagged) {
+      (outer == kUntagged ? outer : inner) = control & 0xfff;
+    }
+  }
+};
+
+/// How much of a transport header a packet shows.
+enum Shown : std::uint8_t { kNothingShown, kPortsShown, kFlagsShown };
+
 /// All that a rule can ask of a packet, in network order. The classifier reads it byte by byte.
 struct alignas(8) FlowKey {
   /// IPv4 takes the first four bytes, and leaves the rest undefined.
   std::array<std::uint8_t, 16> source;
   std::array<std::uint8_t, 16> destination;
-  /// The source port and then the destination port; zero without `has_ports`.
+  /// The source port and then the destination port; zero with `kNothingShown`.
   std::array<std::uint8_t, 4> ports;
-  std::array<std::uint8_t, 2> vlan;
-  std::uint8_t has_ports;
+  /// The outer tag and then the inner one.
+  std::array<std::uint8_t, 4> tags;
+  std::array<std::uint8_t, 2> length;
+  Shown shown;
+  /// Undefined without `kFlagsShown`.
+  std::uint8_t tcp_flags;
   std::uint8_t protocol;
   std::uint8_t dscp;
   std::uint8_t in_port;
   Family family;
+
+  void set_tags(Tags seen) noexcept {
+    store_be32(tags.data(), std::uint32_t{seen.outer} << 16 | seen.inner);
+  }
 };
 
 enum class Fragment : std::uint8_t { whole, first, later };
@@ -50,19 +74,18 @@ struct IpPacket {
 
 struct LinkHeader {
   std::uint16_t type;
-  /// The outer tag's, or `kUntagged`.
-  std::uint16_t vlan;
+  Tags tags;
   std::uint16_t size;
 };
 
 /// Looks through up to two VLAN tags. The frame holds at least an Ethernet header.
 inline LinkHeader parse_link(ByteSpan frame) noexcept {
-  LinkHeader link{load_be16(&frame[ethernet::kType]), kUntagged, ethernet::kSize};
+  LinkHeader link{load_be16(&frame[ethernet::kType]), {}, ethernet::kSize};
   for (int tags = 0;
        tags < 2 && (link.type == ethernet::kVlan || link.type == ethernet::kServiceVlan) &&
        link.size + ethernet::kTagSize <= frame.size();
        ++tags) {
-    link.vlan = tags == 0 ? load_be16(&frame[link.size]) & 0xfff : link.vlan;
+    link.tags.add(load_be16(&frame[link.size]));
     link.type = load_be16(&frame[link.size + 2]);
     link.size += ethernet::kTagSize;
   }
@@ -80,11 +103,18 @@ inline constexpr auto kHasPorts = [] {
   return table;
 }();
 
-inline void read_ports(const std::uint8_t* header, IpPacket& packet) noexcept {
-  const bool present = kHasPorts[packet.key.protocol] && packet.fragment != Fragment::later &&
-                       packet.transport + 4 <= packet.length;
-  packet.key.has_ports = present ? 1 : 0;
-  store(packet.key.ports.data(), present ? load<std::uint32_t>(header + packet.transport) : 0);
+inline void finish_key(const std::uint8_t* header, IpPacket& packet) noexcept {
+  constexpr std::size_t kTcpFlags = 13;
+  FlowKey& key = packet.key;
+  const std::size_t transport = packet.transport;
+  const std::size_t length = packet.length;
+  const bool ports =
+      kHasPorts[key.protocol] && packet.fragment != Fragment::later && transport + 4 <= length;
+  const bool flags = ports && key.protocol == protocol::kTcp && transport + kTcpFlags < length;
+  key.shown = static_cast<Shown>((ports ? 1 : 0) + (flags ? 1 : 0));
+  key.tcp_flags = header[flags ? transport + kTcpFlags : 0];
+  store(key.ports.data(), ports ? load<std::uint32_t>(header + transport) : 0);
+  store_be16(key.length.data(), length);
 }
 
 /// RFC 8200, section 4. A chain that is cut short ends at the last header that is whole.
@@ -118,7 +148,7 @@ inline void skip_extension_headers(const std::uint8_t* header, IpPacket& packet)
 
 }  // namespace detail
 
-// Both fill in all but the key's `vlan` and `in_port`, or give the reason to drop the packet.
+// Both fill in all but the key's `tags` and `in_port`, or give the reason to drop the packet.
 
 /// With the checks of RFC 1812, section 5.2.2. `summed` says that the NIC verified the checksum.
 inline std::optional<DropReason> parse_ipv4(ByteSpan bytes, bool summed,
@@ -155,7 +185,7 @@ inline std::optional<DropReason> parse_ipv4(ByteSpan bytes, bool summed,
     packet.fragment = (field & ipv4::kOffsetMask) != 0 ? Fragment::later : Fragment::first;
     packet.identification = load_be16(header + ipv4::kIdentification) << 8 | packet.key.protocol;
   }
-  detail::read_ports(header, packet);
+  detail::finish_key(header, packet);
   return std::nullopt;
 }
 
@@ -184,7 +214,7 @@ inline std::optional<DropReason> parse_ipv6(ByteSpan bytes, IpPacket& packet) no
   if (!detail::kHasPorts[packet.key.protocol]) {
     detail::skip_extension_headers(header, packet);
   }
-  detail::read_ports(header, packet);
+  detail::finish_key(header, packet);
   return std::nullopt;
 }
 

@@ -25,33 +25,42 @@ void for_each_address(const RouterSpec& spec, const Visit& visit) {
   }
 }
 
+void add_vlans(const std::vector<Range>& ranges, VlanSet& vlans) {
+  for (const Range range : ranges) {
+    vlans |= VlanSet().set() >> (vlans.size() - 1 - (range.last - range.first)) << range.first;
+  }
+}
+
 }  // namespace
 
 VlanSet vlans_in(const ClassifierSpec& classifier) {
-  const VlanSet all = VlanSet().set();
   VlanSet vlans;
   for (const Rule& rule : classifier.rules) {
-    for (const Range range : rule.vlan) {
-      vlans |= all >> (all.size() - 1 - (range.last - range.first)) << range.first;
+    add_vlans(rule.vlan, vlans);
+  }
+  return vlans;
+}
+
+AcceptedTags tags_in_routed_rules(const RouterSpec& spec) {
+  AcceptedTags tags;
+  for (const InterfaceSpec& port : spec.interfaces) {
+    if (port.partner) {
+      continue;
+    }
+    for (const Rule& rule : port.classifier.rules) {
+      rule.vlan.empty() ? add_vlans(rule.inner_vlan, tags.inner) : add_vlans(rule.vlan, tags.outer);
     }
   }
-  return vlans;
+  return tags;
 }
 
-VlanSet vlans_in_routed_rules(const RouterSpec& spec) {
-  VlanSet vlans;
-  for (const InterfaceSpec& port : spec.interfaces) {
-    vlans |= port.partner ? VlanSet() : vlans_in(port.classifier);
-  }
-  return vlans;
-}
-
-VlanSet accepted_vlans(const InterfaceSpec& port, const VlanSet& in_rules) {
-  VlanSet vlans = port.vlans.empty() ? in_rules : VlanSet();
+AcceptedTags accepted_tags(const InterfaceSpec& port, const AcceptedTags& in_rules) {
+  AcceptedTags tags = port.vlans.empty() ? in_rules : AcceptedTags();
   for (const VlanSpec& vlan : port.vlans) {
-    vlans.set(vlan.id);
+    tags.outer.set(vlan.id);
   }
-  return vlans.set(0);  // a tag that only carries a priority
+  tags.outer.set(0);  // a tag that only carries a priority
+  return tags;
 }
 
 std::vector<RouteSpec> connected_routes(const RouterSpec& spec) {
@@ -95,8 +104,8 @@ std::vector<Reserved> reserved_destinations(const RouterSpec& spec) {
 }
 
 bool ignores_ip(const Rule& rule) {
-  return rule.src.empty() && rule.dst.empty() && rule.protocol.empty() && rule.src_port.empty() &&
-         rule.dst_port.empty() && rule.dscp.empty();
+  return rule.src.empty() && rule.dst.empty() && rule.protocol.empty() && !rule.reads_transport() &&
+         rule.dscp.empty() && rule.length.empty();
 }
 
 bool allows(const std::vector<Range>& field, std::uint16_t value) {

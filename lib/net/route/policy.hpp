@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "net/packet/headers.hpp"
+#include "net/packet/parse.hpp"
 #include "net/spec.hpp"
 
 // What a configuration implies for forwarding. The tables are built from this, and `explain` reads
@@ -15,10 +15,21 @@ using VlanSet = std::bitset<4096>;
 
 /// Those that some rule names.
 VlanSet vlans_in(const ClassifierSpec& classifier);
+
+/// A tagged frame is routed if either of its tags is listed.
+struct AcceptedTags {
+  VlanSet outer;
+  VlanSet inner;
+
+  [[nodiscard]] bool takes(Tags tags) const noexcept {
+    return outer[tags.outer] || (tags.inner != kUntagged && inner[tags.inner]);
+  }
+};
+
 /// Those that a routed port without sub-interfaces takes for untagged frames.
-VlanSet vlans_in_routed_rules(const RouterSpec& spec);
-/// The tags that a routed port takes, given the result of `vlans_in_routed_rules`.
-VlanSet accepted_vlans(const InterfaceSpec& port, const VlanSet& in_rules);
+AcceptedTags tags_in_routed_rules(const RouterSpec& spec);
+/// The tags that a routed port takes, given the result of `tags_in_routed_rules`.
+AcceptedTags accepted_tags(const InterfaceSpec& port, const AcceptedTags& in_rules);
 
 std::vector<RouteSpec> connected_routes(const RouterSpec& spec);
 

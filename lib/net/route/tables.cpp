@@ -53,7 +53,7 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Ear
       }
     }
   }
-  const VlanSet in_rules = vlans_in_routed_rules(spec);
+  const AcceptedTags in_rules = tags_in_routed_rules(spec);
   std::vector<Interface> interfaces;
   for (const InterfaceSpec& port : spec.interfaces) {
     const auto id = static_cast<PortId>(interfaces.size());
@@ -68,7 +68,7 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Ear
                           make_classifier(port.classifier, id, earlier),
                           {},
                           port.classifier.default_leaf,
-                          accepted_vlans(port, in_rules)});
+                          accepted_tags(port, in_rules)});
     for (ClassId leaf = 0; leaf < port.class_codes.size(); ++leaf) {
       if (port.class_codes[leaf] != 0) {
         interfaces.back().leaves.emplace(port.class_codes[leaf], leaf);

@@ -52,8 +52,14 @@ struct Interface {
   std::unordered_map<std::uint32_t, ClassId> leaves;
   ClassId default_leaf;
   /// The tags that it takes.
-  VlanSet vlans;
+  AcceptedTags tags;
 
+  /// Gives an IP packet the code point of its leaf. Only if the classifier `sets_dscp`.
+  void remark(const Packet& packet) const noexcept {
+    if (const std::optional<std::uint8_t> dscp = classifier.dscp_of(packet.leaf)) {
+      set_dscp(static_cast<rte_mbuf*>(packet.handle), *dscp);
+    }
+  }
   [[nodiscard]] ClassId leaf_for(std::uint32_t class_code) const noexcept {
     const auto found = leaves.find(class_code);
     return found != leaves.end() ? found->second : default_leaf;
@@ -85,7 +91,7 @@ struct Hop {
   /// Makes `key` what the port's rules are to see.
   void show_vlan(FlowKey& key) const noexcept {
     if (classifies) {
-      store_be16(key.vlan.data(), vlan);
+      key.set_tags({vlan});
     }
   }
 };

@@ -128,8 +128,8 @@ void SlowPath::receive(const Punt& punt) {
   if (to_group || packet.is_icmp() || packet.ip.fragment != Fragment::whole) {
     return drop(punt, DropReason::host_no_service);
   }
-  const Problem problem =
-      packet.ip.key.has_ports != 0 ? Problem::port_unreachable : Problem::protocol_unreachable;
+  const Problem problem = packet.ip.key.shown != kNothingShown ? Problem::port_unreachable
+                                                               : Problem::protocol_unreachable;
   if (const auto error =
           errors_.allow(now_) ? icmp_error(packet, *own, problem, 0) : std::nullopt) {
     originate(*error, punt);
@@ -243,7 +243,7 @@ void SlowPath::originate(const Datagram& datagram, const Punt& cause) {
   Punt punt{{}, {}, in_port, {}, cause.in_vlan};
   punt.packet.handle = frame;
   IpPacket ip = read(punt).ip;
-  store_be16(ip.key.vlan.data(), kUntagged);
+  ip.key.set_tags({});
   ip.key.in_port = UINT8_MAX;
   const Hop back = tables_->on_link(in_port, cause.in_vlan);
   const Hop* const hop =
@@ -327,6 +327,9 @@ void SlowPath::deliver(const Punt& punt, MacAddress to) {
     if (packet.from_peer == 0) {
       packet.set_flow_id(flow_hash(packet, tables_->interfaces[punt.hop->port].flows_by));
     }
+  }
+  if (const Interface& out = tables_->interfaces[punt.hop->port]; out.classifier.sets_dscp()) {
+    out.remark(packet);
   }
   if (punt.hop->vlan != 0 && !insert_tag(frame_of(packet), ethernet::kVlan, punt.hop->vlan)) {
     return drop(punt, DropReason::ip_too_big);

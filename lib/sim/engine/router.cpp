@@ -40,6 +40,10 @@ Link& Router::route(PacketRecord& record) {
   const Hop& hop = context_.scenario.flows[record.flow].path[record.hop];
   Link& link = links_[hop.link];
   record.leaf = hop.leaf != kNoClass ? hop.leaf : link.classify(record.frame);
+  if (std::optional<net::FlowKey>& key = record.frame.key) {
+    const net::ClassifierSpec& rules = context_.scenario.links[hop.link].egress.classifier;
+    key->dscp = rules.dscp_of(record.leaf).value_or(key->dscp);
+  }
   return link;
 }
 

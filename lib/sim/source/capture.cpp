@@ -8,6 +8,7 @@
 #include "core/error.hpp"
 #include "core/text.hpp"
 #include "net/classify/flow_tracker.hpp"
+#include "net/packet/encapsulation.hpp"
 #include "sim/source/source.hpp"
 
 namespace fairway::sim {
@@ -107,13 +108,13 @@ class Capture final : public Source {
 
   Frame describe() {
     Frame frame{.length = static_cast<std::uint16_t>(frame_.size())};
-    const net::LinkHeader link = net::parse_link(frame_);
+    const net::LinkHeader link = net::parse_encapsulation(frame_).link;
     net::IpPacket packet{};
     // Checksums go unchecked: a capture on the sender is made before the NIC fills them in.
     if (net::parse_ip(link.type, net::ByteSpan(frame_).subspan(link.size), true, packet)) {
       return frame;
     }
-    net::store_be16(packet.key.vlan.data(), link.vlan);
+    packet.key.set_tags(link.tags);
     packet.key.in_port = in_port_;
     if (packet.fragment != net::Fragment::whole) {
       flows_.follow(packet);

@@ -67,6 +67,28 @@ class Top : public testing::Test {
   Browser browser_{{}, [this](const Json& request) { return ask(request); }};
 };
 
+TEST_F(Top, FindsASubscriberByLabelOrAddressAndShowsItsBoost) {
+  router_.configure(
+      R"({name: c1, label: Mill Lane, share: 1M, match: {dst: [100.64.4.2, "fd00:1::/56"]},
+                        ul: {m1: 50M, d: 10s, m2: 20M}},
+                       {name: c2, share: 1M, match: {src: 100.64.4.20/31}}, {name: rest, share: 1M})");
+  const auto found = [&](const char* search) {
+    std::string all;
+    const Json result = ask({{"search", search}, {"flat", true}});
+    for (const Json& row : result.at("rows")) {
+      all += row.at("name").get<std::string>();
+    }
+    return all;
+  };
+  EXPECT_EQ(found("mill l"), "c1");
+  EXPECT_EQ(found("100.64.4.2"), "c1");
+  EXPECT_EQ(found("100.64.4.21"), "c2");
+  EXPECT_EQ(found("FD00:1:0:ff::1"), "c1");
+  EXPECT_EQ(found("100.64.4."), "c1c2");
+  EXPECT_EQ(found("100.64.5.1"), "");
+  EXPECT_THAT(plain_text(ask(Json::object()), false), ContainsRegex("c1 \"Mill Lane\".* 50M>20M "));
+}
+
 TEST_F(Top, FiguresAreThoseOfTheLastIntervalAndAddUpTheTree) {
   send("ann", 999'999);
   refresh(0s);

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "import/imported.hpp"
+#include "net/route/policy.hpp"
 
 namespace fairway::import::testing {
 namespace {
@@ -95,9 +96,8 @@ TEST(ImportFirewall, WithoutAHandleTheMarkIsTheClass) {
 
 TEST(ImportFirewall, ARuleIsFollowedWholeOrNotAtAll) {
   for (const auto& [rule, cause] : std::initializer_list<std::pair<std::string, std::string>>{
-           {"iptables -t mangle -A FORWARD -p tcp -m length --length :64 -j MARK --set-mark 1",
-            "the packet's length"},
-           {"iptables -t mangle -A FORWARD -p tcp --syn -j MARK --set-mark 1", "TCP's flags"},
+           {"iptables -t mangle -A FORWARD -p tcp -m limit --limit 1/s -j MARK --set-mark 1",
+            "the match 'limit'"},
            {"iptables -t mangle -A FORWARD -s $NET -j MARK --set-mark 1", "a variable"},
            {"iptables -t mangle -A FORWARD -j CONNMARK --restore-mark", "a connection's mark"},
            {"iptables -t mangle -A INPUT -j MARK --set-mark 1",
@@ -109,6 +109,54 @@ TEST(ImportFirewall, ARuleIsFollowedWholeOrNotAtAll) {
         result.warnings,
         AllOf(HasSubstr("tc:1:1: warning: this firewall rule is not carried over: it has " + cause),
               HasSubstr("a firewall mark that no followed rule sets")));
+  }
+}
+
+TEST(ImportFirewall, LengthsAreThoseOfTheIpPacket) {
+  for (const auto& [rule, match] : std::initializer_list<std::pair<std::string, std::string>>{
+           {"iptables -t mangle -A FORWARD -m length --length :64 -j MARK --set-mark 1",
+            "dst: 0.0.0.0/0, length: 0-64"},
+           {"iptables -t mangle -A FORWARD -m length ! --length 0:64 -j MARK --set-mark 1",
+            "dst: 0.0.0.0/0, length: 65-65535"},
+           {"nft add rule inet t forward meta length '<' 100 meta mark set 1", "length: 0-99"},
+           {"nft add rule inet t forward ip6 length 10-20 meta mark set 1",
+            "dst: \"::/0\", length: 50-60"}}) {
+    EXPECT_EQ(with_firewall(rule).settings("1:1"),
+              "rate: 1mbit, ceil: 1mbit, match: {" + match + '}');
+  }
+}
+
+// FIN is 1, SYN 2, RST 4 and ACK 16. The meanings are those of iptables-extensions(8) and nft(8).
+TEST(ImportFirewall, EachTestOfFlagsTakesJustItsPackets) {
+  using Test = bool (*)(unsigned);
+  for (const auto& [text, passes] : std::initializer_list<std::pair<std::string, Test>>{
+           {"--syn", [](unsigned flags) { return (flags & 23) == 2; }},
+           {"! --syn", [](unsigned flags) { return (flags & 23) != 2; }},
+           {"--tcp-flags ALL ACK", [](unsigned flags) { return (flags & 63) == 16; }},
+           {"--tcp-flags SYN,FIN NONE", [](unsigned flags) { return (flags & 3) == 0; }},
+           {"syn,fin", [](unsigned flags) { return (flags & 3) != 0; }},
+           {"! syn,fin", [](unsigned flags) { return (flags & 3) == 0; }},
+           {"== syn | ack", [](unsigned flags) { return flags == 18; }},
+           {"& (fin | syn | rst | ack) == syn", [](unsigned flags) { return (flags & 23) == 2; }},
+           {"& (syn|rst) != 0", [](unsigned flags) { return (flags & 6) != 0; }},
+           {"ack / syn,ack", [](unsigned flags) { return (flags & 18) == 16; }},
+           {"{ syn, syn | ack }", [](unsigned flags) { return flags == 2 || flags == 18; }}}) {
+    const Outcome result = with_firewall(
+        text.find("--") != std::string::npos
+            ? "iptables -t mangle -A FORWARD -p tcp " + text + " -j MARK --set-mark 1"
+            : "table ip t {\nchain c {\ntype filter hook forward priority 0;\ntcp flags " + text +
+                  " meta mark set 1\n}\n}");
+    const std::vector<net::Rule> rules =
+        load(result.yaml).config.router.interfaces[0].classifier.rules;
+    for (unsigned flags = 0; flags < 256; ++flags) {
+      ASSERT_EQ(std::ranges::any_of(rules,
+                                    [flags](const net::Rule& rule) {
+                                      return rule.leaf == 0 && net::allows(rule.tcp_flags, flags);
+                                    }),
+                passes(flags))
+          << text << ": " << flags << '\n'
+          << result.warnings;
+    }
   }
 }
 

@@ -42,17 +42,14 @@ std::string row(const std::string& id, const std::string& parent, const std::str
 TEST(ImportLibreqos, GivesATreeEachWay) {
   const Outcome result = import_files(kOldHeader + kRows);
   EXPECT_EQ(result.errors + result.warnings, "");
-  EXPECT_THAT(result.yaml,
-              AllOf(HasSubstr("inline: [[lan, wan]]"), HasSubstr("# Café \"Luz\", Pier 2")));
+  EXPECT_THAT(result.yaml, HasSubstr("inline: [[lan, wan]]"));
   EXPECT_EQ(result.settings("Mast"), "share: 80.5mbit ceil: 80.5mbit");
   EXPECT_EQ(result.settings("7"),
-            "rate: 2.5mbit, share: 15mbit, ceil: 50mbit, queue: fq_codel, match: {dst: [10.0.0.1, "
-            "10.0.0.2, "
-            "10.0.1.0/24, \"fd00:7::/56\"]}");
-  EXPECT_THAT(
-      result.yaml,
-      HasSubstr(
-          "rate: 500kbit, share: 3.0625mbit, ceil: 10.25mbit, queue: fq_codel, match: {src: ["));
+            R"(label: "Café \"Luz\", Pier 2" rate: 2.5mbit share: 15mbit ceil: 50mbit )"
+            R"(queue: fq_codel match: {dst: [10.0.0.1, 10.0.0.2, 10.0.1.0/24, "fd00:7::/56"]})");
+  EXPECT_THAT(result.yaml,
+              ::testing::ContainsRegex("rate: 500kbit\n *share: 3.0625mbit\n *ceil: 10.25mbit\n"
+                                       " *queue: fq_codel\n *match: .src: "));
   const sched::EgressSpec upload = egress_of(result.yaml);
   EXPECT_EQ(upload.rate, Rate{500'000'000});
   ASSERT_EQ(upload.classes.size(), 5U);
@@ -81,7 +78,7 @@ TEST(ImportLibreqos, EveryLayoutAndSpreadsheetGivesTheSameFile) {
   }
   EXPECT_THAT(import_files(kNewHeader + kRows).warnings,
               HasSubstr("csv:2:1: warning: this row lacks"));
-  EXPECT_THAT(import_files(windows).warnings, HasSubstr("csv:2:1: warning: the file is not UTF-8"));
+  EXPECT_THAT(import_files(windows).warnings, HasSubstr("csv:2:7: warning: the file is not UTF-8"));
 }
 
 TEST(ImportLibreqos, WrongRowsNameTheirLines) {

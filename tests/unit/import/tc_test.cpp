@@ -215,8 +215,9 @@ TEST(ImportHtb, Overhead) {
   };
   EXPECT_THAT(with_stab("overhead 18 linklayer ethernet").yaml, HasSubstr("overhead: 18\n"));
   EXPECT_THAT(with_stab("overhead 24 mpu 84").yaml, HasSubstr("overhead: ethernet\n"));
-  EXPECT_THAT(with_stab("overhead -4 mpu 64 linklayer atm").warnings,
-              AllOf(HasSubstr("-4 becomes 0"), HasSubstr("mpu 64"), HasSubstr("atm")));
+  EXPECT_THAT(with_stab("overhead -4 mpu 64 linklayer atm").yaml,
+              HasSubstr("overhead: {bytes: -4, mpu: 64, framing: atm}\n"));
+  EXPECT_THAT(with_stab("overhead -100").warnings, HasSubstr("becomes -64"));
   EXPECT_THAT(with_classes("htb", {"1: 1:10 rate 1mbit overhead 8"}).yaml,
               HasSubstr("overhead: 8"));
   EXPECT_THAT(import_tc("qdisc hfsc 1: root refcnt 2 default 1\n linklayer ethernet overhead 30\n"
@@ -316,149 +317,27 @@ TEST(ImportCake, ItsOverheadIsOverTheIpPacket) {
   const auto with = [](const std::string& words) {
     return import_tc("qdisc add dev eth0 root cake bandwidth 10mbit " + words);
   };
-  for (const auto& [words, overhead] :
-       std::initializer_list<std::pair<std::string, std::string>>{{"", "0"},
-                                                                  {"overhead 44 mpu 84", "30"},
-                                                                  {"ethernet", "ethernet"},
-                                                                  {"docsis", "4"},
-                                                                  {"pppoe-ptm ether-vlan", "20"},
-                                                                  {"raw overhead 6", "6"},
-                                                                  {"overhead 8", "0"}}) {
+  for (const auto& [words, overhead] : std::initializer_list<std::pair<std::string, std::string>>{
+           {"", "0"},
+           {"overhead 44 mpu 84", "{bytes: 30, mpu: 84}"},
+           {"ethernet", "ethernet"},
+           {"docsis", "{bytes: 4, mpu: 64}"},
+           {"pppoe-ptm ether-vlan", "{bytes: 20, framing: ptm}"},
+           {"pppoa-vcmux", "{bytes: -4, framing: atm}"},
+           {"raw overhead 6", "6"},
+           {"overhead 8", "-6"}}) {
     EXPECT_THAT(with(words).yaml, HasSubstr("overhead: " + overhead + '\n')) << words;
   }
-  EXPECT_THAT(with("overhead 44 mpu 84").warnings, HasSubstr("mpu 84 is not carried over"));
-  EXPECT_THAT(with("pppoa-vcmux").warnings,
-              AllOf(HasSubstr("10 over the IP packet becomes 14"), HasSubstr("atm")));
   EXPECT_THAT(with("overhead many").errors, HasSubstr("tc:1:1: error: overhead 'many'"));
 }
 
-/// The leaves are 1:10, 1:20 and the default 1:30, and the filters start on line 5.
-Outcome with_filters(std::initializer_list<std::string> filters) {
-  std::string text = "qdisc add dev eth0 root handle 1: hfsc default 30\n";
-  for (const char* id : {"10", "20", "30"}) {
-    text += std::string("class add dev eth0 parent 1: classid 1:") + id + " hfsc ls m2 1mbit\n";
-  }
-  for (const std::string& filter : filters) {
-    text += "filter add dev eth0 parent 1: " + filter + '\n';
-  }
-  return import_tc(text);
-}
-
-TEST(ImportFilters, EachFieldOfU32AndFlower) {
-  for (const auto& [filter, rule] : std::initializer_list<std::pair<std::string, std::string>>{
-           {"ip u32 match ip src 10.1/16 match ip dst 10.2.0.1", "src: 10.1.0.0/16, dst: 10.2.0.1"},
-           {"ip u32 match ip protocol 6 0xff match ip dport 1024 fc00",
-            "dst: 0.0.0.0/0, protocol: tcp, dst_port: 1024-2047"},
-           {"ip u32 match ip tos 0xb8 0xfc", "dst: 0.0.0.0/0, dscp: 46"},
-           {"ip u32 match u16 53 0xffff at 20 indev lan",
-            "dst: 0.0.0.0/0, src_port: 53, in_port: lan"},
-           {"ipv6 u32 match ip6 dst 2001:db8::/33 match ip6 priority 0x20 0xe0",
-            "dst: \"2001:db8::/33\", dscp: 8-15"},
-           {"all u32 match ip6 src fd00::1", "src: \"fd00::1\""},
-           {"all u32 match u32 0 0", ""},
-           {"all matchall", ""},
-           {"ip flower ip_proto udp dst_port 5060-5061 dst_ip 10.0.0.0/8",
-            "dst: 10.0.0.0/8, protocol: udp, dst_port: 5060-5061"},
-           {"ipv6 flower ip_proto 32 ip_tos 184/fc", "dst: \"::/0\", protocol: 50, dscp: 46"},
-           {"802.1Q flower vlan_id 10", "vlan: 10"}}) {
-    EXPECT_EQ(with_filters({"protocol " + filter + " classid 1:10"}).settings("1:10"),
-              "share: 1mbit, match: {" + rule + '}');
-  }
-}
-
-TEST(ImportFilters, AFilterIsCarriedOverWholeOrNotAtAll) {
-  for (const char* filter :
-       {"ip u32 match ip protocol 6 0xff match u8 0x10 0xff at 33",
-        "ip u32 match ip dst 10.0.0.1 match mark 1 0xff", "ip u32 match ip tos 1 0x03",
-        "ip u32 match ip protocol 1 0xff match u8 8 0xff at 20", "ip u32 match ip dport 1 1",
-        "arp u32 match u32 0 0", "ip flower ip_proto tcp tcp_flags 2", "ip chain 1 flower"}) {
-    const Outcome result = with_filters({std::string("protocol ") + filter + " flowid 1:10"});
-    EXPECT_EQ(result.settings("1:10"), "share: 1mbit") << filter;
-    EXPECT_THAT(result.warnings, HasSubstr("tc:5:1: warning: this filter is not carried over"));
-  }
-  EXPECT_THAT(
-      with_filters({"u32 match u32 0 0 police rate 1mbit burst 9k drop flowid 1:10"}).warnings,
-      HasSubstr("tc:5:1: warning: 'police rate 1mbit burst 9k drop' is not carried over"));
-}
-
-TEST(ImportFilters, LeavesAreOrderedByPriority) {
-  const Outcome result = with_filters({"protocol ip prio 9 u32 match ip dst 10/8 flowid 1:10",
-                                       "protocol ip prio 1 u32 match ip dst 10.1/16 flowid 1:20"});
-  EXPECT_LT(result.yaml.find("1:20"), result.yaml.find("1:10"));
-  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: 10.0.0.0/8}");
-}
-
-TEST(ImportFilters, WhereNoOrderWillDoARuleIsCut) {
-  const Outcome result = with_filters({"protocol ip prio 1 u32 match ip dst 10.0.0.1 flowid 1:10",
-                                       "protocol ip prio 2 u32 match ip dst 10/30 flowid 1:20",
-                                       "protocol ip prio 3 u32 match ip dst 10/29 flowid 1:10"});
-  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: [10.0.0.1, 10.0.0.4/30]}");
-  EXPECT_EQ(result.settings("1:20"), "share: 1mbit, match: {dst: 10.0.0.0/30}");
-}
-
-TEST(ImportFilters, WithoutPrioritiesTheLastComesFirst) {
-  const Outcome result = with_filters({"protocol ip u32 match ip dst 10.0.0.1 flowid 1:10",
-                                       "protocol ip u32 match ip dst 10/8 flowid 1:20"});
-  EXPECT_EQ(result.settings("1:10"), "share: 1mbit");
-  EXPECT_THAT(result.warnings, HasSubstr("tc:5:1: warning: the filter on line 6 comes first"));
-}
-
-TEST(ImportFilters, LaterCommandsChangeAndDeleteThem) {
-  const Outcome result = with_filters(
-      {"protocol ip prio 1 u32 match ip dst 10.0.0.1 flowid 1:10",
-       "protocol ip prio 1 u32 match ip dst 10.0.0.2 flowid 1:10",
-       "protocol ip prio 2 u32 match ip dst 10.0.0.3 flowid 1:10\n"
-       "filter change dev eth0 parent 1: protocol ip prio 1 handle 800::801 u32 flowid 1:20\n"
-       "filter del dev eth0 parent 1: prio 2"});
-  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: 10.0.0.1}");
-  EXPECT_EQ(result.settings("1:20"), "share: 1mbit, match: {dst: 10.0.0.2}");
-}
-
-TEST(ImportFilters, HashTablesAndLinks) {
-  const std::string head = "protocol ip prio 1 ";
-  const Outcome result = with_filters(
-      {head + "handle 2: u32 divisor 256", head + "handle 3: u32 divisor 1",
-       head + "u32 ht 2:7b: match ip dst 0.0.0.0/0 flowid 1:10",
-       head + "u32 ht 2:7c: match ip dst 10.0.0.1 flowid 1:10",
-       head + "u32 ht 2: sample u8 9 0xff at 19 match u32 0 0 flowid 1:10",
-       head + "u32 ht 3: match tcp dst 22 0xffff flowid 1:20",
-       head + "u32 ht 800:: match ip dst 10.0.0.0/24 hashkey mask 0xff at 16 link 2:",
-       head + "u32 match ip protocol 6 ff offset at 0 mask 0f00 shift 6 plus 0 eat link 3:"});
-  EXPECT_EQ(result.settings("1:10"), "share: 1mbit, match: {dst: [10.0.0.9, 10.0.0.123]}");
-  EXPECT_EQ(result.settings("1:20"),
-            "share: 1mbit, match: {dst: 0.0.0.0/0, protocol: tcp, dst_port: 22}");
-  EXPECT_THAT(result.warnings,
-              AllOf(HasSubstr("tc:8:1: warning: no packet can match"), Not(HasSubstr("tc:10:"))));
-}
-
-TEST(ImportFilters, OutputThatMixesTheTablesOfTwoClassesIsRefused) {
-  EXPECT_THAT(import_tc("class htb 1:1 root rate 1Mbit ceil 1Mbit\n"
-                        "filter parent 1: protocol ip pref 3 u32 chain 0 fh 801: ht divisor 1\n"
-                        "filter parent 1: protocol ip pref 3 u32 chain 0 fh 800: ht divisor 1\n")
-                  .errors,
-              HasSubstr("tc:3:1: error: several classes have u32 filters of priority 3"));
-}
-
-TEST(ImportFilters, FlowerAsTcShowsIt) {
-  const Outcome result = import_tc(
-      "qdisc hfsc 1: root refcnt 2 default 1\n"
-      "class hfsc 1: root\nclass hfsc 1:1 parent 1: sc m1 0bit d 0us m2 1Mbit\n"
-      "class hfsc 1:2 parent 1: leaf 20: ls m1 0bit d 0us m2 2Mbit\n"
-      "filter parent 1: protocol ip pref 1 flower chain 0\n"
-      "filter parent 1: protocol ip pref 1 flower chain 0 handle 0x1 classid 1:2\n"
-      "  eth_type ipv4\n  ip_proto tcp\n  src_ip 10.0.0.0/8\n  dst_port 80\n  not_in_hw\n");
-  EXPECT_EQ(result.settings("1:2"),
-            "share: 2mbit, match: {src: 10.0.0.0/8, protocol: tcp, dst_port: 80}");
-  EXPECT_EQ(result.warnings, "");
-}
-
 TEST(ImportLeftOut, AFilterThatWidensALaterOneOrLiftsACeilingSaysSo) {
-  const std::string small =
-      "filter add dev eth0 parent 1: protocol ip prio 1 u32 match u16 0 0xff80 at 2 flowid 1:5\n";
+  const std::string by_ttl =
+      "filter add dev eth0 parent 1: protocol ip prio 1 u32 match u8 1 0xff at 8 flowid 1:5\n";
   const std::string later = "filter add dev eth0 parent 1: prio 2 protocol ";
   const auto warnings = [&](const std::string& rate, const std::string& rest) {
     return with_classes("htb", {"1: 1:5 rate " + rate, "1: 1:6 rate 2mbit", "1: 1:10 rate 9mbit"},
-                        small + rest)
+                        by_ttl + rest)
         .warnings;
   };
   EXPECT_THAT(warnings("1mbit", ""),
@@ -492,15 +371,15 @@ TEST(ImportLeftOut, TheSummaryNamesEachCauseAndEachClassOutOfReach) {
   const Outcome result = with_classes("htb", {"1: 1:5 rate 1mbit", "1: 1:10 rate 9mbit"},
                                       filters +
                                           "filter add dev eth0 parent 1: protocol ip prio 2 u32 "
-                                          "match u16 0 0xff80 at 2 flowid 1:5\n");
+                                          "match u8 1 0xff at 8 flowid 1:5\n");
   EXPECT_THAT(
       result.warnings,
-      HasSubstr("tc:25:1: warning: this filter is not carried over: it has the packet's length"));
+      HasSubstr("tc:25:1: warning: this filter is not carried over: it has byte 8 of the packet"));
   EXPECT_THAT(result.summary,
               AllOf(HasSubstr("carried to eth0: 2 classes, 2 guarantees, 2 ceilings, 0 rules\n"),
                     HasSubstr("no packet reaches, on eth0: 1:5\n"),
                     ::testing::ContainsRegex("a firewall mark[a-z ]*: lines 4-24\n"),
-                    HasSubstr("the packet's length: line 25\n")));
+                    HasSubstr("byte 8 of the packet: line 25\n")));
 }
 
 TEST(ImportLeftOut, SettingsThatChangeNothingPassInSilence) {

@@ -6,6 +6,8 @@
 namespace fairway::import::tc {
 namespace {
 
+constexpr std::size_t kMostPortLists = 8;
+
 /// iptables(8) and iptables-extensions(8).
 class IptablesRuleReader {
  public:
@@ -97,7 +99,7 @@ class IptablesRuleReader {
     if (!negated_) {
       std::ranges::move(by_source.packets, std::back_inserter(rule_.packets));
     }
-    if (rule_.packets.size() > kFields) {
+    if (rule_.packets.size() > kMostPortLists) {
       throw Unmatchable{"too many lists of ports"};
     }
   }
@@ -134,6 +136,12 @@ class IptablesRuleReader {
       rule_.narrow(kDscp, listed(kDscp), negated_);
     } else if (is({"--tos"})) {
       read_tos();
+    } else if (is({"--length"})) {
+      rule_.narrow(kLength, firewall_values(kLength, words_.next(), family_, ':'), negated_);
+    } else if (is({"--tcp-flags", "--syn"})) {
+      const unsigned mask = firewall_flags(is({"--syn"}) ? "fin,syn,rst,ack" : words_.next());
+      const unsigned set = firewall_flags(is({"--syn"}) ? "syn" : words_.next());
+      rule_.narrow(kTcpFlags, flags_equal(set, mask), negated_);
     } else {
       return false;
     }
@@ -143,10 +151,8 @@ class IptablesRuleReader {
   bool read_other_test() {
     if (is({"-m", "--match"})) {
       if (!words_.accept_any({"tcp", "udp", "sctp", "dccp", "multiport", "iprange", "dscp", "tos",
-                              "mark", "comment", "icmp", "icmp6"})) {
-        const std::string_view module = words_.next();
-        throw Unmatchable{module == "length" ? "the packet's length"
-                                             : "the match " + config::quote(module)};
+                              "mark", "comment", "icmp", "icmp6", "length"})) {
+        throw Unmatchable{"the match " + config::quote(words_.next())};
       }
     } else if (is({"-i", "--in-interface", "-o", "--out-interface"})) {
       (is({"-i", "--in-interface"}) ? rule_.in : rule_.out) =
@@ -159,8 +165,6 @@ class IptablesRuleReader {
       while (!words_.done() && !words_.peek().starts_with('-') && words_.peek() != "!") {
         words_.next();
       }
-    } else if (is({"--tcp-flags", "--syn"})) {
-      throw Unmatchable{"TCP's flags"};
     } else {
       return is({"-v", "--verbose"});
     }

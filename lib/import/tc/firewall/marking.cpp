@@ -30,7 +30,7 @@ void omit_rule(const FirewallRule& rule, const std::string& what, Notes& notes) 
       rule.line, "a firewall rule with " + what,
       "this firewall rule is not carried over: it has " + what,
       "Its packets go by the other rules, so another class may take them, with a higher ceiling. A "
-      "'match' has src, dst, protocol, src_port, dst_port, dscp, vlan and in_port.");
+      "'match' sees only a packet's own headers.");
 }
 
 /// Adds the chains that `start` leads to, and returns whether any of them marks.

@@ -17,8 +17,7 @@ class NftRuleReader {
       words_.accept_any({"meta"});
       const std::string_view key = words_.next();
       if (!read_header(key) && !read_meta(key) && !read_statement(key)) {
-        throw Unmatchable{key == "length" ? "the packet's length"
-                                          : "the expression " + config::quote(key)};
+        throw Unmatchable{"the expression " + config::quote(key)};
       }
     }
   }
@@ -42,25 +41,72 @@ class NftRuleReader {
     return texts;
   }
 
-  void read_test(Field field, net::Family family = net::Family::ipv4) {
+  /// The values that pass.
+  ValueSet read_test(Field field, net::Family family = net::Family::ipv4) {
+    const ValueSet all{{0, all_ones(128)}};
     if (const std::string_view word = words_.peek();
         word == "set" || word == "vmap" || word == "map") {
       throw Unmatchable{word == "set" ? "a change to a header" : "a map"};
     }
     const std::string_view sign = words_.peek();
-    if (words_.accept_any({"<", "<=", ">", ">="})) {
+    if (words_.accept_any({"<", "<=", ">", ">=", "lt", "le", "gt", "ge"})) {
       const Interval bound = firewall_values(field, words_.next(), family, '-').front();
-      const bool up_to = sign == "<=" || sign == ">";
-      return rule_.narrow(field,
-                          {up_to ? Interval{0, bound.last} : Interval{bound.first, all_ones(128)}},
-                          sign.size() == 1);
+      const bool up_to = sign == "<=" || sign == "le" || sign == ">" || sign == "gt";
+      const ValueSet side{up_to ? Interval{0, bound.last} : Interval{bound.first, all_ones(128)}};
+      return sign.ends_with('=') || sign.ends_with('e') ? side : difference(all, side);
     }
     const bool negated = read_negation();
-    std::vector<Interval> all;
+    std::vector<Interval> listed;
     for (const std::string& text : read_list()) {
-      all.push_back(firewall_values(field, text, family, '-').front());
+      listed.push_back(firewall_values(field, text, family, '-').front());
     }
-    rule_.narrow(field, united(all), negated);
+    return negated ? difference(all, united(listed)) : united(listed);
+  }
+
+  /// The words of a test of flags, without spaces.
+  std::string read_flag_words() {
+    std::string text;
+    constexpr std::string_view kSigns = "&|(){},/=!";
+    const auto is_sign = [&](char letter) { return kSigns.find(letter) != std::string_view::npos; };
+    while (!words_.done() && !words_.peek().empty() &&
+           (text.empty() || is_sign(words_.peek().front()) ||
+            (is_sign(text.back()) && text.back() != ')' && text.back() != '}'))) {
+      text += words_.next();
+    }
+    return text;
+  }
+
+  /// "& MASK == FLAGS", "FLAGS / MASK", "== FLAGS", a set in braces, or bare flags of which any
+  /// will do.
+  void read_flags() {
+    const std::string text = read_flag_words();
+    std::string_view rest = text;
+    std::optional<unsigned> mask;
+    if (rest.starts_with('&')) {
+      const std::size_t end = std::min(rest.find_first_of("=!{"), rest.size());
+      mask = firewall_flags(rest.substr(1, end - 1));
+      rest.remove_prefix(end);
+    }
+    const std::string_view sign = rest.substr(0, rest.find_first_not_of("=!"));
+    rest.remove_prefix(sign.size());
+    if (const std::size_t slash = rest.find('/'); slash != std::string_view::npos) {
+      mask = firewall_flags(rest.substr(slash + 1));
+      rest = rest.substr(0, slash);
+    }
+    if (rest.empty()) {
+      throw Unmatchable{"a test of flags that cannot be read"};
+    }
+    const bool braced = rest.starts_with('{') && rest.ends_with('}');
+    if (!mask && !braced && sign.size() < 2) {
+      return rule_.narrow(kTcpFlags, flags_equal(0, firewall_flags(rest)), sign.empty());
+    }
+    std::vector<Interval> values;
+    for (const std::string_view each :
+         braced ? split(rest.substr(1, rest.size() - 2), ",") : std::vector{rest}) {
+      std::ranges::copy(flags_equal(each == "0" ? 0 : firewall_flags(each), mask.value_or(0xff)),
+                        std::back_inserter(values));
+    }
+    rule_.narrow(kTcpFlags, united(values), sign == "!=");
   }
 
   bool read_header(std::string_view header) {
@@ -71,20 +117,25 @@ class NftRuleReader {
     const net::Family family = header == "ip6" ? net::Family::ipv6 : net::Family::ipv4;
     static const std::map<std::string_view, Field> kNames{
         {"saddr", kSrc}, {"daddr", kDst},     {"protocol", kProtocol}, {"nexthdr", kProtocol},
-        {"dscp", kDscp}, {"sport", kSrcPort}, {"dport", kDstPort}};
+        {"dscp", kDscp}, {"sport", kSrcPort}, {"dport", kDstPort},     {"length", kLength}};
     const std::string_view name = words_.next();
     const auto field = kNames.find(name);
-    if (field == kNames.end() || ip == name.ends_with("port")) {
-      throw Unmatchable{name == "flags"          ? "TCP's flags"
-                        : ip && name == "length" ? "the packet's length"
-                                                 : "the field " + config::quote(name)};
+    const bool flags = header == "tcp" && name == "flags";
+    if (!flags && (field == kNames.end() || ip == name.ends_with("port"))) {
+      throw Unmatchable{"the field " + config::quote(name)};
     }
     if (ip) {
       rule_.keep_family(family);
     } else if (header != "th") {
       rule_.narrow(kProtocol, firewall_values(kProtocol, header, family, ' '), false);
     }
-    read_test(field->second, family);
+    if (flags) {
+      read_flags();
+      return true;
+    }
+    const ValueSet values = read_test(field->second, family);
+    const bool of_payload = header == "ip6" && field->second == kLength;
+    rule_.narrow(field->second, of_payload ? with_ipv6_header(values) : values, false);
     return true;
   }
 
@@ -120,8 +171,9 @@ class NftRuleReader {
     } else if (key == "iif" || key == "iifname" || key == "oif" || key == "oifname") {
       const bool negated = read_negation();
       (key[0] == 'i' ? rule_.in : rule_.out) = DeviceTest{read_list(), negated};
-    } else if (key == "l4proto") {
-      read_test(kProtocol);
+    } else if (key == "l4proto" || key == "length") {
+      const Field field = key == "length" ? kLength : kProtocol;
+      rule_.narrow(field, read_test(field), false);
     } else if (key == "nfproto") {
       const bool negated = read_negation();
       rule_.keep_family((words_.next() == "ipv4") != negated ? net::Family::ipv4

@@ -4,6 +4,7 @@
 
 #include "config/document/source.hpp"
 #include "config/egress/match.hpp"
+#include "config/egress/tcp_flags.hpp"
 
 namespace fairway::import::tc {
 namespace {
@@ -86,6 +87,23 @@ ValueSet firewall_values(Field field, std::string_view text, net::Family family,
     throw Unmatchable{"a range that cannot be read"};
   }
   return {range};
+}
+
+unsigned firewall_flags(std::string_view text) {
+  refuse_variable(text);
+  const std::string lower = config::lowercase(text);
+  unsigned bits = 0;
+  for (const std::string_view name : split(lower, ",|()")) {
+    bits |= name.empty()             ? 0
+            : name == "all"          ? 0x3f
+            : name.starts_with("0x") ? parse_number(name, 0, 0xff)
+                                     : config::parse_set_tcp_flags(name == "ecn" ? "ece" : name);
+  }
+  return bits;
+}
+
+ValueSet flags_equal(unsigned value, unsigned mask) {
+  return (value & ~mask) != 0 ? ValueSet() : values_under(value, mask, 8);
 }
 
 std::uint32_t firewall_number(std::string_view text) {

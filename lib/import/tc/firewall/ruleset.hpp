@@ -36,7 +36,7 @@ struct FirewallRule {
   Verdict verdict = Verdict::go_on;
   std::string target;
 
-  /// Why it cannot be followed, such as "the packet's length"; empty if it can.
+  /// Why it cannot be followed, such as "a named set"; empty if it can.
   std::string problem;
 
   void narrow(Field field, const ValueSet& values, bool negated);
@@ -66,6 +66,10 @@ using Ruleset = std::map<std::string, FirewallTable>;
 /// A number, a name or a range of `field`, whose ends are joined by `dash`.
 ValueSet firewall_values(Field field, std::string_view text, net::Family family, char dash);
 std::uint32_t firewall_number(std::string_view text);
+/// The bits of a list of TCP's flags, such as "SYN,ACK" or "(syn|ack)".
+unsigned firewall_flags(std::string_view text);
+/// The flags that are `value` once `mask` is applied to them alone.
+ValueSet flags_equal(unsigned value, unsigned mask);
 
 /// Runs `read`, and records why it fails as the rule's problem.
 template <typename Reader>

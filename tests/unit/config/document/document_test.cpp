@@ -126,7 +126,7 @@ TEST(Document, EscapesGiveUtf8) {
 
 TEST(Document, NamesTheCauseOfWhatIsAmbiguous) {
   const std::string clean = clean_file();
-  expect_error(replaced(clean, "\u00e9", "\xe9"), {"f.yaml:9:17:", "code page", "UTF-8"});
+  expect_error(replaced(clean, "\u00e9", "\x81"), {"f.yaml:9:17:", "Windows-1252", "UTF-8"});
   expect_error(replaced(clean, "    device", "\tdevice"), {"f.yaml:5:1:", "tab", "spaces"});
   expect_error(replaced(clean, "version: ", "version:\u00a0"), {"f.yaml:1:9:", "no-break space"});
   expect_error("```yaml\n" + clean, {"f.yaml:1:1:", "Markdown"});

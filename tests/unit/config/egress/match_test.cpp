@@ -54,6 +54,9 @@ TEST(Match, ReadsEveryField) {
 
 TEST(Match, RefusesWrongValues) {
   const std::pair<const char*, const char*> cases[] = {
+      {"{tcp_flags: [syn, '!syn']}", "contradicts"},
+      {"{tcp_flags: sin}", "Did you mean"},
+      {"{tcp_flags: syn, protocol: udp}", "no packet can match"},
       {"{dscp: 64}", "0 to 63"},
       {"{dscp: af14}", "Did you mean"},
       {"{dst_port: 90-80}", "backwards"},

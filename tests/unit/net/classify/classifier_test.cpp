@@ -12,6 +12,7 @@ struct Fields {
   IpAddress source;
   IpAddress destination;
   int protocol, source_port, destination_port, dscp, vlan, in_port;
+  int inner_vlan = -1, length = 20, tcp_flags = -1;
 };
 
 FlowKey key_of(const Fields& fields) {
@@ -19,14 +20,20 @@ FlowKey key_of(const Fields& fields) {
               fields.destination.bytes,
               {},
               {},
-              fields.source_port >= 0,
+              {},
+              fields.source_port < 0 ? kNothingShown
+              : fields.tcp_flags < 0 ? kPortsShown
+                                     : kFlagsShown,
+              static_cast<std::uint8_t>(fields.tcp_flags),
               static_cast<std::uint8_t>(fields.protocol),
               static_cast<std::uint8_t>(fields.dscp),
               static_cast<std::uint8_t>(fields.in_port),
               fields.source.family};
   store_be16(&key.ports[0], std::max(fields.source_port, 0));
   store_be16(&key.ports[2], std::max(fields.destination_port, 0));
-  store_be16(key.vlan.data(), fields.vlan < 0 ? kUntagged : fields.vlan);
+  key.set_tags(
+      {static_cast<std::uint16_t>(fields.vlan), static_cast<std::uint16_t>(fields.inner_vlan)});
+  store_be16(key.length.data(), fields.length);
   return key;
 }
 
@@ -45,7 +52,9 @@ ClassId first_match(const ClassifierSpec& spec, const Fields& fields) {
     if (in_ranges(rule.protocol, fields.protocol) && in_ranges(rule.src_port, fields.source_port) &&
         in_ranges(rule.dst_port, fields.destination_port) && in_ranges(rule.dscp, fields.dscp) &&
         in_ranges(rule.vlan, fields.vlan) && in_ranges(rule.in_port, fields.in_port) &&
-        in_prefixes(rule.src, fields.source) && in_prefixes(rule.dst, fields.destination)) {
+        in_ranges(rule.inner_vlan, fields.inner_vlan) && in_ranges(rule.length, fields.length) &&
+        in_ranges(rule.tcp_flags, fields.tcp_flags) && in_prefixes(rule.src, fields.source) &&
+        in_prefixes(rule.dst, fields.destination)) {
       return rule.leaf;
     }
   }
@@ -101,7 +110,10 @@ struct Dice {
             ports ? value(65'535) : -1,
             value(63),
             random() % 3 == 0 ? -1 : value(4095),
-            value(31)};
+            value(31),
+            random() % 3 == 0 ? -1 : value(4095),
+            value(65'535),
+            ports && random() % 3 != 0 ? value(255) : -1};
   }
 };
 
@@ -112,7 +124,8 @@ TEST(Classifier, AgreesWithALinearSearch) {
     for (ClassId leaf = 0; leaf <= seed % 30; ++leaf) {
       spec.rules.push_back({dice.prefixes(), dice.prefixes(), dice.ranges(255), dice.ranges(65'535),
                             dice.ranges(65'535), dice.ranges(63), dice.ranges(4095),
-                            dice.ranges(31), leaf});
+                            dice.ranges(31), dice.ranges(4095), dice.ranges(65'535),
+                            dice.ranges(255), leaf});
     }
     const Classifier classifier(spec);
     for (int count = 0; count < 1000; ++count) {

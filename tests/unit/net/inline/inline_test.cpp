@@ -161,6 +161,55 @@ TEST_F(Inline, FindsAndMarksIpInEveryWrappingAndChangesNothingElse) {
   }
 }
 
+/// RFC 3032, section 2.1: `count` labels, the last with the bottom-of-stack bit.
+Frame labels(std::size_t count) {
+  Frame stack = be16(0x8847);
+  for (std::size_t left = count; left-- > 0;) {
+    stack = stack + Frame{0, 1, static_cast<std::uint8_t>(left == 0 ? 0x21 : 0x20), 64};
+  }
+  return stack;
+}
+
+TEST_F(Inline, FindsIpUnderLabelsAndRewritesOnlyItsHeader) {
+  rules() = {{.dst_port = {{53, 53}}, .leaf = 1}};
+  spec.interfaces[1].classifier.dscps = {std::nullopt, 10};
+  for (const char* host : {"10.0.0.1", "fd00::1"}) {
+    for (const Frame& front : {labels(1), labels(5), tag(0x8100, 7) + labels(2)}) {
+      const auto labelled = [&](std::uint8_t tos) {
+        const Frame ip = packet({host, host, 17, 9, tos}, udp(1, 53));
+        return from(1, front + slice(ip, 2, ip.size() - 2));
+      };
+      EXPECT_EQ(pass_one(labelled(0xb8)).bytes, labelled(0x28));
+      EXPECT_EQ(pass_one(labelled(0x01)).bytes, labelled(0x2b));
+    }
+  }
+}
+
+TEST_F(Inline, APseudowireWhoseMacLooksLikeIpIsLeftAlone) {
+  rules() = {{.dscp = {{0, 63}}, .leaf = 1}};
+  spec.interfaces[1].classifier.dscps = {10, 10};
+  const Frame inner = bytes_in(mac(1)) + packet({"10.0.0.1", "10.0.0.2"}, udp(1, 2));
+  for (const Frame& station : {Frame{0x45, 2, 0, 40, 0, 0}, Frame{0x60, 0x20, 0, 0, 0, 8}}) {
+    const Frame frame = from(1, labels(2) + station + inner);
+    const Out out = pass_one(frame);
+    EXPECT_EQ(std::pair(ClassId{out.packet.leaf}, out.bytes), std::pair(0U, frame));
+  }
+}
+
+TEST_F(Inline, TheSecondTagChoosesTheClassWithOrWithoutIp) {
+  rules() = {{.vlan = {{20, 20}}, .inner_vlan = {{30, 30}}, .leaf = 1},
+             {.inner_vlan = {{0, 4095}}, .leaf = 2}};
+  for (const Frame& rest :
+       {packet({"10.0.0.1", "10.0.0.2"}, udp(1, 2)), be16(0x88b5) + Frame(46)}) {
+    const auto leaf = [&](const Frame& tags) {
+      return ClassId{pass_one(from(1, tags + rest)).packet.leaf};
+    };
+    EXPECT_EQ(leaf(tag(0x88a8, 20) + tag(0x8100, 0xa000 + 30)), 1U);
+    EXPECT_EQ(leaf(tag(0x88a8, 20) + tag(0x8100, 31) + tag(0x8100, 30)), 2U);
+    EXPECT_EQ(leaf(tag(0x8100, 30)), 0U);
+  }
+}
+
 TEST_F(Inline, AMixedBurstKeepsItsOrderAndEachFrameItsClass) {
   rules() = {{.dst = {prefix("10.0.0.2"), prefix("fd00::2")}, .leaf = 1},
              {.dscp = {{0, 63}}, .vlan = {{10, 10}}, .leaf = 2},

@@ -156,5 +156,21 @@ TEST_F(Sources, ACaptureIsClassifiedByTheRulesEvenIfItsPacketsWereCutShort) {
   EXPECT_THAT(error(text), HasSubstr("Give a pcap or pcapng file"));
 }
 
+TEST_F(Sources, ALaterLinkSeesTheCodePointThatAnEarlierOneSet) {
+  write("c.pcap",
+        little_endian({0xa1b2c3d4, 0x00040002, 0, 0, 38, 1, 0, 0, 38, 214}) + cut_frame(53));
+  const Rows rows = trace_of(scenario(R"(duration: 1s
+flows: [{name: f, source: pcap, file: c.pcap, path: [A, B]}]
+links:
+  - {name: A, from: a, to: b, egress: {rate: 1gbit, overhead: {bytes: -4, framing: atm}, classes: [
+      {name: rest, rate: 1mbit}, {name: small, rate: 1mbit, set_dscp: ef, match: {length: 200}}]}}
+  - {name: B, from: b, to: c, egress: {rate: 1gbit, overhead: 0, classes: [
+      {name: rest, rate: 1mbit}, {name: voice, rate: 1mbit, match: {dscp: ef}}]}}
+)"));
+  constexpr int kFiveCells = 5 * 53 * 8;
+  EXPECT_THAT(rows, ElementsAre(Row{"f", "A", "small", 214, 0, kFiveCells, ""},
+                                Row{"f", "B", "voice", 214, kFiveCells, kFiveCells + 214 * 8, ""}));
+}
+
 }  // namespace
 }  // namespace fairway::sim::testing
