@@ -11,15 +11,6 @@ namespace {
 
 /// Undamped, some networks oscillate.
 constexpr double kRegulationGain = 0.7;
-constexpr double kProbeGain = 0.5;
-/// Paced flows aim this far below the link's rate, so that its queues drain.
-constexpr double kPacedLoad = 0.99;
-constexpr double kHiddenLoad = 0.04;
-constexpr double kLeastOfFairShare = 0.25;
-constexpr double kRoomPerSecond = 8;
-/// In intervals.
-constexpr int kLongFull = 8;
-constexpr double kPeakKept = 0.95;
 /// A queue that stands for this part of the measuring time shows that TCP is held back by loss or
 /// delay, and not by its quota.
 constexpr double kStandingQueue = 0.2;
@@ -36,20 +27,9 @@ Rate rate_of(double bits) {
   return {static_cast<std::uint64_t>(std::llround(bits))};
 }
 
-/// Less what it takes to drain `queued` bits within a few updates.
-double rate_after_draining(double rate, double queued, double seconds) {
-  return std::max(rate - queued / (4 * seconds), 0.9 * rate);
-}
-
 }  // namespace
 
-double LinkMeter::Reading::take(const Counter& counter) {
-  const std::uint64_t now = counter.get();
-  return static_cast<double>(now - std::exchange(last, now));
-}
-
-LinkMeter::LinkMeter(LinkSetup setup)
-    : setup_(std::move(setup)), share_per_weight_(bits_of(setup_.rate)) {
+LinkMeter::LinkMeter(LinkSetup setup) : setup_(std::move(setup)), rounds_(bits_of(setup_.rate)) {
   if (setup_.regime == Regime::regulated) {
     classes_.resize(setup_.classes.size());
     for (std::size_t place = 0; place < classes_.size(); ++place) {
@@ -62,14 +42,8 @@ LinkMeter::LinkMeter(LinkSetup setup)
 void LinkMeter::inherit(const LinkMeter& earlier) {
   const double link = bits_of(setup_.rate);
   const PeeringState& peering_state = *earlier.setup_.peering_state;
-  (arrived_ = earlier.arrived_).leave(peering_state.arrived_bytes);
-  (sent_ = earlier.sent_).leave(peering_state.sent_bytes);
-  (service_ = earlier.service_).leave(peering_state.service);
-  share_per_weight_ = std::min(earlier.share_per_weight_, link);
-  total_weight_ = earlier.total_weight_;
-  peak_weight_ = earlier.peak_weight_;
-  full_intervals_ = earlier.full_intervals_;
-  unprobed_intervals_ = earlier.unprobed_intervals_;
+  rounds_.inherit(earlier.rounds_, peering_state);
+  queued_ = earlier.queued_;
   surplus_ = earlier.surplus_;
   unread_ = earlier.unread_;
   for (const auto& [code, place] : places_) {
@@ -92,7 +66,7 @@ bool LinkMeter::update(Time span) {
   }
   const double seconds = std::chrono::duration<double>(std::exchange(unread_, {})).count();
   if (setup_.regime == Regime::ames) {
-    update_rounds(seconds);
+    rounds_.update(*setup_.peering_state, seconds);
   } else {
     read_loads(seconds);
     update_classes(seconds);
@@ -106,40 +80,6 @@ void LinkMeter::publish() const {
     setup_.peering_state->shares[setup_.classes[place].leaf].store(rate_label(share_at(place)),
                                                                    std::memory_order_relaxed);
   }
-}
-
-double LinkMeter::queued_bits() const {
-  return 8 * static_cast<double>(setup_.peering_state->backlog_bytes.get());
-}
-
-// The link's rate over the total weight is the fair share only while rounds are full, and paced
-// flows leave them short. So that is the bound, and below it the share follows the load.
-void LinkMeter::update_rounds(double seconds) {
-  const PeeringState& peering_state = *setup_.peering_state;
-  const double capacity = bits_of(setup_.rate);
-  const double load = 8 * arrived_.take(peering_state.arrived_bytes) / seconds;
-  const double sent = sent_.take(peering_state.sent_bytes);
-  const double service = service_.take(peering_state.service) / PeeringState::kServiceUnits;
-  total_weight_ = service > 0 ? sent / service : 0;
-  const double by_rounds = capacity / std::max(total_weight_, 1.0);
-  // Stops hide how far a full link is overloaded, so assume more the longer it lasts.
-  full_intervals_ = load > (1 + kPacedLoad) / 2 * capacity ? full_intervals_ + 1 : 0;
-  const double demand = std::max(
-      {load, 1.0, full_intervals_ == 0 ? 0 : capacity * (1 + kHiddenLoad * full_intervals_)});
-  const double aim = kPacedLoad * rate_after_draining(capacity, queued_bits(), seconds);
-  // In a short interval, one stall looks like flows that have left.
-  const double room = std::min(aim / demand - 1, std::min(kRoomPerSecond * seconds, 2.0));
-  const double by_load = share_per_weight_ * (1 + kProbeGain * room);
-  // Flows that are not paced keep a link full whatever the share. Stops break rounds up, so one
-  // interval can show far too little weight.
-  peak_weight_ = std::max({total_weight_, kPeakKept * peak_weight_, 1.0});
-  double least = full_intervals_ == 0 ? 1 : kLeastOfFairShare * capacity / peak_weight_;
-  // Paced flows fill a link now and then with short rounds, which is no reason to raise the share.
-  least = full_intervals_ > kLongFull ? least : std::min(least, share_per_weight_);
-  share_per_weight_ = std::exchange(unprobed_intervals_, unprobed_intervals_ + 1) > 2
-                          ? by_rounds
-                          : std::clamp(by_load, std::min(least, by_rounds), by_rounds);
-  full_intervals_ = std::min(full_intervals_, kLongFull);
 }
 
 void LinkMeter::read_loads(double seconds) {
@@ -165,7 +105,7 @@ void LinkMeter::read_loads(double seconds) {
 // becomes overloaded. So each class is told what it could have if it wanted more.
 void LinkMeter::update_classes(double seconds) {
   const double link = bits_of(setup_.rate);
-  const double queued = queued_bits();
+  const double queued = queued_bits(*setup_.peering_state);
   const double capacity = rate_after_draining(link, queued, seconds);
   const double standing = std::min(queued, std::exchange(queued_, queued));
   std::vector<double> wants;
@@ -214,7 +154,7 @@ void LinkMeter::update_classes(double seconds) {
 }
 
 Rate LinkMeter::answer_probe(std::uint32_t class_code) {
-  unprobed_intervals_ = 0;
+  rounds_.note_probe();
   const auto found = places_.find(class_code);
   return share_at(found != places_.end() ? found->second : setup_.default_class);
 }
@@ -222,7 +162,7 @@ Rate LinkMeter::answer_probe(std::uint32_t class_code) {
 Rate LinkMeter::share_at(std::size_t place) const {
   // A flow that sends nothing is not counted, and would never be heard of again.
   const double least = bits_of(setup_.rate) / 10'000;
-  return rate_of(setup_.regime == Regime::ames ? share_per_weight_
+  return rate_of(setup_.regime == Regime::ames ? rounds_.share()
                                                : std::max(classes_[place].share, least));
 }
 

@@ -7,6 +7,7 @@
 
 #include "core/peering_state.hpp"
 #include "protocol/messages.hpp"
+#include "protocol/round_meter.hpp"
 
 namespace fairway::protocol {
 
@@ -51,18 +52,9 @@ class LinkMeter {
   [[nodiscard]] std::vector<LinkState::ClassShare> busy_shares() const;
   /// Absent while no class is held back.
   [[nodiscard]] std::optional<Rate> surplus() const { return surplus_; }
-  /// The AMES paper's equation 1.
-  [[nodiscard]] double total_weight() const { return total_weight_; }
+  [[nodiscard]] double total_weight() const { return rounds_.total_weight(); }
 
  private:
-  /// A counter's growth since it was last read.
-  struct Reading {
-    std::uint64_t last = 0;
-    double take(const Counter& counter);
-    /// For a counter that goes on from `old`, but starts at zero.
-    void leave(const Counter& old) { last -= old.get(); }
-  };
-
   /// Rates are in bit/s.
   struct ClassState {
     Reading overloaded_bytes, overloaded_time, other_bytes, other_time;
@@ -79,8 +71,6 @@ class LinkMeter {
     double excess = 0;
   };
 
-  [[nodiscard]] double queued_bits() const;
-  void update_rounds(double seconds);
   void publish() const;
   void read_loads(double seconds);
   void update_classes(double seconds);
@@ -89,15 +79,10 @@ class LinkMeter {
   std::unordered_map<std::uint32_t, std::size_t> places_;
   std::vector<ClassState> classes_;
   std::optional<Rate> surplus_;
-  Reading arrived_, sent_, service_;
+  RoundMeter rounds_;
   Time unread_{};
   /// In bits, at the last update.
   double queued_ = 0;
-  double total_weight_ = 0;
-  double peak_weight_ = 1;
-  double share_per_weight_;
-  int full_intervals_ = 0;
-  std::uint64_t unprobed_intervals_ = 0;
 };
 
 }  // namespace fairway::protocol

@@ -77,8 +77,9 @@ void Reload::build(const config::Config& current) {
     }
     // Or a flow's new packets would pass those that wait in another flow's queue.
     sched::Handover::FlowHash rehash;
-    if (before.regime != after.regime ? after.hashes_flows || after.regime != Regime::none
-                                      : after.hashes_flows && !before.hashes_flows) {
+    if (before.regime != after.regime
+            ? after.hashes_flows || after.regime != Regime::none
+            : (after.hashes_flows && !before.hashes_flows) || before.flows_by != after.flows_by) {
       rehash = [&router = *components_.router, by = after.flows_by](const Packet& packet) {
         return router.flow_hash(packet, by);
       };

@@ -133,7 +133,10 @@ TEST_F(SubInterfaces, AReloadAddsAndRemovesVlansWhilePacketsWait) {
 
   EXPECT_EQ(answer_to(1, tagged(20, arp(2, mac(9), "10.20.0.9", "10.20.0.1"))).to, mac(9));
   EXPECT_TRUE(receive(1, tagged(10, arp(2, mac(9), "10.10.0.9", "10.10.0.1"))).empty());
-  const auto is_no_report = [](const Out& out) { return out.port == 1 && out.to.bytes[5] != 0x16; };
+  const auto is_no_report = [](const Out& out) {
+    constexpr MacAddress kMldRouters{{0x33, 0x33, 0, 0, 0, 0x16}};
+    return out.port == 1 && out.to != kMldRouters;
+  };
   EXPECT_EQ(std::ranges::count_if(wait(4s), is_no_report), 0);
   EXPECT_EQ(drops(DropReason::neighbor_unresolved), 1U);
 }

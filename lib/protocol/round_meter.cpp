@@ -1,0 +1,56 @@
+#include "protocol/round_meter.hpp"
+
+namespace fairway::protocol {
+namespace {
+
+constexpr double kProbeGain = 0.5;
+/// Paced flows aim this far below the link's rate, so that its queues drain.
+constexpr double kPacedLoad = 0.99;
+constexpr double kHiddenLoad = 0.04;
+constexpr double kLeastOfFairShare = 0.25;
+constexpr double kRoomPerSecond = 8;
+/// In intervals: so many cuts halve the share.
+constexpr int kLongFull = 8;
+constexpr double kPeakKept = 0.95;
+
+}  // namespace
+
+void RoundMeter::inherit(const RoundMeter& earlier, const PeeringState& counters) {
+  const double capacity = capacity_;
+  *this = earlier;
+  capacity_ = capacity;
+  share_ = std::min(share_, capacity);
+  arrived_.leave(counters.arrived_bytes);
+  sent_.leave(counters.sent_bytes);
+  service_.leave(counters.service);
+}
+
+// The link's rate over the total weight is the fair share only while rounds are full, and paced
+// flows leave them short. So that is the bound, and below it the share follows the load.
+void RoundMeter::update(const PeeringState& counters, double seconds) {
+  const double load = 8 * arrived_.take(counters.arrived_bytes) / seconds;
+  const double sent = sent_.take(counters.sent_bytes);
+  const double service = service_.take(counters.service) / PeeringState::kServiceUnits;
+  total_weight_ = service > 0 ? sent / service : 0;
+  const double by_rounds = capacity_ / std::max(total_weight_, 1.0);
+  // Stops hide how far a full link is overloaded, so assume more the longer it lasts.
+  full_intervals_ = load > (1 + kPacedLoad) / 2 * capacity_ ? full_intervals_ + 1 : 0;
+  const double demand = std::max(
+      {load, 1.0, full_intervals_ == 0 ? 0 : capacity_ * (1 + kHiddenLoad * full_intervals_)});
+  const double aim = kPacedLoad * rate_after_draining(capacity_, queued_bits(counters), seconds);
+  // In a short interval, one stall looks like flows that have left.
+  const double room = std::min(aim / demand - 1, std::min(kRoomPerSecond * seconds, 2.0));
+  const double by_load = share_ * (1 + kProbeGain * room);
+  // Stops break rounds up, so one interval can show far too little weight.
+  peak_weight_ = std::max({total_weight_, kPeakKept * peak_weight_, 1.0});
+  // Flows that are not paced keep a link full whatever the share, which then needs a floor. It
+  // must not hold sooner: with the short rounds of paced flows, it lies above their fair share.
+  const double least =
+      full_intervals_ > kLongFull ? kLeastOfFairShare * capacity_ / peak_weight_ : 1;
+  share_ = std::exchange(unprobed_intervals_, unprobed_intervals_ + 1) > 2
+               ? by_rounds
+               : std::clamp(by_load, std::min(least, by_rounds), by_rounds);
+  full_intervals_ = std::min(full_intervals_, kLongFull);
+}
+
+}  // namespace fairway::protocol

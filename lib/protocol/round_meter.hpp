@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+
+#include "protocol/metering.hpp"
+
+namespace fairway::protocol {
+
+/// Works out what a paced flow of weight 1 may send on an AMES link. Rates are in bit/s.
+class RoundMeter {
+ public:
+  explicit RoundMeter(double capacity) : capacity_(capacity), share_(capacity) {}
+
+  /// Goes on where `earlier` is, whose `counters` have stopped.
+  void inherit(const RoundMeter& earlier, const PeeringState& counters);
+  void update(const PeeringState& counters, double seconds);
+  void note_probe() { unprobed_intervals_ = 0; }
+
+  [[nodiscard]] double share() const { return share_; }
+  /// The AMES paper's equation 1.
+  [[nodiscard]] double total_weight() const { return total_weight_; }
+
+ private:
+  double capacity_;
+  double share_;
+  Reading arrived_, sent_, service_;
+  double total_weight_ = 0;
+  double peak_weight_ = 1;
+  int full_intervals_ = 0;
+  std::uint64_t unprobed_intervals_ = 0;
+};
+
+}  // namespace fairway::protocol
