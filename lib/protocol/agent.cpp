@@ -173,6 +173,10 @@ Time Agent::brake(PortId input, Time now) {
   }
   StopSender& brake = ports_[input].brake;
   if (const std::optional<Time> duration = brake.update(congested, now)) {
+    // After a restart, the headroom would not last until the next regular hello.
+    if (congested && ports_[input].state != PeerState::up) {
+      send(input, ports_[input].session->hello());
+    }
     send(input, Stop{*duration, stalled_for});
   }
   return brake.due();

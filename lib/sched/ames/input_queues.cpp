@@ -13,9 +13,10 @@ InputBuffer input_buffer(const EgressSpec& egress, const InputLink& link) {
       bytes_sent_in(2 * link.latency + link.reaction, link.rate) + egress.full_frame() * 3);
   // The queue must not run dry, or its flows lose their turns. So it has to last until a go has
   // taken hold, and through the bursts in which this link sends when it is stopped and let go in
-  // its turn.
+  // its turn. Any longer, and a sender such as BBR has too small a window for the round trip.
+  const Time burst_time = std::min<Time>(link.reaction / 8, std::chrono::milliseconds(2));
   const Bytes slack =
-      bytes_sent_in(link.reaction / 8, std::min(link.rate, egress.rate)) + egress.full_frame() * 2;
+      bytes_sent_in(burst_time, std::min(link.rate, egress.rate)) + egress.full_frame() * 2;
   const Bytes refill = bytes_sent_in(4 * (link.latency + egress.latency), egress.rate) + slack * 3;
   const Bytes threshold =
       egress.buffer_size

@@ -84,6 +84,17 @@ class Peers : public ::testing::Test {
   std::vector<Frame> recorded;
 };
 
+TEST_F(Peers, ARestartedRouterStopsItsNeighbourThoughItsFirstHelloWasLost) {
+  run_for(1s);
+  downstream = std::make_unique<Router>(7);
+  cut = true;
+  run_for(5ms);
+  cut = false;
+  congest(true);
+  run_for(2ms);
+  EXPECT_TRUE(stopped());
+}
+
 TEST_F(Peers, AStopHoldsWhileItIsRenewedAndRunsOutWhenItIsNot) {
   run_for(2ms);
   ASSERT_EQ(upstream->agent.state(0), PeerState::up);
