@@ -51,6 +51,41 @@ void give_up_guarantee(Node& node) {
   node.bounded = node.isolated = false;
 }
 
+Rate rate_of(const Node* node) {
+  return node->guarantee.value_or(Curve{}).m2;
+}
+
+/// Lowers the guarantees in proportion. Small ones, such as voice's, are spared if they take at
+/// most half together, and are taken out of `leaves`.
+void lower_to_fit(std::vector<Node*>& leaves, Rate most) {
+  const auto is_small = [most](const Node* leaf) {
+    return rate_of(leaf).bits_per_second <= most.bits_per_second / 10;
+  };
+  Uint128 all = 0;
+  Uint128 spared = 0;
+  for (const Node* leaf : leaves) {
+    all += rate_of(leaf).bits_per_second;
+    spared += is_small(leaf) ? rate_of(leaf).bits_per_second : 0;
+  }
+  spared = spared <= most.bits_per_second / 2 ? spared : 0;
+  std::erase_if(leaves, [&](const Node* leaf) { return spared != 0 && is_small(leaf); });
+  const auto lowered = [&](Rate rate) {
+    const auto bits = static_cast<std::uint64_t>(rate.bits_per_second *
+                                                 (most.bits_per_second - spared) / (all - spared));
+    return Rate{bits < kMinRate.bits_per_second ? 0 : bits - (bits < 100'000 ? 0 : bits % 1000)};
+  };
+  for (Node* leaf : leaves) {
+    const Curve old = leaf->guarantee.value_or(Curve{});
+    give_up_guarantee(*leaf);
+    if (const Rate rate = lowered(old.m2)) {
+      leaf->guarantee = old.burst.count != 0
+                            ? Curve{sched::ServiceCurve::from_delay(old.burst, old.delay, rate),
+                                    old.burst, old.delay}
+                            : Curve{{lowered(old.m1), old.d, rate}, {}, {}};
+    }
+  }
+}
+
 /// Whether the real-time curves together stay under the link's line. They bend only at each `d`.
 bool curves_fit(std::span<Node* const> leaves, std::size_t straightened, Rate link) {
   std::vector<std::pair<Time, Int128>> bends;
@@ -123,23 +158,24 @@ class Fitter {
       if (sum <= most) {
         return;
       }
-      std::size_t count = 0;
-      for (Node* node : descendants(nodes)) {
-        if (node->guarantee && node->children.empty() == leaves) {
-          give_up_guarantee(*node);
-          ++count;
-        }
+      std::vector<Node*> chosen = descendants(nodes);
+      std::erase_if(chosen, [leaves](const Node* node) {
+        return !node->guarantee || node->children.empty() != leaves;
+      });
+      if (leaves) {
+        lower_to_fit(chosen, most);
+      } else {
+        std::ranges::for_each(chosen, [](Node* node) { give_up_guarantee(*node); });
       }
-      if (count != 0) {
+      if (!chosen.empty()) {
         notes_.warn(line,
                     fmt::format("the minimums below {} add up to {}, which oversubscribes its {}: "
-                                "'share' stands for 'rate' in {} {} below it, on port {}",
-                                owner, config::exact_text(sum), config::exact_text(most), count,
-                                leaves ? (count == 1 ? "leaf" : "leaves")
-                                       : (count == 1 ? "parent" : "parents"),
-                                port_name_),
-                    "A share is a weight with no guarantee. For guarantees, lower the minimums "
-                    "until they fit.");
+                                "{} in {} of the {} below it, on port {}",
+                                owner, config::exact_text(sum), config::exact_text(most),
+                                leaves ? "'rate' is lowered" : "'share' stands for 'rate'",
+                                chosen.size(), leaves ? "leaves" : "parents", port_name_),
+                    "Each keeps its old rate as its 'share', a weight for what is spare. To choose "
+                    "the guarantees yourself, lower the minimums until they fit.");
       }
     }
   }

@@ -24,16 +24,19 @@ bool is_at(const Sample& sample, const Row& row, const Place& place) {
          place.port == port_name(sample, row);
 }
 
-/// By row. A whole address finds the networks that hold it, and a part of one their spellings.
+/// By row. A whole address or network finds those that overlap it, and a part of one their
+/// spellings.
 std::vector<bool> found_by_address(const Sample& sample, std::string_view search) {
   std::vector<bool> found(sample.rows().size());
   if (search.find_first_of(".:") == std::string_view::npos ||
       search.find_first_not_of("0123456789abcdefABCDEF.:/") != std::string_view::npos) {
     return found;
   }
-  const std::optional<net::IpAddress> whole = net::IpAddress::parse(search);
+  const std::optional<net::Prefix> whole = net::Prefix::parse(search);
   for (const auto& [row, prefix] : sample.networks()) {
-    found[row] = found[row] || (whole ? prefix.contains(*whole) : contains(prefix.text(), search));
+    found[row] =
+        found[row] || (whole ? prefix.contains(whole->address) || whole->contains(prefix.address)
+                             : contains(prefix.text(), search));
   }
   return found;
 }

@@ -90,8 +90,8 @@ class DeviceReader {
     }
     notes_.throw_if_errors();
     if (devices.empty()) {
-      notes_.warn(header_.line, "no row follows the header, so no circuit is shaped",
-                  "Check that the file is complete.");
+      notes_.fatal(header_.line, "no row follows the header, so no circuit would be shaped",
+                   "Check that the file is complete.");
     }
     return devices;
   }

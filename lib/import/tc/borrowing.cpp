@@ -34,7 +34,7 @@ class Lender {
   Bid settle(Node& node, double above) {
     const double most = std::min(above, bits_of(node.ceiling, above));
     Bid bid{.node = &node, .rate = bits_of(node.share, 0)};
-    bid.borrows = most > bid.rate;
+    bid.borrows = most > std::min(bid.rate, bits_of(node.guarantee, bid.rate));
     if (node.children.empty()) {
       const auto found = leaves_.find(node.name);
       const Borrowing own = found == leaves_.end() ? Borrowing{} : found->second;

@@ -111,7 +111,8 @@ class FilterReader {
       });
     } else if (filter.kind == "u32") {
       tables_.apply(filter, level_of(filter, chain).root);
-    } else if (filter.kind == "flower" || filter.kind == "matchall" || filter.kind == "fw") {
+    } else if (filter.kind == "flower" || filter.kind == "matchall" || filter.kind == "fw" ||
+               filter.kind == "basic") {
       apply_flower(filter, level_of(filter, chain));
     } else {
       if (filter.verb != Verb::remove) {
@@ -201,8 +202,13 @@ class FilterReader {
       std::erase_if(level.flowers, [&](const auto& pair) { return pair.first == handle; });
     }
     if (filter.verb != Verb::remove) {
-      level.flowers.emplace_back(
-          handle, filter.kind == "fw" ? read_fw(filter, context_) : read_flower(filter, context_));
+      const auto read = filter.kind == "fw"      ? read_fw
+                        : filter.kind == "basic" ? read_basic
+                                                 : read_flower;
+      // A basic filter goes before the earlier ones of its priority, as tc lists them.
+      level.flowers.emplace(
+          filter.kind == "basic" && !filter.shown() ? level.flowers.begin() : level.flowers.end(),
+          handle, read(filter, context_));
     }
   }
 
@@ -263,8 +269,8 @@ void FilterContext::note_dropped(Line line, const Unmatchable& reason) {
   dropped.insert(line);
   notes.omit(line, "a filter with " + reason.what,
              fmt::format("this filter is not carried over: it has {}", reason.what),
-             "Its packets go by the later filters, or to the default. A 'match' has src, dst, "
-             "protocol, src_port, dst_port, dscp, vlan and in_port.");
+             "Its class gets none of these packets. A 'match' has addresses, protocol, ports, "
+             "DSCP, length, TCP flags, VLAN tags and the input port.");
 }
 
 std::vector<Match> packets_of(std::string_view protocol) {

@@ -82,6 +82,7 @@ struct Flower {
 
 // These throw a `config::BadValue` or an `Unmatchable`.
 Flower read_flower(const Entry& filter, FilterContext& context);
+Flower read_basic(const Entry& filter, FilterContext& context);
 Flower read_fw(const Entry& filter, FilterContext& context);
 
 /// DSCP values for a mask on the whole byte. Warns of the ECN bits, or throws an `Unmatchable`.

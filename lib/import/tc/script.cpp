@@ -210,6 +210,10 @@ class ScriptReader {
                  return among(word, " qdisc class filter classid flowid parent match ");
                })) {
       note_variable(words);
+    } else if (is_trace_ && !among(words[0], " ebtables firewall-cmd ")) {
+      // A function's call is followed by the commands that it runs.
+      notes_.warn_once(line_, "a command that is neither tc nor a firewall's is passed over",
+                       "Only tc's qdiscs, classes and filters, and firewall rules, are read.");
     } else if (std::ranges::any_of(words, [](const std::string& word) {
                  return among(word, " MARK CONNMARK CLASSIFY --set-mark mark ");
                })) {

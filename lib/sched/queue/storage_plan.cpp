@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 
 #include "sched/queue/drain_rate.hpp"
 #include "sched/queue/guaranteed_backlog.hpp"
@@ -28,15 +29,30 @@ std::uint64_t short_frames_in(Bytes size) {
   return size.count / kShortFrame + 1;
 }
 
+/// Guarantees count bytes on the link, and a queue's limits count frames' lengths. Under a negative
+/// overhead, those are up to so many times more.
+double most_length_per_wire_byte(const EgressSpec& egress) {
+  double most = 1;
+  for (std::uint32_t length = kShortestIpFrame; length <= egress.max_frame; ++length) {
+    most = std::max(most, static_cast<double>(length) / egress.overhead.wire_bytes(length));
+  }
+  return most;
+}
+
 /// `covering` is the leaf's own rate, or else that of its nearest ancestor with one.
 StoragePlan::Leaf plan_leaf(const EgressSpec& egress, const ClassSpec& spec, RateRange range,
-                            GuaranteedBacklog backlog, Rate covering) {
+                            GuaranteedBacklog backlog, Rate covering, double length_per_wire_byte) {
   StoragePlan::Leaf leaf;
   leaf.limit = limit_of(egress, spec, range);
+  const auto queued = [&](Bytes on_wire) {
+    const double length = std::ceil(static_cast<double>(on_wire.count) * length_per_wire_byte);
+    return std::min(Bytes{static_cast<std::uint64_t>(length)}, kMaxQueueBytes);
+  };
   // A frame counts whole until it leaves, where a curve serves it bit by bit.
-  const Bytes burst = spec.rate ? backlog.burst + egress.full_frame() : Bytes{};
-  const Bytes longest = std::min(burst + backlog.waiting, kMaxQueueBytes);
-  leaf.guaranteed_per_busy_leaf = backlog.waiting_per_busy_leaf;
+  const Bytes burst = spec.rate ? queued(backlog.burst + egress.full_frame()) : Bytes{};
+  const Bytes longest = std::min(burst + queued(backlog.waiting), kMaxQueueBytes);
+  leaf.guaranteed_per_busy_leaf =
+      backlog.waiting_per_busy_leaf * static_cast<float>(length_per_wire_byte);
   leaf.guaranteed = backlog.waiting_per_busy_leaf != 0 ? std::min(burst, longest) : longest;
   leaf.least_limit = leaf.limit.bytes;
   if (!spec.queue.limit_bytes && !spec.queue.limit_packets) {
@@ -117,6 +133,7 @@ StoragePlan plan_storage(const EgressSpec& egress) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
   const std::vector<GuaranteedBacklog> backlogs = guaranteed_backlogs(egress);
   const std::uint64_t budget = default_slots(egress);
+  const double length_per_wire_byte = most_length_per_wire_byte(egress);
   StoragePlan plan;
   plan.leaves.resize(ranges.size());
   std::vector<Rate> covering(ranges.size());
@@ -131,7 +148,7 @@ StoragePlan plan_storage(const EgressSpec& egress) {
       continue;
     }
     const StoragePlan::Leaf& leaf = plan.leaves[id] =
-        plan_leaf(egress, spec, ranges[id], backlogs[id], covering[id]);
+        plan_leaf(egress, spec, ranges[id], backlogs[id], covering[id], length_per_wire_byte);
     const bool is_chosen = spec.queue.limit_bytes || spec.queue.limit_packets;
     const std::uint64_t most =
         std::min<std::uint64_t>(slots_for(egress, leaf.limit.bytes), leaf.limit.packets);

@@ -85,6 +85,7 @@ TEST_F(Top, FindsASubscriberByLabelOrAddressAndShowsItsBoost) {
   EXPECT_EQ(found("100.64.4.21"), "c2");
   EXPECT_EQ(found("FD00:1:0:ff::1"), "c1");
   EXPECT_EQ(found("100.64.4."), "c1c2");
+  EXPECT_EQ(found("100.64.0.0/16"), "c1c2");
   EXPECT_EQ(found("100.64.5.1"), "");
   EXPECT_THAT(plain_text(ask(Json::object()), false), ContainsRegex("c1 \"Mill Lane\".* 50M>20M "));
 }

@@ -160,6 +160,14 @@ TEST(ImportFirewall, EachTestOfFlagsTakesJustItsPackets) {
   }
 }
 
+TEST(ImportFirewall, TranslationIsNamedSinceItChangesWhatRulesSee) {
+  for (const char* rule : {"iptables -t nat -A POSTROUTING -o eth0 -j MASQUERADE",
+                           "nft add rule ip nat postrouting oif eth0 masquerade"}) {
+    EXPECT_THAT(with_firewall(rule).warnings,
+                HasSubstr("tc:1:1: warning: Fairway translates no addresses"));
+  }
+}
+
 TEST(ImportFirewall, ATableThatIsNeverClosedIsRefused) {
   EXPECT_THAT(with_firewall("\ntable ip t {\nchain c {\n}").errors,
               HasSubstr("tc:2:1: error: this table of nft's is never closed"));

@@ -99,7 +99,7 @@ TEST(ImportLibreqos, WrongRowsNameTheirLines) {
     EXPECT_THAT(import_files(text.append(second)).errors,
                 AllOf(HasSubstr("csv:3:1: error:"), HasSubstr(message)));
   }
-  EXPECT_THAT(import_files(kOldHeader).warnings, HasSubstr("no row follows the header"));
+  EXPECT_THAT(import_files(kOldHeader).errors, HasSubstr("no row follows the header"));
   EXPECT_THAT(import_files(kRows).errors, HasSubstr("no row is a header"));
 }
 

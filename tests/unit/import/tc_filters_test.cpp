@@ -45,6 +45,8 @@ TEST(ImportFilters, EachFieldOfU32AndFlower) {
             "dst: 0.0.0.0/0, protocol: tcp, tcp_flags: syn"},
            {"802.1ad flower vlan_id 10 vlan_ethtype 802.1q cvlan_id 30",
             "vlan: 10, inner_vlan: 30"},
+           {"all basic match 'meta(priority eq 6)'",
+            "dst: 0.0.0.0/0, dscp: [4-5, 12-13, 20-21, 28-29, 36-37, 44-45, 52-53, 60-61]"},
            {"802.1Q flower vlan_id 10", "vlan: 10"}}) {
     EXPECT_EQ(with_filters({"protocol " + filter + " classid 1:10"}).settings("1:10"),
               "share: 1mbit, match: {" + rule + '}');
@@ -56,7 +58,9 @@ TEST(ImportFilters, AFilterIsCarriedOverWholeOrNotAtAll) {
        {"ip u32 match ip protocol 17 0xff match u8 0x10 0xff at 33",
         "ip u32 match ip dst 10.0.0.1 match mark 1 0xff", "ip u32 match ip tos 1 0x03",
         "ip u32 match ip protocol 1 0xff match u8 8 0xff at 20", "ip u32 match ip dport 1 1",
-        "arp u32 match u32 0 0", "ip flower ip_proto tcp tcp_flags 102", "ip chain 1 flower"}) {
+        "arp u32 match u32 0 0", "ip flower ip_proto tcp tcp_flags 102", "ip chain 1 flower",
+        "ip basic match 'meta(priority eq 6) or meta(priority eq 2)'",
+        "ip basic match 'not meta(priority eq 6)'", "ip basic match 'meta(priority eq 7)'"}) {
     const Outcome result = with_filters({std::string("protocol ") + filter + " flowid 1:10"});
     EXPECT_EQ(result.settings("1:10"), "share: 1mbit") << filter;
     EXPECT_THAT(result.warnings, HasSubstr("tc:5:1: warning: this filter is not carried over"));

@@ -152,14 +152,14 @@ TEST(ImportHtb, RatesAndCeilings) {
   }
 }
 
-TEST(ImportHtb, OnlyTheGuaranteesThatDoNotFitBecomeShares) {
+TEST(ImportHtb, OnlyTheGuaranteesThatDoNotFitAreLowered) {
   const Outcome result = with_classes(
       "htb", {"1: 1:1 rate 50mbit", "1:1 1:2 rate 5mbit ceil 20mbit", "1:2 1:10 rate 9mbit",
               "1:1 1:3 rate 10mbit", "1:3 1:30 rate 6mbit", "1:3 1:31 rate 6mbit"});
   EXPECT_EQ(result.settings("1:2"), "share: 5mbit ceil: 20mbit");
   EXPECT_EQ(result.settings("1:10"), "rate: 9mbit, ceil: 9mbit");
   EXPECT_EQ(result.settings("1:3"), "rate: 10mbit ceil: 10mbit");
-  EXPECT_EQ(result.settings("1:30"), "share: 6mbit, ceil: 6mbit");
+  EXPECT_EQ(result.settings("1:30"), "rate: 5mbit, share: 6mbit, ceil: 6mbit");
   EXPECT_THAT(result.warnings, HasSubstr("tc:5:1: warning: the minimums below '1:3' add up to 12"));
 }
 
@@ -185,12 +185,16 @@ TEST(ImportHtb, AParentBorrowsAtThePrioOfItsFirstLeaf) {
               HasSubstr("tc:3:1: warning: the leaves of class 1:2 have prio 0 to 4"));
 }
 
-TEST(ImportHtb, PrioStarvesNoClassThatLostItsGuarantee) {
-  const Outcome result =
-      with_classes("htb", {"1: 1:1 rate 10mbit", "1:1 1:5 rate 8mbit ceil 10mbit",
-                           "1:1 1:10 rate 8mbit ceil 10mbit prio 1"});
-  EXPECT_NEAR(result.busy("1:10"), 5, 0.01);
-  EXPECT_THAT(result.warnings, HasSubstr("tc:2:1: warning: prio is not carried over below"));
+TEST(ImportHtb, OversubscribedClassesKeepTheirPrioAndStarveNone) {
+  const Outcome result = with_classes("htb", {"1: 1:1 rate 10mbit", "1:1 1:5 rate 10mbit",
+                                              "1:1 1:10 rate 8mbit prio 1", "1:1 1:11 rate 1mbit"});
+  EXPECT_EQ(result.settings("1:5"), "rate: 5mbit, share: 10mbit, ceil: 10mbit, priority: 1");
+  EXPECT_EQ(result.settings("1:10"), "rate: 4mbit, share: 8mbit, ceil: 8mbit, priority: 2");
+  EXPECT_NEAR(result.busy("1:11"), 1, 0.01);
+  const Outcome cbq =
+      with_classes("cbq", {"1: 1:1 rate 9mbit bounded isolated", "1:1 1:10 rate 10mbit prio 1",
+                           "1:1 1:20 rate 8mbit prio 2"});
+  EXPECT_NEAR(cbq.busy("1:20"), 4, 0.01);
 }
 
 TEST(ImportHtb, WhatIsSpareGoesByQuantum) {

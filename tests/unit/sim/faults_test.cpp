@@ -32,6 +32,21 @@ INSTANTIATE_TEST_SUITE_P(All, TreeFaults, ::testing::Values("hfsc", "cbq", "wfq"
 class CeilingFaults : public Faults {};
 INSTANTIATE_TEST_SUITE_P(All, CeilingFaults, ::testing::Values("hfsc", "cbq"));
 
+TEST(NegativeOverhead, ABurstOfShortFramesFitsItsQueue) {
+  for (const char* overhead : {"-14", "-40", "{bytes: -30, framing: atm}"}) {
+    const Simulation run(Folder().scenario(fmt::format(
+        R"(duration: 3s
+links: [{{name: L, egress: {{rate: 10mbit, overhead: {}, classes: [
+  {{name: kept, rate: 1mbit, burst: 200kB}}, {{name: rest, rate: 9mbit}}]}}}}]
+flows:
+  - {{name: a, class: kept, source: cbr, rate: 100mbit, size: 60B, stop: 100ms, shape: {{rate: 1mbit, burst: 200kB}}}}
+  - {{name: b, class: rest, source: cbr, rate: 20mbit, size: 1500B}})",
+        overhead)));
+    EXPECT_GT(run.of_flow("a").offered_packets, 3000U);
+    EXPECT_EQ(run.of_flow("a").dropped_packets(), 0U) << overhead;
+  }
+}
+
 TEST_P(Faults, AYearOnTheSlowestLinkEndsOnTheNanosecond) {
   // A frame takes 720 s, and a year holds 43,800 of them.
   const Time start = kSanitized ? kYear - 720s * 1000 : Time{};

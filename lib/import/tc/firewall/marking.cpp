@@ -250,7 +250,14 @@ Firewall::Firewall(Ruleset ruleset, Notes& notes) : ruleset_(std::move(ruleset))
     for (const auto& [name, chain] : table) {
       for (const FirewallRule& rule : chain.rules) {
         const bool passed = reached.contains(&chain);
-        if (!rule.marks && !(passed && steers(rule, table))) {
+        if (rule.target == "MASQUERADE" || rule.target == "SNAT") {
+          notes.warn_once(
+              rule.line,
+              "Fairway translates no addresses, so its rules see those of the wire that it is on",
+              "Firewall rules saw a host's own address, and tc's filters behind this rule the "
+              "translated one. "
+              "To match hosts, put Fairway on their side of the translation.");
+        } else if (!rule.marks && !(passed && steers(rule, table))) {
           notes.warn_once(rule.line, "this firewall rule chooses no class, and is not carried over",
                           "Fairway filters no packets, and translates no addresses.");
         } else if (!passed || !rule.problem.empty()) {

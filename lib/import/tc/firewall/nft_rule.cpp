@@ -224,6 +224,7 @@ void read_nft_rule(const Command& words, FirewallRule& rule, Notes& notes) {
     rule.marks |= (word == "mark" || word == "priority" || word == "dscp") &&
                   at + 1 < words.size() && words[at + 1] == "set" &&
                   (at == 0 || words[at - 1] != "ct");
+    rule.target = word == "masquerade" || word == "snat" ? "SNAT" : rule.target;
     if (!rule.problem.empty() &&
         (word == "accept" || word == "return" || word == "jump" || word == "goto")) {
       rule.verdict = FirewallRule::Verdict::accept;

@@ -25,7 +25,9 @@ QueueKind any_kind(Random& random) {
 }
 
 void choose_framing(Tree& tree, Random& random) {
-  tree.overhead = one_in(random, 2) ? Overhead::ethernet() : Overhead{};
+  constexpr std::array kOverheads{Overhead::ethernet(), Overhead{}, Overhead{-14, 1},
+                                  Overhead{-4, 1, Framing::atm}};
+  tree.overhead = kOverheads[between(random, 0, kOverheads.size() - 1)];
   tree.max_frame = one_in(random, 4) ? 9014 : 1514;
 }
 
