@@ -15,7 +15,9 @@ constexpr double kRegulationGain = 0.7;
 /// delay, and not by its quota.
 constexpr double kStandingQueue = 0.2;
 constexpr double kFewFramesBits = 4 * 8 * 1538;
+constexpr double kCountedBits = 6 * 8 * 1538;
 constexpr double kMeanSeconds = 0.5;
+constexpr double kWellWithin = 0.9;
 /// Less than this many overloaded flows are bursts, not demand.
 constexpr double kLeastOverload = 0.3;
 
@@ -82,16 +84,29 @@ void LinkMeter::publish() const {
   }
 }
 
+// A frame stands for its flow until the next one is due. Where that is longer than an interval, one
+// interval shows far too many flows or none, so they are counted over several frames' time.
+void LinkMeter::ClassState::count_flows(double held_back, double their_rate, double others,
+                                        double seconds) {
+  const double pace =
+      (mean_overloaded_rate + their_rate + 1) / (mean_overloaded + held_back + 1e-6);
+  const double gain = std::min(seconds * pace / kCountedBits, 1.0);
+  mean_overloaded_rate += gain * (their_rate - mean_overloaded_rate);
+  overloaded = mean_overloaded += gain * (held_back - mean_overloaded);
+  flows += gain * (held_back + others - flows);
+}
+
 void LinkMeter::read_loads(double seconds) {
   for (std::size_t place = 0; place < classes_.size(); ++place) {
     ClassState& state = classes_[place];
     PeeringState::ClassLoad& load = setup_.peering_state->loads[setup_.classes[place].leaf];
     const double overloaded_rate = 8 * state.overloaded_bytes.take(load.overloaded_bytes) / seconds;
     const std::uint16_t fastest = load.fastest_other.exchange(0, std::memory_order_relaxed);
-    state.overloaded = state.overloaded_time.take(load.overloaded_nanoseconds) / 1e9 / seconds;
+    state.count_flows(state.overloaded_time.take(load.overloaded_nanoseconds) / 1e9 / seconds,
+                      overloaded_rate,
+                      state.other_time.take(load.other_nanoseconds) / 1e9 / seconds, seconds);
     state.rate = 8 * state.other_bytes.take(load.other_bytes) / seconds;
     state.load = state.rate + overloaded_rate;
-    state.flows = state.overloaded + state.other_time.take(load.other_nanoseconds) / 1e9 / seconds;
     // A label can be above what its flow sent over the whole interval.
     state.fastest_other = std::min(bits_of(labelled_rate(fastest)), state.rate);
     if (state.overloaded < kLeastOverload) {
@@ -127,10 +142,12 @@ void LinkMeter::update_classes(double seconds) {
     ClassState& state = classes_[place];
     const double level = surplus.level_for(wants[place], link);
     const double guarantee = bits_of(setup_.classes[place].guarantee);
-    // Below its guarantee, a class only gives back its own part of the queue.
+    // Below its guarantee, a class only gives back its own part of the queue, less the few frames
+    // that its flows may send together.
     state.excess += std::max(unexplained, 0.0) * guarantee / link;
+    const double owed = std::max(state.excess - kFewFramesBits, 0.0);
     const double available =
-        std::max(guarantee + level, rate_after_draining(guarantee, state.excess, seconds));
+        std::max(guarantee + level, rate_after_draining(guarantee, owed, seconds));
     const double equal_split = available / std::max(state.flows, 1.0);
     double target = std::max(
         (available - state.rate + state.fastest_other) / (state.overloaded + 1), equal_split);
@@ -144,7 +161,7 @@ void LinkMeter::update_classes(double seconds) {
     }
     // A few frames tell nothing of how many flows there are, and would cut a slow class at random.
     state.mean_load += std::min(seconds / kMeanSeconds, 1.0) * (state.load - state.mean_load);
-    if (state.load * seconds < kFewFramesBits && state.mean_load < guarantee) {
+    if (state.load * seconds < kFewFramesBits && state.mean_load < kWellWithin * guarantee) {
       target = std::max(target, guarantee);
     }
     // A share that is far too high comes down at once.

@@ -69,6 +69,10 @@ class LinkMeter {
     double share = 0;
     /// Its part of the queue, in bits: what a link with the rate of its guarantee would hold.
     double excess = 0;
+    double mean_overloaded = 0;
+    double mean_overloaded_rate = 0;
+
+    void count_flows(double held_back, double their_rate, double others, double seconds);
   };
 
   void publish() const;

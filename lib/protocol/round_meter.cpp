@@ -11,6 +11,8 @@ constexpr double kLeastOfFairShare = 0.25;
 constexpr double kRoomPerSecond = 8;
 /// In intervals: so many cuts halve the share.
 constexpr int kLongFull = 8;
+/// So many intervals in a row with room to spare show that a share fits.
+constexpr int kLongCalm = 4;
 constexpr double kPeakKept = 0.95;
 
 }  // namespace
@@ -43,13 +45,19 @@ void RoundMeter::update(const PeeringState& counters, double seconds) {
   const double by_load = share_ * (1 + kProbeGain * room);
   // Stops break rounds up, so one interval can show far too little weight.
   peak_weight_ = std::max({total_weight_, kPeakKept * peak_weight_, 1.0});
-  // Flows that are not paced keep a link full whatever the share, which then needs a floor. It
-  // must not hold sooner: with the short rounds of paced flows, it lies above their fair share.
+  calm_intervals_ = full_intervals_ == 0 ? std::min(calm_intervals_ + 1, kLongCalm) : 0;
+  settled_share_ = calm_intervals_ == kLongCalm ? share_ : settled_share_;
+  // Flows that are not paced keep a link full whatever the share, which then needs a floor. With
+  // the short rounds of paced flows that may lie above the fair share, so half of what last
+  // fitted is tried first.
+  const double floor = kLeastOfFairShare * capacity_ / peak_weight_;
   const double least =
-      full_intervals_ > kLongFull ? kLeastOfFairShare * capacity_ / peak_weight_ : 1;
+      full_intervals_ > kLongFull ? floor : std::min({floor, settled_share_ / 2, share_});
+  // Flows that are held back further on can make long rounds on a link with room to spare.
+  const double most = full_intervals_ == 0 ? capacity_ : by_rounds;
   share_ = std::exchange(unprobed_intervals_, unprobed_intervals_ + 1) > 2
                ? by_rounds
-               : std::clamp(by_load, std::min(least, by_rounds), by_rounds);
+               : std::clamp(by_load, std::min(least, most), most);
   full_intervals_ = std::min(full_intervals_, kLongFull);
 }
 

@@ -9,7 +9,8 @@ namespace fairway::protocol {
 /// Works out what a paced flow of weight 1 may send on an AMES link. Rates are in bit/s.
 class RoundMeter {
  public:
-  explicit RoundMeter(double capacity) : capacity_(capacity), share_(capacity) {}
+  explicit RoundMeter(double capacity)
+      : capacity_(capacity), share_(capacity), settled_share_(capacity) {}
 
   /// Goes on where `earlier` is, whose `counters` have stopped.
   void inherit(const RoundMeter& earlier, const PeeringState& counters);
@@ -23,10 +24,13 @@ class RoundMeter {
  private:
   double capacity_;
   double share_;
+  /// The last one that left the link some room.
+  double settled_share_;
   Reading arrived_, sent_, service_;
   double total_weight_ = 0;
   double peak_weight_ = 1;
   int full_intervals_ = 0;
+  int calm_intervals_ = 0;
   std::uint64_t unprobed_intervals_ = 0;
 };
 

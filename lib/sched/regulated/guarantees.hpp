@@ -17,7 +17,8 @@ namespace fairway::sched {
 class GuaranteeBuckets {
  public:
   /// Part of the reserve goes by rate, and part equally: a slow class's frames are no smaller.
-  GuaranteeBuckets(const EgressSpec& egress, Bytes reserve) {
+  /// The last eighth is common, for a class whose flows happen to send together.
+  GuaranteeBuckets(const EgressSpec& egress, Bytes reserve) : common_(reserve.count / 8) {
     const Time by_rate = time_to_send({reserve.count / 8 * 3}, egress.rate);
     const std::uint64_t guaranteed = std::ranges::count_if(
         egress.classes, [](const ClassSpec& spec) { return static_cast<bool>(spec.rate); });
@@ -30,10 +31,12 @@ class GuaranteeBuckets {
     }
   }
 
-  /// If the packet is within its class's guarantee, it is counted against that.
-  bool admit(ClassId leaf, std::uint32_t bytes, Time now) noexcept {
+  /// If the packet is within its class's guarantee, it is counted against that. `used` is
+  /// how much of the reserve is taken, with the packet.
+  bool admit(ClassId leaf, std::uint32_t bytes, std::uint64_t used, Time now) noexcept {
     std::optional<Bucket>& bucket = buckets_[leaf];
-    if (!bucket || bucket->clock.time() - now > bucket->depth) {
+    if (!bucket ||
+        bucket->clock.time() - now > bucket->depth * (used <= common_ ? kCommonDepths : 1)) {
       return false;
     }
     bucket->clock.idle_until(now);
@@ -42,11 +45,14 @@ class GuaranteeBuckets {
   }
 
  private:
+  static constexpr int kCommonDepths = 4;
+
   struct Bucket {
     RateClock clock;
     Time depth;
   };
 
+  std::uint64_t common_;
   /// By `ClassId`.
   std::vector<std::optional<Bucket>> buckets_;
 };

@@ -125,7 +125,8 @@ class Regulated {
     const std::uint64_t held = pushed_ - popped_;
     if (2 * backlog > size_ || 2 * held >= slots_) [[unlikely]] {
       if (backlog > size_ || held == slots_ ||
-          (held != 0 && !guarantees_.admit(packet.leaf, bytes, now))) {
+          (held != 0 &&
+           !guarantees_.admit(packet.leaf, bytes, backlog - std::min(backlog, size_ / 2), now))) {
         return counts_.discard(packet, DropReason::queue_buffer_full);
       }
     }

@@ -38,7 +38,7 @@ TEST_F(Rounds, PacedFlowsThatOverloadALinkAreCutThoughTheirRoundsAreShort) {
 
 TEST_F(Rounds, FlowsThatAreNotPacedLeaveThePacedAQuarterOfAFairShare) {
   for (int interval = 0; interval < 100; ++interval) {
-    pass(kLink, 5);
+    pass(interval % 4 == 3 ? 0.99 * kLink : kLink, 5);  // stops make it uneven
     ASSERT_GE(meter_.share(), 0.99 * kLink / 5 / 4);
   }
 }

@@ -72,6 +72,28 @@ TEST(ShortFlows, CrossAnIdleRegulatedPathAsFastAsUnderFifo) {
   EXPECT_LT(slowest("regulated"), slowest("fifo") * 11 / 10);
 }
 
+TEST(SlowFlows, ThatSendLessThanAFrameAnIntervalFillTheirClassesGuarantee) {
+  for (const auto& [count, mbit] : {std::pair(50, 10), {20, 2}, {5, 2}}) {
+    std::string flows;
+    for (int flow = 0; flow < count + 3; ++flow) {
+      flows += fmt::format(
+          "- {{name: f{}, class: {}, source: greedy, size: 1500B, path: [A, B], start: {}ms}}\n",
+          flow, flow < count ? "slow" : "rest", flow * 37 % 500);
+    }
+    const Simulation run = simulate_text(fmt::format(R"(duration: {}s
+windows: [{{name: late, from: 3s}}]
+x-egress: &egress {{rate: 100mbit, discipline: regulated, default: rest,
+                   classes: [{{name: slow, rate: {}mbit}}, {{name: rest}}]}}
+links: [{{name: A, from: a, to: b, latency: 1ms, egress: *egress}},
+        {{name: B, from: b, to: c, latency: 1ms, egress: *egress}}]
+flows:
+{})",
+                                                     kSanitized ? 6 : 15, mbit, flows));
+    EXPECT_GT(run.of_class("slow", "late").rate_bps(), 0.95e6 * mbit) << count;
+    EXPECT_GT(run.of_class("rest", "late").rate_bps(), 0.98e6 * (100 - mbit)) << count;
+  }
+}
+
 TEST(ShortFlows, TwoHundredASecondCostAnotherClassNoPacketAndLittleDelay) {
   const Simulation run = simulate_text(
       "duration: 10s\n" + three_links("regulated") +
