@@ -3,7 +3,8 @@
 import shutil
 import subprocess
 
-BASE = ["linux-image-amd64", "systemd-sysv", "udev", "dbus", "qemu-guest-agent", "procps"]
+BASE = ["linux-image-amd64", "systemd-sysv", "udev", "dbus", "qemu-guest-agent", "procps",
+        "iptables"]
 # The guest boots from virtio alone, which spares it unpacking every driver under emulation.
 SMALL_INITRD = ('cd "$1" && mkdir -p etc/initramfs-tools/conf.d usr/share/initramfs-tools/modules.d'
                 " && echo MODULES=list > etc/initramfs-tools/conf.d/lab"
