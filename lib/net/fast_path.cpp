@@ -1,5 +1,6 @@
 #include "net/fast_path.hpp"
 
+#include <algorithm>
 #include <bit>
 
 #include "net/inline/inline_path.hpp"
@@ -42,7 +43,16 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors,
       batches_(tables.interfaces.size()),
       drops_(tables.interfaces.size()),
       rounds_(tables.interfaces.size()),
-      flows_(hash_seed) {}
+      flows_(hash_seed) {
+  use(tables);
+}
+
+void FastPath::use(const Tables& tables) noexcept {
+  tables_ = &tables;
+  reads_length_or_flags_ = std::ranges::any_of(tables.interfaces, [](const Interface& port) {
+    return port.classifier.reads_length_or_flags();
+  });
+}
 
 [[gnu::flatten]] bool FastPath::forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
                                         Output& output) noexcept {
@@ -80,9 +90,12 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
   label_.regime = Regime::none;
   if ((type != ethernet::kIpv4 && type != ethernet::kIpv6) ||
       (frame->ol_flags & kStrippedTags) != 0) [[unlikely]] {
-    if (!unwrap(frame, interface, tags)) {
+    // Apart from `tags`, which then stays in a register.
+    Tags found;
+    if (!unwrap(frame, interface, found)) {
       return;
     }
+    tags = found;
     type = ethertype_of(frame);
   }
   if (frame->pkt_len > interface.link_mtu + ethernet::kSize || frame->pkt_len != frame->data_len)
@@ -212,6 +225,9 @@ void FastPath::enter(RoutedPacket& transit, rte_mbuf* frame, Tags tags) noexcept
   transit.round = round_;
   transit.bytes = bytes_of(frame).data();
   set_length(frame, ethernet::kSize + transit.ip.length);
+  if (reads_length_or_flags_) [[unlikely]] {
+    read_length_and_flags(transit.bytes + ethernet::kSize, transit.ip);
+  }
   if (transit.ip.fragment != Fragment::whole) [[unlikely]] {
     flows_.follow(transit.ip);
   }
@@ -385,7 +401,9 @@ void FastPath::describe(const RoutedPacket& transit, const Interface& interface,
   Packet packet{};
   const Interface& interface = tables_->interfaces[routed.hop->port];
   describe(routed, interface, packet);
-  FlowKey key = routed.ip.key;
+  IpPacket ip = routed.ip;
+  read_length_and_flags(routed.bytes + ethernet::kSize, ip);  // a reload may come while it waits
+  FlowKey& key = ip.key;
   routed.hop->show_vlan(key);
   classify_as(packet, interface.classifier.classify(key), interface.regime);
   punt(punt_reason, {packet,

@@ -26,7 +26,7 @@ class FastPath final : public Forwarder {
   void quiesce() noexcept override { neighbors_.quiesce(index_); }
 
   /// Between two bursts. From then on it holds nothing of the earlier tables.
-  void use(const Tables& tables) noexcept { tables_ = &tables; }
+  void use(const Tables& tables) noexcept;
 
   PuntRings& punts() { return punts_; }
   [[nodiscard]] const DropCounters& drops(PortId port) const { return drops_[port]; }
@@ -84,6 +84,8 @@ class FastPath final : public Forwarder {
   PortId in_port_ = 0;
   Time now_{};
   bool punted_ = false;
+  /// Of any port, since a packet's is not known as it is parsed.
+  bool reads_length_or_flags_ = false;
   /// A bit for each port whose batch has packets.
   std::uint64_t filled_ = 0;
   FamilyBurst<std::uint32_t> ipv4_{};

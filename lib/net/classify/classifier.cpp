@@ -33,6 +33,8 @@ Classifier::Classifier(const ClassifierSpec& spec)
   for (std::uint32_t index = spec.rules.size(); index-- > 0;) {
     const std::size_t addresses = spec.rules[index].src.size() + spec.rules[index].dst.size();
     later_addresses += addresses;
+    reads_length_or_flags_ |=
+        !spec.rules[index].length.empty() || !spec.rules[index].tcp_flags.empty();
     (addresses == 0 && later_addresses > kManyAddresses ? before_addresses : others)
         .push_back(index);
   }

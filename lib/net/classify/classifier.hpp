@@ -48,6 +48,9 @@ class Classifier {
   /// The place of the first rule that matches, or one past all.
   [[nodiscard]] std::uint32_t first_rule(const FlowKey& key) const noexcept;
 
+  /// Whether its keys need `read_length_and_flags`.
+  [[nodiscard]] bool reads_length_or_flags() const noexcept { return reads_length_or_flags_; }
+
   [[nodiscard]] bool sets_dscp() const noexcept { return !dscps_.empty(); }
   /// Only if it `sets_dscp`.
   [[nodiscard]] std::optional<std::uint8_t> dscp_of(ClassId leaf) const noexcept {
@@ -62,6 +65,7 @@ class Classifier {
   void add(std::span<const Rule> rules, std::vector<std::uint32_t> chosen, Family family);
 
   ClassId default_leaf_;
+  bool reads_length_or_flags_ = false;
   /// By `Family`.
   std::array<std::vector<Automaton>, 2> automata_;
   std::vector<std::optional<std::uint8_t>> dscps_;

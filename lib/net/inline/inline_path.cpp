@@ -52,6 +52,9 @@ void InlinePath::receive(rte_mbuf* frame) noexcept {
   }
   ip.key.set_tags(link.tags);
   ip.key.in_port = context_.in_port;
+  if (out_.classifier.reads_length_or_flags()) [[unlikely]] {
+    read_length_and_flags(&bytes[link.size], ip);
+  }
   if (ip.fragment != Fragment::whole) [[unlikely]] {
     context_.flows.follow(ip);
   }

@@ -103,18 +103,11 @@ inline constexpr auto kHasPorts = [] {
   return table;
 }();
 
-inline void finish_key(const std::uint8_t* header, IpPacket& packet) noexcept {
-  constexpr std::size_t kTcpFlags = 13;
-  FlowKey& key = packet.key;
-  const std::size_t transport = packet.transport;
-  const std::size_t length = packet.length;
-  const bool ports =
-      kHasPorts[key.protocol] && packet.fragment != Fragment::later && transport + 4 <= length;
-  const bool flags = ports && key.protocol == protocol::kTcp && transport + kTcpFlags < length;
-  key.shown = static_cast<Shown>((ports ? 1 : 0) + (flags ? 1 : 0));
-  key.tcp_flags = header[flags ? transport + kTcpFlags : 0];
-  store(key.ports.data(), ports ? load<std::uint32_t>(header + transport) : 0);
-  store_be16(key.length.data(), length);
+inline void read_ports(const std::uint8_t* header, IpPacket& packet) noexcept {
+  const bool present = kHasPorts[packet.key.protocol] && packet.fragment != Fragment::later &&
+                       packet.transport + 4 <= packet.length;
+  packet.key.shown = present ? kPortsShown : kNothingShown;
+  store(packet.key.ports.data(), present ? load<std::uint32_t>(header + packet.transport) : 0);
 }
 
 /// RFC 8200, section 4. A chain that is cut short ends at the last header that is whole.
@@ -148,7 +141,19 @@ inline void skip_extension_headers(const std::uint8_t* header, IpPacket& packet)
 
 }  // namespace detail
 
-// Both fill in all but the key's `tags` and `in_port`, or give the reason to drop the packet.
+/// Adds to the key of a parsed packet what few configurations ask for.
+inline void read_length_and_flags(const std::uint8_t* header, IpPacket& packet) noexcept {
+  constexpr std::size_t kTcpFlags = 13;
+  store_be16(packet.key.length.data(), packet.length);
+  if (packet.key.protocol == protocol::kTcp && packet.fragment != Fragment::later &&
+      packet.transport + kTcpFlags < packet.length) {
+    packet.key.shown = kFlagsShown;
+    packet.key.tcp_flags = header[packet.transport + kTcpFlags];
+  }
+}
+
+// Both fill in all but that and the key's `tags` and `in_port`, or give the reason to drop the
+// packet.
 
 /// With the checks of RFC 1812, section 5.2.2. `summed` says that the NIC verified the checksum.
 inline std::optional<DropReason> parse_ipv4(ByteSpan bytes, bool summed,
@@ -185,7 +190,7 @@ inline std::optional<DropReason> parse_ipv4(ByteSpan bytes, bool summed,
     packet.fragment = (field & ipv4::kOffsetMask) != 0 ? Fragment::later : Fragment::first;
     packet.identification = load_be16(header + ipv4::kIdentification) << 8 | packet.key.protocol;
   }
-  detail::finish_key(header, packet);
+  detail::read_ports(header, packet);
   return std::nullopt;
 }
 
@@ -214,7 +219,7 @@ inline std::optional<DropReason> parse_ipv6(ByteSpan bytes, IpPacket& packet) no
   if (!detail::kHasPorts[packet.key.protocol]) {
     detail::skip_extension_headers(header, packet);
   }
-  detail::finish_key(header, packet);
+  detail::read_ports(header, packet);
   return std::nullopt;
 }
 

@@ -243,6 +243,7 @@ void SlowPath::originate(const Datagram& datagram, const Punt& cause) {
   Punt punt{{}, {}, in_port, {}, cause.in_vlan};
   punt.packet.handle = frame;
   IpPacket ip = read(punt).ip;
+  read_length_and_flags(datagram.data(), ip);
   ip.key.set_tags({});
   ip.key.in_port = UINT8_MAX;
   const Hop back = tables_->on_link(in_port, cause.in_vlan);

@@ -114,6 +114,7 @@ class Capture final : public Source {
     if (net::parse_ip(link.type, net::ByteSpan(frame_).subspan(link.size), true, packet)) {
       return frame;
     }
+    net::read_length_and_flags(&frame_[link.size], packet);
     packet.key.set_tags(link.tags);
     packet.key.in_port = in_port_;
     if (packet.fragment != net::Fragment::whole) {

@@ -171,7 +171,7 @@ Frame labels(std::size_t count) {
 }
 
 TEST_F(Inline, FindsIpUnderLabelsAndRewritesOnlyItsHeader) {
-  rules() = {{.dst_port = {{53, 53}}, .leaf = 1}};
+  rules() = {{.dst_port = {{53, 53}}, .length = {{46, 46}, {66, 66}}, .leaf = 1}};
   spec.interfaces[1].classifier.dscps = {std::nullopt, 10};
   for (const char* host : {"10.0.0.1", "fd00::1"}) {
     for (const Frame& front : {labels(1), labels(5), tag(0x8100, 7) + labels(2)}) {
