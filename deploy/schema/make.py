@@ -112,7 +112,8 @@ NETWORK = mapping("port", {
     "reaction": (TIME, "How long the two routers may take to act on a stop."),
 }) | mapping("route", {
     "to": (either(ref("prefix"), keyword("default")), "The destination."),
-    "via": (several(ref("address")), "The next hop, or several for ECMP."),
+    "via": (several(ref("address")), "The next hop, or several for ECMP. IPv6 may serve IPv4."),
+    "type": (keyword("unicast", "blackhole", "unreachable"), "The last two drop what they match."),
     "port": (TEXT, "The port, for a link-local next hop or for none."),
     "vlan": (integer(1, 4094), "With port: one of its sub-interfaces."),
 }, required="to") | mapping("neighbor", {

@@ -103,7 +103,7 @@ std::string next_hops_text(const Json& next_hops) {
     texts.push_back(hop.at("via").is_null() ? port
                                             : hop.at("via").get<std::string>() + " on " + port);
   }
-  return fmt::format("{}", fmt::join(texts, ", "));
+  return texts.empty() ? "-" : fmt::format("{}", fmt::join(texts, ", "));
 }
 
 /// Of the classes that this link holds back.

@@ -14,9 +14,9 @@ namespace {
 using net::IpAddress;
 using net::Prefix;
 
-constexpr std::array<std::string_view, 4> kRouteKeys{"to", "via", "port", "vlan"};
+constexpr std::array<std::string_view, 5> kRouteKeys{"to", "via", "port", "vlan", "type"};
 constexpr std::array<std::string_view, 4> kNeighborKeys{"address", "mac", "port", "vlan"};
-constexpr std::size_t kMaxRoutes = 1'000'000;
+constexpr std::size_t kMaxRoutes = 2'500'000;
 constexpr std::size_t kMaxNeighbors = 65'536;
 
 std::string_view family_name(net::Family family) {
@@ -53,12 +53,12 @@ class RoutingReader {
   void read_route(const Field& item) {
     const Mapping fields(item, "a route", kRouteKeys);
     const Field to = fields.required("to", "0.0.0.0/0");
+    if (const auto type = fields["type"].choice(net::kRouteTypes); fields["type"] && type != 0U) {
+      return read_dead_end(fields, static_cast<net::RouteType>(type.value_or(1)));
+    }
     const std::optional<LinkId> named = read_link(fields);
     const Field via = fields["port"] ? fields["via"] : fields.required("via", "192.0.2.254");
-    std::optional<Prefix> network = to.is("default") ? std::nullopt : to.parse(parse_network);
-    if (to.is("default") && !via) {
-      to.refuse("has no next hop to tell its family", "Write 0.0.0.0/0 or \"::/0\".");
-    }
+    std::optional<Prefix> network = read_destination(to, static_cast<bool>(via));
     if (via.size_at_least_one() > net::kMaxNextHops) {
       via.refuse(fmt::format("lists more than the limit of {} next hops", net::kMaxNextHops),
                  "List fewer.");
@@ -71,7 +71,9 @@ class RoutingReader {
         continue;
       }
       network = !network && to.is("default") ? Prefix{{address->family, {}}, 0} : network;
-      if (network && network->address.family != address->family) {
+      // RFC 8950 lets IPv4 take an IPv6 next hop. For `default`, that would be ambiguous.
+      if (network && network->address.family != address->family &&
+          (address->family == net::Family::ipv4 || to.is("default"))) {
         via[index].refuse(fmt::format("is not an {} address, as the route's destination is",
                                       family_name(network->address.family)),
                           "Give each family its own route.");
@@ -112,6 +114,27 @@ class RoutingReader {
   }
 
  private:
+  static std::optional<Prefix> read_destination(const Field& to, bool has_next_hop) {
+    if (to.is("default") && !has_next_hop) {
+      to.refuse("has no next hop to tell its family", "Write 0.0.0.0/0 or \"::/0\".");
+    }
+    return to.is("default") ? std::nullopt : to.parse(parse_network);
+  }
+
+  /// A route that drops what it matches.
+  void read_dead_end(const Mapping& fields, net::RouteType type) {
+    for (const std::string_view key : {"via", "port", "vlan"}) {
+      if (fields[key]) {
+        fields[key].error(fmt::format("a route with this 'type' cannot have '{}'", key),
+                          "Remove one of the two: such a route sends nothing on.");
+      }
+    }
+    if (const std::optional<Prefix> network = read_destination(fields["to"], false)) {
+      check_destination(fields["to"], *network);
+      router_.routes.push_back({*network, {}, type});
+    }
+  }
+
   /// What `port` and `vlan` name.
   [[nodiscard]] std::optional<LinkId> read_link(const Mapping& fields) const {
     const auto port = fields["port"].parse([this](std::string_view name) {

@@ -145,7 +145,10 @@ void add_routes(Json& rows, const RouterView& subject) {
   for (const net::RouteRow& route : subject.status.routes()) {
     Json& row = rows.emplace_back();
     row["to"] = route.route.to.text();
-    row["type"] = route.connected ? "connected" : "static";
+    row["type"] = route.route.type != net::RouteType::unicast
+                      ? net::kRouteTypes[static_cast<std::size_t>(route.route.type)]
+                  : route.connected ? "connected"
+                                    : "static";
     row["next_hops"] = Json::array();
     for (const net::NextHopSpec& next_hop : route.route.next_hops) {
       Json& hop = row["next_hops"].emplace_back();

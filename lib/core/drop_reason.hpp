@@ -28,6 +28,8 @@
   REASON(ip_ttl_expired, "time to live or hop limit used up")                                \
   REASON(ip_too_big, "longer than the sending port's MTU, and may not be fragmented")        \
   REASON(route_none, "no route to the destination")                                          \
+  REASON(route_blackhole, "its route is a blackhole")                                        \
+  REASON(route_unreachable, "its route says that the destination is unreachable")            \
   REASON(neighbor_unresolved, "the next hop did not answer ARP or ND")                       \
   REASON(neighbor_hold_full, "too many packets wait for ARP or ND")                          \
   REASON(neighbor_bad_message, "an ARP or ND message that is not valid")                     \

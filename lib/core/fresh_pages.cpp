@@ -7,10 +7,11 @@
 
 namespace fairway {
 
-FreshPages::FreshPages(std::size_t bytes)
+FreshPages::FreshPages(std::size_t bytes, Commit commit)
     : size_((bytes + kPage - 1) / kPage * kPage),
-      mapping_(mmap(nullptr, size_ + kPage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1,
-                    0)) {
+      mapping_(mmap(nullptr, size_ + kPage, PROT_READ | PROT_WRITE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | (commit == Commit::on_use ? MAP_NORESERVE : 0),
+                    -1, 0)) {
   if (mapping_ == MAP_FAILED) {
     throw std::bad_alloc();
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace fairway {
 
@@ -9,8 +10,11 @@ class FreshPages {
  public:
   static constexpr std::size_t kPage = std::size_t{2} << 20;
 
+  /// `on_use` is for room of which most stays untouched, and which may exceed the machine's memory.
+  enum class Commit : std::uint8_t { now, on_use };
+
   /// Throws `std::bad_alloc` if there is none.
-  explicit FreshPages(std::size_t bytes);
+  explicit FreshPages(std::size_t bytes, Commit commit = Commit::now);
   FreshPages(const FreshPages&) = delete;
   FreshPages& operator=(const FreshPages&) = delete;
   ~FreshPages();

@@ -121,6 +121,10 @@ Explanation route(const RouterSpec& spec, const Question& packet, const IpAddres
   if (best == nullptr) {
     return dropped(DropReason::route_none);
   }
+  if (best->type != RouteType::unicast) {
+    return dropped(best->type == RouteType::blackhole ? DropReason::route_blackhole
+                                                      : DropReason::route_unreachable);
+  }
   Explanation routed{Verdict::routed, std::nullopt, best->to, best == direct};
   for (const NextHopSpec& hop : best->next_hops) {
     routed.exits.push_back(classify(spec.interfaces[hop.port].classifier, hop, packet));

@@ -33,11 +33,12 @@ void classify_as(Packet& packet, ClassId by_rules, Regime regime) {
 
 }  // namespace
 
-FastPath::FastPath(const Tables& tables, NeighborTable& neighbors,
+FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, Readers& readers,
                    std::span<const std::unique_ptr<KeepAlives>> keep_alives, unsigned index,
                    std::uint64_t hash_seed)
     : tables_(&tables),
       neighbors_(neighbors),
+      readers_(readers),
       keep_alives_(keep_alives),
       index_(index),
       batches_(tables.interfaces.size()),
@@ -187,7 +188,7 @@ void FastPath::receive_ipv4(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
   if (is_bad_ipv4_source(transit.ip.key.source[0])) [[unlikely]] {
     return drop(DropReason::ip_bad_source, frame);
   }
-  ipv4_.destinations[place] = load_be32(&bytes[ipv4::kDestination]);
+  std::memcpy(ipv4_.destinations[place].data(), &bytes[ipv4::kDestination], 4);
   ipv4_.count = place + 1;
   enter(transit, frame, tags);
 }
@@ -241,20 +242,21 @@ void FastPath::route(FamilyBurst<Address>& family_burst, Output& output) noexcep
   }
   constexpr Family kFamily = sizeof(Address) == 4 ? Family::ipv4 : Family::ipv6;
   const Hop* const all_hops = tables_->hops.data();
-  std::array<std::uint64_t, kBurst> hops;
-  tables_->fib.lookup({family_burst.destinations.data(), count}, hops.data());
+  std::array<Fib::Match, kBurst> matches;
+  tables_->lookup<sizeof(Address)>({family_burst.destinations.data(), count}, matches.data());
   std::array<RoutedPacket*, kBurst> on_link;
   std::size_t on_link_count = 0;
   for (std::size_t index = 0; index < count; ++index) {
     RoutedPacket& transit = family_burst.packets[index];
-    transit.hop = &all_hops[hops[index]];
+    transit.hop = &all_hops[matches[index].value()];
     if (transit.hop->kind == Hop::Kind::several) {
       transit.hop = &tables_->choose(*transit.hop, flows_.hash(transit.ip), neighbors_);
     }
-    if (!may_leave(kFamily, transit)) [[unlikely]] {
-      continue;
-    }
-    if (transit.hop->kind == Hop::Kind::gateway) {
+    if (!transit.hop->leaves() || transit.ip.hop_limit <= 1 ||
+        (kFamily == Family::ipv6 && ipv6::is_link_local(transit.ip.key.source.data())))
+        [[unlikely]] {
+      keep_back(transit);
+    } else if (transit.hop->kind == Hop::Kind::gateway) {
       send(kFamily, transit, transit.hop->slot);
     } else {
       on_link_keys_[on_link_count] = transit.hop->neighbor(transit.ip.destination());
@@ -271,24 +273,23 @@ void FastPath::route(FamilyBurst<Address>& family_burst, Output& output) noexcep
   flush(output);
 }
 
-/// If not, the packet has been dealt with.
-bool FastPath::may_leave(Family family, const RoutedPacket& transit) noexcept {
+/// Deals with a packet that may not leave.
+[[gnu::noinline]] void FastPath::keep_back(const RoutedPacket& transit) noexcept {
   const Hop::Kind kind = transit.hop->kind;
-  if (kind == Hop::Kind::local) [[unlikely]] {
+  if (kind == Hop::Kind::local) {
     punt(PuntReason::local, transit.frame);
-  } else if (kind == Hop::Kind::forbidden) [[unlikely]] {
+  } else if (kind == Hop::Kind::forbidden) {
     drop(DropReason::ip_bad_destination, transit.frame);
-  } else if (family == Family::ipv6 && ipv6::is_link_local(transit.ip.key.source.data()))
-      [[unlikely]] {
+  } else if (transit.ip.source().link_local()) {
     drop(DropReason::ip_bad_source, transit.frame);
-  } else if (kind == Hop::Kind::none) [[unlikely]] {
-    punt(PuntReason::no_route, transit.frame);
-  } else if (transit.ip.hop_limit <= 1) [[unlikely]] {
-    punt(PuntReason::expired, transit.frame);
+  } else if (kind == Hop::Kind::blackhole) {
+    drop(DropReason::route_blackhole, transit.frame);
   } else {
-    return true;
+    punt(kind == Hop::Kind::none          ? PuntReason::no_route
+         : kind == Hop::Kind::unreachable ? PuntReason::unreachable
+                                          : PuntReason::expired,
+         transit.frame);
   }
-  return false;
 }
 
 void FastPath::send(Family family, RoutedPacket& transit, NeighborTable::Slot slot) noexcept {

@@ -17,13 +17,13 @@ namespace fairway::net {
 /// the cache misses of a pass overlap. Whatever is unusual goes to the host.
 class FastPath final : public Forwarder {
  public:
-  FastPath(const Tables& tables, NeighborTable& neighbors,
+  FastPath(const Tables& tables, NeighborTable& neighbors, Readers& readers,
            std::span<const std::unique_ptr<KeepAlives>> keep_alives, unsigned index,
            std::uint64_t hash_seed);
 
   bool forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
                Output& output) noexcept override;
-  void quiesce() noexcept override { neighbors_.quiesce(index_); }
+  void quiesce() noexcept override { readers_.quiesce(index_); }
 
   /// Between two bursts. From then on it holds nothing of the earlier tables.
   void use(const Tables& tables) noexcept;
@@ -65,7 +65,7 @@ class FastPath final : public Forwarder {
   void enter(RoutedPacket& transit, rte_mbuf* frame, Tags tags) noexcept;
   template <typename Address>
   void route(FamilyBurst<Address>& family_burst, Output& output) noexcept;
-  bool may_leave(Family family, const RoutedPacket& transit) noexcept;
+  void keep_back(const RoutedPacket& transit) noexcept;
   void send(Family family, RoutedPacket& transit, NeighborTable::Slot slot) noexcept;
   static bool tag(RoutedPacket& transit, Packet& packet) noexcept;
   void describe(const RoutedPacket& transit, const Interface& interface, Packet& packet) noexcept;
@@ -79,6 +79,7 @@ class FastPath final : public Forwarder {
 
   const Tables* tables_;
   NeighborTable& neighbors_;
+  Readers& readers_;
   std::span<const std::unique_ptr<KeepAlives>> keep_alives_;
   unsigned index_;
   PortId in_port_ = 0;
@@ -88,7 +89,7 @@ class FastPath final : public Forwarder {
   bool reads_length_or_flags_ = false;
   /// A bit for each port whose batch has packets.
   std::uint64_t filled_ = 0;
-  FamilyBurst<std::uint32_t> ipv4_{};
+  FamilyBurst<std::array<std::uint8_t, 4>> ipv4_{};
   FamilyBurst<std::array<std::uint8_t, 16>> ipv6_{};
   std::array<NeighborKey, kBurst> on_link_keys_{};
   /// By `PortId`.

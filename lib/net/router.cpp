@@ -36,7 +36,8 @@ struct PinnedNeighbors {
 
 struct Router::Impl {
   Impl(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
-      : neighbor_table(neighbor_capacity(spec), count),
+      : readers(count),
+        neighbor_table(neighbor_capacity(spec), readers),
         slow_path(tables, neighbor_table, pool, spec.interfaces.size(), hash_seed) {
     build(spec, nullptr);
     swap_in(Time{});
@@ -44,8 +45,8 @@ struct Router::Impl {
       keep_alives.push_back(port.partner ? std::make_unique<KeepAlives>() : nullptr);
     }
     for (unsigned index = 0; index < count; ++index) {
-      forwarders.push_back(
-          std::make_unique<FastPath>(*tables, neighbor_table, keep_alives, index, hash_seed));
+      forwarders.push_back(std::make_unique<FastPath>(*tables, neighbor_table, readers, keep_alives,
+                                                      index, hash_seed));
     }
   }
 
@@ -60,7 +61,7 @@ struct Router::Impl {
       pin(key_of(neighbor));
       other_pins.fixed.emplace(key_of(neighbor), neighbor.mac);
     }
-    other_tables = std::make_unique<Tables>(spec, pin, earlier);
+    other_tables = std::make_unique<Tables>(spec, pin, readers, earlier);
   }
 
   void swap_in(Time now) {
@@ -77,6 +78,7 @@ struct Router::Impl {
     slow_path.neighbors().watch(tables->alternatives);
   }
 
+  Readers readers;
   NeighborTable neighbor_table;
   /// The host's. The others are the next, or after its switch the last.
   std::unique_ptr<const Tables> tables;
@@ -101,7 +103,7 @@ std::uint32_t Router::mbufs_needed(std::size_t forwarders) {
 
 Bytes Router::memory_needed(const RouterSpec& spec) {
   constexpr std::size_t kBytesPerNeighbor = 112;
-  return Tables::memory_needed(spec) + Bytes{neighbor_capacity(spec) * kBytesPerNeighbor};
+  return {neighbor_capacity(spec) * kBytesPerNeighbor};
 }
 
 Router::Router(const RouterSpec& spec, rte_mempool* pool, std::size_t forwarders) {

@@ -136,10 +136,15 @@ struct NextHopSpec {
   friend auto operator<=>(const NextHopSpec&, const NextHopSpec&) = default;
 };
 
+enum class RouteType : std::uint8_t { unicast, blackhole, unreachable };
+/// By `RouteType`.
+inline constexpr std::array<std::string_view, 3> kRouteTypes{"unicast", "blackhole", "unreachable"};
+
 struct RouteSpec {
   Prefix to;
-  /// Several are ECMP.
+  /// Several are ECMP. Only a `unicast` route has any.
   std::vector<NextHopSpec> next_hops;
+  RouteType type = RouteType::unicast;
 };
 
 struct NeighborSpec {

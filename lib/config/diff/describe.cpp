@@ -238,7 +238,10 @@ Description describe_vlan(const net::VlanSpec& vlan) {
 }
 
 Description describe_route(const Config& config, const net::RouteSpec& route) {
-  const auto& [to, next_hops] = route;
+  const auto& [to, next_hops, type] = route;
+  if (type != net::RouteType::unicast) {
+    return {{"type", std::string(net::kRouteTypes[static_cast<std::size_t>(type)])}};
+  }
   std::string text;
   for (const auto& [port, via, vlan] : next_hops) {
     text += fmt::format("{}{}{}", text.empty() ? "" : " and ", via ? via->text() + " on " : "",

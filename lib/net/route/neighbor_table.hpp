@@ -1,11 +1,9 @@
 #pragma once
 
 #include <rte_hash.h>
-#include <rte_rcu_qsbr.h>
 
 #include <atomic>
 #include <cstdint>
-#include <deque>
 #include <memory>
 #include <optional>
 #include <span>
@@ -13,6 +11,7 @@
 
 #include "core/packet.hpp"
 #include "net/address.hpp"
+#include "net/route/readers.hpp"
 
 namespace fairway::net {
 
@@ -38,7 +37,7 @@ class NeighborTable {
   using Word = std::uint64_t;
   static constexpr Word kResolved = Word{1} << 48;
 
-  NeighborTable(std::size_t capacity, std::size_t readers);
+  NeighborTable(std::size_t capacity, Readers& readers);
 
   /// A slot is negative for a key that is not there.
   void find(std::span<const NeighborKey> keys, Slot* slots) const noexcept;
@@ -57,9 +56,6 @@ class NeighborTable {
     return (words_[slot].load(std::memory_order_relaxed) & kDead) != 0;
   }
 
-  /// Says that the reader holds no slot from `find`.
-  void quiesce(unsigned reader) noexcept { rte_rcu_qsbr_quiescent(readers_.get(), reader); }
-
   /// Unresolved at first. Absent if the table is full.
   std::optional<Slot> add(const NeighborKey& key);
   void set(Slot slot, std::optional<MacAddress> mac, bool dead = false);
@@ -73,16 +69,9 @@ class NeighborTable {
   static constexpr Word kUsed = Word{1} << 49;
   static constexpr Word kDead = Word{1} << 50;
 
-  struct Retired {
-    Slot slot;
-    std::uint64_t grace_period;
-  };
-
   std::unique_ptr<rte_hash, void (*)(rte_hash*)> slots_;
-  std::unique_ptr<rte_rcu_qsbr, void (*)(void*)> readers_;
   std::vector<std::atomic<Word>> words_;
-  /// Removed, but a reader may still hold them.
-  std::deque<Retired> retired_;
+  Retired<Slot> retired_;
 };
 
 }  // namespace fairway::net

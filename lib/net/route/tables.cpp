@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <stdexcept>
 
 #include "net/packet/headers.hpp"
 
@@ -48,7 +49,7 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Ear
   LinkSet with_ipv6_routes;
   for (const RouteSpec& route : spec.routes) {
     for (const NextHopSpec& hop : route.next_hops) {
-      if (route.to.address.family == Family::ipv6) {
+      if (hop.via.value_or(route.to.address).family == Family::ipv6) {
         with_ipv6_routes.insert({hop.port, hop.vlan});
       }
     }
@@ -89,10 +90,6 @@ std::vector<RouteRow> make_routes(const RouterSpec& spec) {
   return rows;
 }
 
-Prefix host(const IpAddress& address) {
-  return {address, address.bits()};
-}
-
 }  // namespace
 
 bool Link::owns(const IpAddress& address) const {
@@ -118,11 +115,18 @@ std::optional<IpAddress> Link::address_for(const IpAddress& peer) const {
   return chosen;
 }
 
-Tables::Tables(const RouterSpec& spec, const Pin& pin, const Earlier* earlier)
+Tables::Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Earlier* earlier)
     : generation(earlier != nullptr ? earlier->tables.generation + 1 : 0),
       interfaces(make_interfaces(spec, earlier)),
-      routes(make_routes(spec)),
-      fib(make_entries(spec, pin), earlier != nullptr ? &earlier->tables.fib : nullptr) {}
+      routes(make_routes(spec)) {
+  add_routes(spec, pin);
+  fib_ = earlier != nullptr && earlier->tables.entries_ == entries_ ? earlier->tables.fib_
+                                                                    : make_fib(readers);
+}
+
+const Hop& Tables::lookup(const IpAddress& address) const noexcept {
+  return hops[fib_->lookup(address).value()];
+}
 
 const Link& Interface::link(VlanId vlan) const {
   static const Link absent;
@@ -146,57 +150,60 @@ const Hop& Tables::choose_another(const Hop& several, const Hop& dead, std::uint
   return count != 0 ? *alive[hash * count >> 32] : dead;
 }
 
-std::vector<Fib::Entry> Tables::make_entries(const RouterSpec& spec, const Pin& pin) {
-  hops = {{Hop::Kind::none}, {Hop::Kind::forbidden}, {Hop::Kind::local}};
-  std::vector<Fib::Entry> entries;
+void Tables::add_routes(const RouterSpec& spec, const Pin& pin) {
+  using enum Hop::Kind;
+  hops = {{none}, {forbidden}, {blackhole}, {unreachable}, {local}};
   std::map<std::vector<NextHopSpec>, std::uint32_t> known;
-  for (const auto& [route, connected] : routes) {
-    const auto [found, fresh] = known.try_emplace(route.next_hops, hops.size());
-    entries.push_back({route.to, found->second});
-    if (!fresh) {
+  for (const RouteRow& row : routes) {
+    const auto& [to, next_hops, type] = row.route;
+    if (type != RouteType::unicast) {
+      entries_.emplace_back(to, type == RouteType::blackhole ? kBlackhole : kUnreachable);
       continue;
     }
-    const bool several = route.next_hops.size() > 1;
-    if (several) {
-      hops.push_back({.kind = Hop::Kind::several,
-                      .first = found->second + 1,
-                      .count = static_cast<std::uint32_t>(route.next_hops.size())});
-    }
-    for (const auto& [port, via, vlan] : route.next_hops) {
-      Hop& hop = hops.emplace_back(on_link(port, vlan));
-      if (via) {
-        hop.kind = Hop::Kind::gateway;
-        hop.slot = pin(hop.neighbor(*via));
-        hop.via = *via;
-      }
-      if (via && several) {
-        alternatives.push_back(hop.neighbor(*via));
-      }
-    }
+    const auto [found, fresh] = known.try_emplace(next_hops);
+    found->second = fresh ? add_hops(next_hops, pin) : found->second;
+    entries_.emplace_back(to, found->second);
   }
-  for (const auto& [prefix, local] : reserved_destinations(spec)) {
-    entries.push_back({prefix, local ? kLocal : kForbidden});
+  for (const Reserved& reserved : reserved_destinations(spec)) {
+    entries_.emplace_back(reserved.prefix, reserved.local ? kLocal : kForbidden);
   }
-  return entries;
 }
 
-Bytes Tables::memory_needed(const RouterSpec& spec) {
-  std::vector<Prefix> prefixes;
-  std::set<std::vector<NextHopSpec>> distinct;
-  std::size_t values = kFirstRouted;
-  for (const RouteSpec& route : spec.routes) {
-    prefixes.push_back(route.to);
-    values += distinct.insert(route.next_hops).second ? route.next_hops.size() + 1 : 0;
+std::uint32_t Tables::add_hops(std::span<const NextHopSpec> next_hops, const Pin& pin) {
+  const auto place = static_cast<std::uint32_t>(hops.size());
+  const bool several = next_hops.size() > 1;
+  if (several) {
+    hops.push_back({.kind = Hop::Kind::several,
+                    .first = place + 1,
+                    .count = static_cast<std::uint32_t>(next_hops.size())});
   }
-  for (const InterfaceSpec& port : spec.interfaces) {
-    port.for_each_link([&](VlanId /*vlan*/, const std::vector<Prefix>& addresses) {
-      ++values;
-      for (const Prefix& own : addresses) {
-        prefixes.insert(prefixes.end(), {own, host(own.address)});
-      }
-    });
+  for (const auto& [port, via, vlan] : next_hops) {
+    Hop& hop = hops.emplace_back(on_link(port, vlan));
+    if (via) {
+      hop.kind = Hop::Kind::gateway;
+      hop.slot = pin(hop.neighbor(*via));
+      hop.via = *via;
+    }
+    if (via && several) {
+      alternatives.push_back(hop.neighbor(*via));
+    }
   }
-  return Fib::memory_needed(prefixes, values);
+  return place;
+}
+
+std::shared_ptr<const Fib> Tables::make_fib(Readers& readers) const {
+  std::size_t nodes = 0;
+  for (const auto& [prefix, place] : entries_) {
+    nodes += Fib::nodes_for(prefix);
+  }
+  auto fib = std::make_shared<Fib>(readers, std::min(nodes, Fib::kMostNodes));
+  for (const auto& [prefix, place] : entries_) {
+    if (place >> Fib::kValueBits != 0 || !fib->set(prefix, place)) {
+      throw std::runtime_error("the routing table has no room for " + prefix.text() +
+                               ". List fewer long prefixes, or fewer sets of next hops.");
+    }
+  }
+  return fib;
 }
 
 }  // namespace fairway::net

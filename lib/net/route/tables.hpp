@@ -70,7 +70,16 @@ struct Interface {
 
 /// What the FIB says of a destination.
 struct Hop {
-  enum class Kind : std::uint8_t { none, forbidden, local, gateway, on_link, several };
+  enum class Kind : std::uint8_t {
+    none,
+    forbidden,
+    blackhole,
+    unreachable,
+    local,
+    gateway,
+    on_link,
+    several
+  };
 
   Kind kind = Kind::none;
   /// As the `Link` has them, like `vlan` and `mtu`.
@@ -85,6 +94,7 @@ struct Hop {
   std::uint32_t count = 0;
   IpAddress via = {};
 
+  [[nodiscard]] bool leaves() const noexcept { return kind >= Kind::gateway; }
   [[nodiscard]] NeighborKey neighbor(const IpAddress& address) const noexcept {
     return {address, static_cast<std::uint8_t>(port), vlan};
   }
@@ -109,9 +119,15 @@ class Tables {
   };
 
   /// Takes from `earlier` the classifiers and the FIB, where they would come out the same.
-  Tables(const RouterSpec& spec, const Pin& pin, const Earlier* earlier = nullptr);
+  Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Earlier* earlier);
 
-  static Bytes memory_needed(const RouterSpec& spec);
+  /// Gives each address its place in `hops`, as the value of its match.
+  template <std::size_t kBytes>
+  void lookup(std::span<const std::array<std::uint8_t, kBytes>> addresses,
+              Fib::Match* matches) const noexcept {
+    fib_->lookup(addresses, matches);
+  }
+  [[nodiscard]] const Hop& lookup(const IpAddress& address) const noexcept;
 
   /// A flow keeps its gateway for as long as that lives.
   [[nodiscard]] const Hop& choose(const Hop& several, std::uint32_t hash,
@@ -132,15 +148,21 @@ class Tables {
   std::vector<Hop> hops;
   /// The gateways that a route has a choice of.
   std::vector<NeighborKey> alternatives;
-  /// Its values are places in `hops`.
-  Fib fib;
 
  private:
-  enum : std::uint32_t { kNone, kForbidden, kLocal, kFirstRouted };
+  enum : std::uint32_t { kNone, kForbidden, kBlackhole, kUnreachable, kLocal };
 
-  std::vector<Fib::Entry> make_entries(const RouterSpec& spec, const Pin& pin);
+  /// Fills `hops` and `entries_`.
+  void add_routes(const RouterSpec& spec, const Pin& pin);
+  std::uint32_t add_hops(std::span<const NextHopSpec> next_hops, const Pin& pin);
+  [[nodiscard]] std::shared_ptr<const Fib> make_fib(Readers& readers) const;
   [[nodiscard]] const Hop& choose_another(const Hop& several, const Hop& dead, std::uint32_t hash,
                                           const NeighborTable& neighbors) const noexcept;
+
+  /// Each prefix with its place in `hops`, for later tables to compare. Of two alike, the last
+  /// counts.
+  std::vector<std::pair<Prefix, std::uint32_t>> entries_;
+  std::shared_ptr<const Fib> fib_;
 };
 
 }  // namespace fairway::net

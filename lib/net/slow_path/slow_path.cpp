@@ -77,6 +77,8 @@ void SlowPath::handle(PuntReason punt_reason, const Punt& punt) {
       return reject(punt, DropReason::ip_ttl_expired, Problem::expired);
     case PuntReason::no_route:
       return reject(punt, DropReason::route_none, Problem::no_route);
+    case PuntReason::unreachable:
+      return reject(punt, DropReason::route_unreachable, Problem::no_route);
     case PuntReason::too_big:
       return reject(punt, DropReason::ip_too_big, Problem::too_big, punt.hop->mtu);
     default:
@@ -262,11 +264,11 @@ void SlowPath::originate(const Datagram& datagram, const Punt& cause) {
 }
 
 const Hop* SlowPath::route(const IpPacket& ip) const {
-  const Hop* hop = &tables_->hops[tables_->fib.lookup(ip.destination())];
+  const Hop* hop = &tables_->lookup(ip.destination());
   if (hop->kind == Hop::Kind::several) {
     hop = &tables_->choose(*hop, flows_.hash(ip), table_);
   }
-  return hop->kind == Hop::Kind::gateway || hop->kind == Hop::Kind::on_link ? hop : nullptr;
+  return hop->leaves() ? hop : nullptr;
 }
 
 std::uint32_t SlowPath::flow_hash(const Packet& packet, FlowsBy by) const noexcept {

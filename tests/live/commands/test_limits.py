@@ -84,7 +84,7 @@ CONFIGURATIONS = {
     "ports": (lambda: router(ports=[{"name": f"p{n}", "device": f"net_null{n}"}
                                     for n in range(33)]), "32"),
     "addresses": (lambda: router({"addresses": [f"{address(n)}/32" for n in range(1025)]}), "1024"),
-    "routes": (lambda: router(routes=[{}] * 1_000_001), "1000000"),
+    "routes": (lambda: router(routes=[{}] * 2_500_001), "2500000"),
     "next_hops": (lambda: router(routes=[{"to": "0.0.0.0/0",
                                           "via": [address(n + 2) for n in range(65)]}]), "64"),
     "neighbors": (lambda: router(neighbors=[{}] * 65_537), "65536"),

@@ -76,6 +76,17 @@ TEST(Routes, FindTheirPorts) {
   EXPECT_EQ(router.neighbors.at(0).mac.text(), "02:00:00:00:00:fe");
 }
 
+TEST(Routes, TakeATypeOrAnIpv6NextHopForIpv4) {
+  const net::RouterSpec router = load(file_with("routes:\n"
+                                                "  - {to: 10.0.0.0/8, type: blackhole}\n"
+                                                "  - {to: '::/0', type: Unreachable}\n"
+                                                "  - {to: 0.0.0.0/0, via: '2001:db8:1::2'}"))
+                                     .config.router;
+  EXPECT_EQ(router.routes.at(0).type, net::RouteType::blackhole);
+  EXPECT_EQ(router.routes.at(1).type, net::RouteType::unreachable);
+  EXPECT_EQ(router.routes.at(2).next_hops.at(0).via, net::IpAddress::parse("2001:db8:1::2"));
+}
+
 TEST(Routes, RefusesWhatCannotWork) {
   const std::pair<const char*, const char*> cases[] = {
       {"routes: [{to: 10.0.0.0/8}]", "needs 'via'"},
@@ -84,7 +95,11 @@ TEST(Routes, RefusesWhatCannotWork) {
       {"routes: [{to: 10.0.0.0/8, via: 192.0.2.1}]", "itself"},
       {"routes: [{to: 10.0.0.0/8, via: 192.0.2.255}]", "not a host's address"},
       {"routes: [{to: 10.0.0.0/8, via: [192.0.2.2, 192.0.2.2]}]", "twice"},
-      {"routes: [{to: 10.0.0.0/8, via: '2001:db8:1::2'}]", "not an IPv4 address"},
+      {"routes: [{to: '::/0', via: 192.0.2.2}]", "not an IPv6 address"},
+      {"routes: [{to: default, via: [192.0.2.2, '2001:db8:1::2']}]", "not an IPv4 address"},
+      {"routes: [{to: 10.0.0.0/8, type: blackhole, via: 192.0.2.2}]", "cannot have 'via'"},
+      {"routes: [{to: default, type: unreachable}]", "to tell its family"},
+      {"routes: [{to: 10.0.0.0/8, type: blackhol}]", "blackhole"},
       {"routes: [{to: '::/0', via: 'fe80::1'}]", "Add 'port'"},
       {"routes: [{to: '::/0', port: wan}]", "no IPv6 address"},
       {"routes: [{to: 192.0.2.0/24, port: wan}]", "network of port 'lan'"},

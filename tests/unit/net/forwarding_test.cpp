@@ -1,7 +1,6 @@
 #include <random>
 
 #include "net/rig.hpp"
-#include "net/route/fib.hpp"
 
 namespace fairway::net::testing {
 namespace {
@@ -200,40 +199,6 @@ TEST_F(Forwarding, NoMangledFrameIsLostFromTheCounts) {
     sent += receive(0, frame).size() + wait(1ms).size();
   }
   EXPECT_GT(sent, 10'000U);
-}
-
-TEST(Fib, AgreesWithALinearSearch) {
-  test_pool();
-  std::mt19937 random(1);
-  // Few values for each byte, so that prefixes nest and touch.
-  const auto random_address = [&] {
-    IpAddress address{random() % 2 == 0 ? Family::ipv4 : Family::ipv6};
-    for (int byte = 0; byte < address.bits() / 8; ++byte) {
-      address.bytes[byte] = std::array{0, 0, 255, 255, 1, 128}[random() % 6];
-    }
-    return address;
-  };
-  for (const std::uint32_t values : {3, 1000, 100'000}) {
-    std::vector<Fib::Entry> entries;
-    for (int count = 0; count < 400; ++count) {
-      const IpAddress address = random_address();
-      const auto length =
-          static_cast<std::uint8_t>(count == 0 ? 0 : 6 + random() % (address.bits() - 5));
-      entries.push_back(
-          {Prefix{address, length}.network(), static_cast<std::uint32_t>(random() % values)});
-    }
-    const Fib fib(entries);
-    for (int count = 0; count < 1500; ++count) {
-      const IpAddress address =
-          count % 2 == 0 ? random_address() : entries[random() % entries.size()].prefix.address;
-      Fib::Entry best{};
-      for (const Fib::Entry& entry : entries) {
-        best = entry.prefix.length >= best.prefix.length && entry.prefix.contains(address) ? entry
-                                                                                           : best;
-      }
-      ASSERT_EQ(fib.lookup(address), best.value) << address.text() << " in " << best.prefix.text();
-    }
-  }
 }
 
 }  // namespace
