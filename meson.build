@@ -22,7 +22,7 @@ endforeach
 
 # DPDK's headers need -isystem under C++20.
 dependencies = [dependency('libdpdk', version: '>=22.11', include_type: 'system')]
-foreach name : ['threads', 'boost', 'CLI11', 'nlohmann_json', 'fmt', 'yaml-cpp', 'libpcap',
+foreach name : ['threads', 'boost', 'CLI11', 'nlohmann_json', 'fmt', 'yaml-cpp', 'libmnl', 'libpcap',
                 'libsodium', 'libsystemd', 'ncursesw', 'prometheus-cpp-core', 'prometheus-cpp-pull']
   dependencies += dependency(name)
 endforeach

@@ -95,6 +95,7 @@ NETWORK = mapping("port", {
                "af_packet:IF, af_xdp:IF, tap:NAME, memif:PATH, a PCI address or a DPDK device."),
     "addresses": (optional_list(ref("own_address")), "The port's own, with their lengths."),
     "vlans": (optional_list(ref("vlan")), "Sub-interfaces, which share the port's egress."),
+    "host_interface": (TEXT, "A tap by which this machine's own programs use the port."),
     "mac": (ref("mac"), "By default the device's own."),
     "mtu": (integer(576, 9000), "By default 1500."),
     "rx_descriptors": (integer(64, 32768), "The size of each of the device's RX queues."),

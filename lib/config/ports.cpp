@@ -6,6 +6,7 @@
 
 #include "config/addresses.hpp"
 #include "config/egress/egress.hpp"
+#include "config/host.hpp"
 #include "config/inline.hpp"
 #include "config/peering.hpp"
 #include "config/sections.hpp"
@@ -13,9 +14,9 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 11> kPortKeys{
-    "name",           "device",         "addresses", "mac",   "mtu",         "egress",
-    "rx_descriptors", "tx_descriptors", "peer",      "vlans", "flow_control"};
+constexpr std::array<std::string_view, 12> kPortKeys{
+    "name",           "device",         "addresses", "mac",   "mtu",          "egress",
+    "rx_descriptors", "tx_descriptors", "peer",      "vlans", "flow_control", "host_interface"};
 constexpr std::array<std::string_view, 3> kVlanKeys{"id", "addresses", "mtu"};
 /// RFC 791, section 3.1, and RFC 8200, section 5.
 constexpr std::uint16_t kMinMtu = 576;
@@ -60,6 +61,7 @@ class PortsReader {
     for (std::size_t id = 0; id < count; ++id) {
       read_port(Mapping(list_[id], "a port", kPortKeys), id);
     }
+    read_host_interfaces(list_, config_);
     return addresses_known_ && count != 0;
   }
 
@@ -178,7 +180,7 @@ class PortsReader {
     interface.classifier = std::move(egress.classifier);
     interface.regime = egress.spec.regime();
     interface.flows_by = egress.spec.flows_by;
-    interface.inline_rate = interface.partner ? std::optional(egress.spec.rate) : std::nullopt;
+    interface.link_rate = egress.spec.rate;
     for (const sched::ClassSpec& spec : egress.spec.classes) {
       interface.hashes_flows |= spec.queue.kind == sched::QueueKind::fq_codel;
       if (interface.regime != Regime::none) {
@@ -217,8 +219,8 @@ class PortsReader {
       field.refuse(fmt::format("repeats the address on line {}", address->second.position.line),
                    "Give each address once.");
     } else if (first.link != link && !link_local) {
-      field.refuse(fmt::format("is on the same network as {} (line {})", first.link.text(names_),
-                               first.position.line),
+      field.refuse(fmt::format("is on the same network as {} (line {})",
+                               link_text(first.link, names_), first.position.line),
                    link.vlan == 0 && first.link.vlan == 0 ? "Give each port its own network."
                                                           : "Give each VLAN its own network.");
     }

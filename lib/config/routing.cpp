@@ -40,6 +40,9 @@ class RoutingReader {
       names_.push_back(interface.name);
       interface.for_each_link([&](net::VlanId vlan, const std::vector<Prefix>& addresses) {
         const LinkId link{port, vlan};
+        if (interface.hosted()) {
+          families_.emplace(net::Family::ipv6, link);
+        }
         for (const Prefix& prefix : addresses) {
           connected_.emplace(prefix.network(), link);
           lengths_.insert(prefix.length);
@@ -163,7 +166,7 @@ class RoutingReader {
 
   void check_destination(const Field& to, const Prefix& network) {
     if (const auto found = connected_.find(network); found != connected_.end()) {
-      to.refuse(fmt::format("is the network of {} already", found->second.text(names_)),
+      to.refuse(fmt::format("is the network of {} already", link_text(found->second, names_)),
                 "Remove this route.");
     } else if (const auto [first, fresh] = destinations_.emplace(network, to.position()); !fresh) {
       to.refuse(fmt::format("repeats the route on line {}", first->second.line),
@@ -218,13 +221,13 @@ class RoutingReader {
                      "Give the neighbour's own address.");
       }
     } else {
-      field.refuse(named ? fmt::format("is on no network of {}", link.text(names_))
+      field.refuse(named ? fmt::format("is on no network of {}", link_text(link, names_))
                          : "is on no port's network",
                    "Give an address that a port reaches directly, or add that network to a port's "
                    "'addresses'.");
     }
     if (own_.contains({address, link})) {
-      field.refuse(fmt::format("is the address of {} itself", link.text(names_)),
+      field.refuse(fmt::format("is the address of {} itself", link_text(link, names_)),
                    "Give the neighbour's address.");
     }
     return link;

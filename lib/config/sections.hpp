@@ -12,19 +12,13 @@ Device parse_device(std::string_view text);
 /// Whether two ports would drive the same thing.
 bool same_device(const Device& a, const Device& b);
 
-/// A port's untagged link, or one of its sub-interfaces.
-struct LinkId {
-  PortId port = 0;
-  net::VlanId vlan = 0;
+using net::LinkId;
 
-  /// "port 'lan'", or "VLAN 10 of port 'lan'".
-  [[nodiscard]] std::string text(Words port_names) const {
-    return (vlan == 0 ? "port " : "VLAN " + std::to_string(vlan) + " of port ") +
-           quote(port_names[port]);
-  }
-
-  friend auto operator<=>(const LinkId&, const LinkId&) = default;
-};
+/// "port 'lan'", or "VLAN 10 of port 'lan'".
+inline std::string link_text(LinkId link, Words port_names) {
+  return (link.vlan == 0 ? "port " : "VLAN " + std::to_string(link.vlan) + " of port ") +
+         quote(port_names[link.port]);
+}
 
 // The readers of a configuration's top-level keys.
 

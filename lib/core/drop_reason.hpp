@@ -37,6 +37,7 @@
          "addressed to the router, which answers only unfragmented echo requests")           \
   REASON(host_rate_limit, "left to the slow path faster than its limit")                     \
   REASON(host_no_mbuf, "no mbuf was free for a reply or a fragment")                         \
+  REASON(host_interface_down, "for the kernel, whose host interface is down or gone")        \
   REASON(ring_full, "the next stage's core does not keep up")                                \
   REASON(queue_full, "the class's queue is at its limit")                                    \
   REASON(queue_buffer_full, "the port's buffer has no room for this class")                  \

@@ -78,6 +78,12 @@ void Components::open_ports(const config::Config& config) {
   }
   router =
       std::make_unique<net::Router>(router_spec(config), pool->get(), resources.cores.rx.size());
+  if (HostInterfaces::wanted(config.router)) {
+    host_interfaces = std::make_unique<HostInterfaces>(router_spec(config));
+    for (const Port& port : ports) {
+      host_interfaces->set_carrier(port.id(), port.carrier);
+    }
+  }
 }
 
 net::RouterSpec Components::router_spec(const config::Config& config) const {
@@ -107,6 +113,7 @@ void Components::build_stages(const config::Config& config) {
     peering = std::make_unique<Peering>(config, *resources.peering_key, *router, egresses);
   }
   slow_path = std::make_unique<SlowPathThread>(*router, ports, egresses, peering.get(), clock);
+  slow_path->dispatcher().host_interfaces = host_interfaces.get();
   for (std::size_t index = 0; index < plan.cpus.size(); ++index) {
     workers.emplace_back(index, plan, *router, egresses, slow_path->doorbell(), clock);
   }
@@ -154,6 +161,9 @@ void DataPlane::tend() {
     const bool changed = each.check_carrier();
     if (changed || review) {
       components_->egresses[each.id()].set_link_speed(each.speed());
+    }
+    if (changed && components_->host_interfaces) {
+      components_->host_interfaces->set_carrier(each.id(), each.carrier);
     }
     if (changed) {
       components_->slow_path->doorbell().ring();

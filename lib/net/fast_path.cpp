@@ -5,23 +5,15 @@
 
 #include "net/inline/inline_path.hpp"
 #include "net/packet/tags.hpp"
+#include "net/slow_path/discovery.hpp"
 
 namespace fairway::net {
 namespace {
 
 static_assert(kMaxPorts <= 64);
 
-constexpr std::uint8_t kSolicitation = 135;
-constexpr std::uint8_t kAdvertisement = 136;
-
 bool is_arp_reply(ByteSpan message) {
   return message.size() >= 8 && load_be16(&message[6]) == 2;
-}
-
-bool is_discovery(const IpPacket& ip, const std::uint8_t* header) {
-  return ip.key.protocol == protocol::kIcmpv6 && ip.fragment == Fragment::whole &&
-         ip.transport < ip.length &&
-         (header[ip.transport] == kSolicitation || header[ip.transport] == kAdvertisement);
 }
 
 /// A regulated packet from a peer keeps the class that its header names.
@@ -34,11 +26,13 @@ void classify_as(Packet& packet, ClassId by_rules, Regime regime) {
 }  // namespace
 
 FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, Readers& readers,
+                   const Sessions* sessions,
                    std::span<const std::unique_ptr<KeepAlives>> keep_alives, unsigned index,
                    std::uint64_t hash_seed)
     : tables_(&tables),
       neighbors_(neighbors),
       readers_(readers),
+      sessions_(sessions),
       keep_alives_(keep_alives),
       index_(index),
       batches_(tables.interfaces.size()),
@@ -183,7 +177,9 @@ void FastPath::receive_ipv4(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
   }
   // RFC 1812, section 5.3.4: what came as a broadcast or multicast frame is not forwarded.
   if (!unicast) [[unlikely]] {
-    return drop(DropReason::ip_bad_destination, frame);
+    return tables_->interfaces[in_port_].hosted && is_to_link_group(transit.ip.key)
+               ? punt_local(transit.ip, frame)
+               : drop(DropReason::ip_bad_destination, frame);
   }
   if (is_bad_ipv4_source(transit.ip.key.source[0])) [[unlikely]] {
     return drop(DropReason::ip_bad_source, frame);
@@ -202,14 +198,18 @@ void FastPath::receive_ipv6(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
   const std::uint8_t* const source = &bytes[ipv6::kSource];
   const std::uint8_t* const destination = &bytes[ipv6::kDestination];
   if (is_discovery(transit.ip, bytes.data()) && !ipv6::is_multicast(source)) [[unlikely]] {
-    const bool answers = unicast && bytes[transit.ip.transport] == kAdvertisement;
+    // One from beyond the link must not crowd out those of the neighbours.
+    if (transit.ip.hop_limit != nd::kHopLimit) {
+      return drop(DropReason::neighbor_bad_message, frame);
+    }
+    const bool answers = unicast && bytes[transit.ip.transport] == nd::kAdvertisement;
     return punt(answers ? PuntReason::answer : PuntReason::discovery, frame);
   }
   if (ipv6::is_multicast(source) || is_node_local(source)) [[unlikely]] {
     return drop(DropReason::ip_bad_source, frame);
   }
   if (ipv6::is_multicast(destination) || ipv6::is_link_local(destination)) [[unlikely]] {
-    return punt(PuntReason::local, frame);
+    return punt_local(transit.ip, frame);
   }
   if (!unicast) [[unlikely]] {
     return drop(DropReason::ip_bad_destination, frame);
@@ -276,8 +276,8 @@ void FastPath::route(FamilyBurst<Address>& family_burst, Output& output) noexcep
 /// Deals with a packet that may not leave.
 [[gnu::noinline]] void FastPath::keep_back(const RoutedPacket& transit) noexcept {
   const Hop::Kind kind = transit.hop->kind;
-  if (kind == Hop::Kind::local) {
-    punt(PuntReason::local, transit.frame);
+  if (kind == Hop::Kind::local || kind == Hop::Kind::kernel) {
+    punt_local(transit.ip, transit.frame);
   } else if (kind == Hop::Kind::forbidden) {
     drop(DropReason::ip_bad_destination, transit.frame);
   } else if (transit.ip.source().link_local()) {
@@ -389,6 +389,20 @@ void FastPath::describe(const RoutedPacket& transit, const Interface& interface,
     packet.leaf = interface.leaf_for(transit.label.class_code);
     packet.mark = transit.label.mark;
   }
+}
+
+[[gnu::noinline]] void FastPath::punt_local(const IpPacket& ip, rte_mbuf* frame) noexcept {
+  const auto protocol =
+      tables_->interfaces[in_port_].hosted ? routing_protocol_of(ip) : std::nullopt;
+  if (!protocol) {
+    return punt(PuntReason::local, frame);
+  }
+  constexpr std::array kReasons{PuntReason::bgp, PuntReason::ospf, PuntReason::bfd};
+  const Sessions::Message message{*protocol, ip, payload_of(frame).data(), in_port_,
+                                  sub_interface_of(frame)};
+  punt(sessions_->expect(message, now_) ? kReasons[static_cast<std::size_t>(*protocol)]
+                                        : PuntReason::stranger,
+       frame);
 }
 
 [[gnu::noinline]] void FastPath::punt(PuntReason punt_reason, rte_mbuf* frame) noexcept {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "net/classify/flow_tracker.hpp"
+#include "net/host/sessions.hpp"
 #include "net/inline/keep_alives.hpp"
 #include "net/peer_header.hpp"
 #include "net/route/tables.hpp"
@@ -18,8 +19,8 @@ namespace fairway::net {
 class FastPath final : public Forwarder {
  public:
   FastPath(const Tables& tables, NeighborTable& neighbors, Readers& readers,
-           std::span<const std::unique_ptr<KeepAlives>> keep_alives, unsigned index,
-           std::uint64_t hash_seed);
+           const Sessions* sessions, std::span<const std::unique_ptr<KeepAlives>> keep_alives,
+           unsigned index, std::uint64_t hash_seed);
 
   bool forward(PortId port, std::span<rte_mbuf* const> frames, Time now,
                Output& output) noexcept override;
@@ -72,6 +73,7 @@ class FastPath final : public Forwarder {
   void take_label(const RoutedPacket& transit, Packet& packet) noexcept;
   void flush(Output& output) noexcept;
 
+  void punt_local(const IpPacket& ip, rte_mbuf* frame) noexcept;
   void punt(PuntReason punt_reason, rte_mbuf* frame) noexcept;
   void punt(PuntReason punt_reason, const RoutedPacket& routed) noexcept;
   void punt(PuntReason punt_reason, const Punt& punt) noexcept;
@@ -80,6 +82,8 @@ class FastPath final : public Forwarder {
   const Tables* tables_;
   NeighborTable& neighbors_;
   Readers& readers_;
+  /// Null without host interfaces.
+  const Sessions* sessions_;
   std::span<const std::unique_ptr<KeepAlives>> keep_alives_;
   unsigned index_;
   PortId in_port_ = 0;

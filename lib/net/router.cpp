@@ -38,15 +38,18 @@ struct Router::Impl {
   Impl(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
       : readers(count),
         neighbor_table(neighbor_capacity(spec), readers),
-        slow_path(tables, neighbor_table, pool, spec.interfaces.size(), hash_seed) {
+        sessions(std::ranges::any_of(spec.interfaces, &InterfaceSpec::hosted)
+                     ? std::make_unique<Sessions>(hash_seed)
+                     : nullptr),
+        slow_path(tables, neighbor_table, sessions.get(), pool, spec.interfaces.size(), hash_seed) {
     build(spec, nullptr);
     swap_in(Time{});
     for (const InterfaceSpec& port : spec.interfaces) {
       keep_alives.push_back(port.partner ? std::make_unique<KeepAlives>() : nullptr);
     }
     for (unsigned index = 0; index < count; ++index) {
-      forwarders.push_back(std::make_unique<FastPath>(*tables, neighbor_table, readers, keep_alives,
-                                                      index, hash_seed));
+      forwarders.push_back(std::make_unique<FastPath>(
+          *tables, neighbor_table, readers, sessions.get(), keep_alives, index, hash_seed));
     }
   }
 
@@ -85,6 +88,7 @@ struct Router::Impl {
   std::unique_ptr<const Tables> other_tables;
   PinnedNeighbors pins;
   PinnedNeighbors other_pins;
+  std::unique_ptr<Sessions> sessions;
   SlowPath slow_path;
   /// By `PortId`, for what comes in by an inline port.
   std::vector<std::unique_ptr<KeepAlives>> keep_alives;
@@ -150,6 +154,10 @@ void Router::set_link(PortId port, bool up, Time /*now*/) {
 
 void Router::send_to_peer(PortId port, std::span<const std::uint8_t> message) {
   impl_->slow_path.send_to_peer(port, message);
+}
+
+void Router::send_for_kernel(LinkId link, std::span<const std::uint8_t> frame) {
+  impl_->slow_path.send_for_kernel(link.port, link.vlan, frame);
 }
 
 std::optional<PortId> Router::port_for(const FlowName& flow) const {

@@ -30,8 +30,10 @@ class SlowPathOutput : public Output {
  public:
   /// An ARP or ND frame, or a wire's keep-alive, which bypasses the classes.
   virtual void send_control(PortId port, rte_mbuf* frame) noexcept = 0;
-  /// The same for a control frame to a peer, under a limit of its own.
+  /// The same for a control frame to a peer, or a routing protocol's, under a limit of its own.
   virtual void send_to_peer(PortId port, rte_mbuf* frame) noexcept = 0;
+  /// Copies an untagged frame to the link's host interface. Returns whether that took it.
+  virtual bool send_to_kernel(LinkId link, std::span<const std::uint8_t> frame) = 0;
   /// A control frame from a peer, from after its EtherType. Returns why it is rejected, if it is.
   virtual std::optional<DropReason> hear_peer(PortId port,
                                               std::span<const std::uint8_t> message) = 0;
@@ -97,6 +99,8 @@ class Router {
   void set_link(PortId port, bool up, Time now);
   /// For the same thread, once it has called `poll_slow_path`, and from within that too.
   void send_to_peer(PortId port, std::span<const std::uint8_t> message);
+  /// A frame from the link's host interface, with at least an Ethernet header.
+  void send_for_kernel(LinkId link, std::span<const std::uint8_t> frame);
   [[nodiscard]] std::optional<PortId> port_for(const FlowName& flow) const;
   /// Drops all that the host holds, once the forwarders have stopped.
   void purge();

@@ -74,6 +74,14 @@ inline constexpr std::uint16_t kVlanTagSize = 4;
 /// What an inline port's frames may have beyond the MTU: QinQ's two tags.
 inline constexpr std::uint16_t kInlineTagRoom = 2 * kVlanTagSize;
 
+/// A port's untagged link, or one of its sub-interfaces.
+struct LinkId {
+  PortId port = 0;
+  VlanId vlan = 0;
+
+  friend auto operator<=>(const LinkId&, const LinkId&) = default;
+};
+
 struct VlanSpec {
   VlanId id = 0;
   std::vector<Prefix> addresses;
@@ -102,9 +110,15 @@ struct InterfaceSpec {
   std::vector<VlanSpec> vlans;
   /// The other port of its inline pair. It then has no addresses and no sub-interfaces.
   std::optional<PortId> partner;
-  /// Of its egress, on a shaped inline port only.
-  std::optional<Rate> inline_rate;
+  /// Of its egress, if it is shaped.
+  std::optional<Rate> link_rate;
+  /// The tap by which the kernel uses the port. Empty if it has none.
+  std::string host_interface;
 
+  [[nodiscard]] bool hosted() const { return !host_interface.empty(); }
+  [[nodiscard]] std::string host_interface_name(VlanId vlan) const {
+    return vlan == 0 ? host_interface : host_interface + "." + std::to_string(vlan);
+  }
   /// Whether the frames that it sends carry the peers' header.
   [[nodiscard]] bool labels() const { return peer && regime != Regime::none; }
   /// The longest IP packet that it sends.

@@ -39,6 +39,7 @@ ports:
   - {name: lan, device: net_null0, mtu: 9000, addresses: [10.0.0.1/16, '2001:db8::1/64']}
   - name: wan
     device: net_null1
+    host_interface: wan0
     addresses: [10.1.0.1/16, '2001:db8:1::1/64']
     vlans: [{id: 20, addresses: [10.20.0.1/16, '2001:db8:20::1/64']}]
     egress: &classes
@@ -248,6 +249,9 @@ class Wiring final : SlowPathOutput {
 
   void send_to_peer(PortId port, rte_mbuf* frame) noexcept override { send_control(port, frame); }
   /// As the agent does with a probe, whose flow's name comes from the peer.
+  bool send_to_kernel(LinkId /*link*/, std::span<const std::uint8_t> /*frame*/) override {
+    return true;
+  }
   std::optional<DropReason> hear_peer(PortId port, std::span<const std::uint8_t> message) override {
     require(config_.ports.at(port).peer.has_value(), "only a peer port is heard");
     FlowName name{};

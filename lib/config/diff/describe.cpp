@@ -199,10 +199,11 @@ Description describe_router(const Config& config) {
 Description describe_port(const Config& config, PortId id) {
   const auto& [device, rx_descriptors, tx_descriptors, flow_control, egress, peer] =
       config.ports[id];
-  // `hashes_flows` to `class_codes`, and `inline_rate`, follow from `egress` and `peer`. Each of
+  // `hashes_flows` to `class_codes`, and `link_rate`, follow from `egress` and `peer`. Each of
   // `vlans` is described by itself.
   const auto& [name, mac, mtu, addresses, classifier, hashes_flows, faces_peer, regime, flows_by,
-               class_codes, vlans, partner, inline_rate] = config.router.interfaces[id];
+               class_codes, vlans, partner, link_rate, host_interface] =
+      config.router.interfaces[id];
   const auto& [kind, device_name, arguments, device_text] = device;
   Builder out;
   out.add("device",
@@ -215,6 +216,7 @@ Description describe_port(const Config& config, PortId id) {
   out.add("mac", mac, kRestart);
   out.add("mtu", mtu, kRestart);
   out.add("addresses", addresses);
+  out.add("host_interface", host_interface, kRestart);
   out.add("inline", partner ? config.router.interfaces[*partner].name : "", kRestart);
   out.add("peer", peer.has_value(), kRestart);
   if (peer) {

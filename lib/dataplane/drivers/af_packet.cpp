@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <linux/capability.h>
 #include <linux/if_packet.h>
+#include <linux/sockios.h>
 #include <rte_ethdev.h>
 #include <rte_version.h>
 #include <sys/syscall.h>
@@ -10,8 +11,10 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <system_error>
 
 #include "dataplane/drivers/kernel.hpp"
+#include "dataplane/host/ingress_block.hpp"
 #include "dataplane/runtime/pool.hpp"
 #include "net/packet/mbuf.hpp"
 
@@ -67,6 +70,11 @@ class AfPacket final : public BorrowedInterface {
  public:
   explicit AfPacket(DeviceRequest request) : BorrowedInterface(std::move(request)) {
     require({{CAP_NET_RAW, "CAP_NET_RAW"}, {CAP_NET_ADMIN, "CAP_NET_ADMIN"}});
+    if (ifreq address{}; request_.hosted && control(SIOCGIFADDR, address)) {
+      fail(
+          "the interface has an address, which `host_interface` would cut off. Remove it, and "
+          "list it in the port's `addresses`.");
+    }
     make_software("net_af_packet", 2048);
     default_argument("qpairs", std::to_string(request_.rx_cores));
     traits_.rx_queues = std::max(std::atoi(argument("qpairs").value_or("").c_str()), 1);
@@ -83,6 +91,9 @@ class AfPacket final : public BorrowedInterface {
   }
 
   std::uint16_t attach() override {
+    if (request_.hosted) {
+      block_ingress();
+    }
     opened_sockets = &sockets_;
     const std::unique_ptr<std::vector<int>, void (*)(std::vector<int>*)> done(
         &sockets_, [](std::vector<int>*) { opened_sockets = nullptr; });
@@ -122,6 +133,19 @@ class AfPacket final : public BorrowedInterface {
   }
 
  private:
+  /// Or the kernel would get each frame twice: here, and by the host interface.
+  void block_ingress() {
+    try {
+      block_.emplace(static_cast<int>(if_nametoindex(request_.device.name.c_str())));
+    } catch (const std::system_error& error) {
+      fail(
+          fmt::format("cannot keep the kernel from answering on the interface: {}. Run `modprobe "
+                      "-a sch_ingress cls_bpf`, or use af_xdp.",
+                      error.code().message()));
+    }
+  }
+
+  std::optional<IngressBlock> block_;
   int ring_bytes_ = 0;
   /// The driver owns them.
   std::vector<int> sockets_;

@@ -167,6 +167,7 @@ std::unique_ptr<Driver> make_driver(const config::Config& config, PortId id, std
   });
   request.flow_control = port.flow_control;
   request.shaped = port.egress.has_value();
+  request.hosted = interface.hosted();
   request.inline_room = interface.partner ? net::kInlineTagRoom : 0;
   request.mtu += request.inline_room;
   request.carries_tags = interface.tag_room() != 0;

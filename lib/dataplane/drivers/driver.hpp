@@ -38,6 +38,8 @@ struct DeviceRequest {
   bool carries_tags = false;
   std::optional<bool> flow_control = {};
   bool shaped = false;
+  /// The kernel has the port's addresses, on a host interface.
+  bool hosted = false;
 
   [[nodiscard]] bool is_inline() const { return inline_room != 0; }
 };

@@ -52,13 +52,20 @@ Reload::Reload(DataPlane& plane, const config::Config& current, const config::Co
   try {
     build(current);
   } catch (...) {
-    components_.router->conclude();
+    conclude();
     throw;
   }
 }
 
 Reload::~Reload() {
+  conclude();
+}
+
+void Reload::conclude() {
   components_.router->conclude();
+  if (components_.host_interfaces) {
+    components_.host_interfaces->conclude();
+  }
 }
 
 void Reload::build(const config::Config& current) {
@@ -89,6 +96,9 @@ void Reload::build(const config::Config& current) {
                                      egress_of(next_, port), after, std::move(rehash));
   }
   components_.pool->grow_to(components_.resources.mbufs_needed(next_));
+  if (components_.host_interfaces) {
+    components_.host_interfaces->prepare(components_.router_spec(next_));
+  }
   resolve_gateways();
 }
 
@@ -110,6 +120,9 @@ void Reload::apply() noexcept {
   on_slow_path([this](Time now) {
     switch_ring_sets(components_.slow_path->dispatcher());
     components_.router->switch_slow_path(now, components_.slow_path->dispatcher());
+    if (components_.host_interfaces) {
+      components_.host_interfaces->switch_over();
+    }
   });
   switch_workers();
   relink_peering();

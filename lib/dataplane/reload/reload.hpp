@@ -34,6 +34,7 @@ class Reload {
 
  private:
   void build(const config::Config& current);
+  void conclude();
   void resolve_gateways();
   void switch_workers();
   void switch_ring_sets(Dispatcher& dispatcher) const noexcept;

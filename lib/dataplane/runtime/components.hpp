@@ -4,6 +4,7 @@
 #include <mutex>
 #include <thread>
 
+#include "dataplane/host/interfaces.hpp"
 #include "dataplane/runtime/port_monitor.hpp"
 #include "dataplane/runtime/resource_plan.hpp"
 #include "dataplane/runtime/worker.hpp"
@@ -30,6 +31,8 @@ struct Components {
   std::unique_ptr<Pool> pool;
   std::deque<Port> ports;
   std::unique_ptr<net::Router> router;
+  /// Null if no port has one.
+  std::unique_ptr<HostInterfaces> host_interfaces;
   std::deque<Egress> egresses;
   std::unique_ptr<Peering> peering;
   std::unique_ptr<SlowPathThread> slow_path;

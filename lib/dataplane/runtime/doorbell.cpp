@@ -3,6 +3,7 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 
+#include <array>
 #include <system_error>
 
 namespace fairway::dataplane {
@@ -19,12 +20,13 @@ void Doorbell::ring() noexcept {
   }
 }
 
-void Doorbell::wait(Time at_most) noexcept {
+void Doorbell::wait(Time at_most, int other) noexcept {
   State expected = State::awake;
   if (at_most > Time{} && state_.compare_exchange_strong(expected, State::asleep)) {
-    pollfd event{event_.get(), POLLIN, 0};
+    std::array events{pollfd{event_.get(), POLLIN, 0}, pollfd{other, POLLIN, 0}};
     const timespec timeout = to_timespec(at_most);
-    if (eventfd_t rings = 0; ppoll(&event, 1, &timeout, nullptr) > 0) {
+    if (eventfd_t rings = 0;
+        ppoll(events.data(), events.size(), &timeout, nullptr) > 0 && events[0].revents != 0) {
       eventfd_read(event_.get(), &rings);
     }
   }

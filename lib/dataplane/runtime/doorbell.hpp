@@ -12,8 +12,9 @@ class alignas(kCacheLine) Doorbell {
   Doorbell();
 
   void ring() noexcept;
-  /// Returns at once if the bell rang since the last wait ended.
-  void wait(Time at_most) noexcept;
+  /// Returns at once if the bell rang since the last wait ended. It also returns when the
+  /// descriptor `other` is readable.
+  void wait(Time at_most, int other = -1) noexcept;
 
  private:
   enum class State : std::uint8_t { awake, rung, asleep };

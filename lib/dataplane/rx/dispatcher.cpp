@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "dataplane/host/interfaces.hpp"
 #include "dataplane/runtime/frames.hpp"
 #include "dataplane/slow_path/peering.hpp"
 
@@ -52,6 +53,10 @@ void Dispatcher::send_control(PortId port, rte_mbuf* frame) noexcept {
 
 void Dispatcher::send_to_peer(PortId port, rte_mbuf* frame) noexcept {
   overtake(ways_[port], ways_[port].peer_limit, frame);
+}
+
+bool Dispatcher::send_to_kernel(net::LinkId link, std::span<const std::uint8_t> frame) {
+  return host_interfaces->write(link, frame);
 }
 
 std::optional<DropReason> Dispatcher::hear_peer(PortId port,

@@ -9,6 +9,7 @@
 
 namespace fairway::dataplane {
 
+class HostInterfaces;
 class Peering;
 
 /// Takes one thread's routed frames to their ports: directly if the next stage is on the same
@@ -24,10 +25,13 @@ class Dispatcher final : public net::SlowPathOutput {
   // Only the slow path may call these.
   void send_control(PortId port, rte_mbuf* frame) noexcept override;
   void send_to_peer(PortId port, rte_mbuf* frame) noexcept override;
+  bool send_to_kernel(net::LinkId link, std::span<const std::uint8_t> frame) override;
   std::optional<DropReason> hear_peer(PortId port, std::span<const std::uint8_t> message) override;
 
   /// Null on a router without peers.
   Peering* peering = nullptr;
+  /// Null on a router without any.
+  HostInterfaces* host_interfaces = nullptr;
   /// What the queue being received from asks to be shed. It spares work only where this core
   /// runs the scheduler too.
   std::optional<std::uint32_t> shed_share;

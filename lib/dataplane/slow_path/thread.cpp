@@ -1,5 +1,6 @@
 #include "dataplane/slow_path/thread.hpp"
 
+#include "dataplane/host/interfaces.hpp"
 #include "dataplane/runtime/thread.hpp"
 #include "dataplane/slow_path/peering.hpp"
 
@@ -25,8 +26,12 @@ void SlowPathThread::run(const std::stop_token& stop) {
     if (dispatcher_.peering != nullptr) {
       next = std::min(next, dispatcher_.peering->poll(now));
     }
+    HostInterfaces* const taps = dispatcher_.host_interfaces;
+    if (taps != nullptr) {
+      taps->poll(router_);
+    }
     const Time done = clock_.tick();
-    doorbell_.wait(next - done);
+    doorbell_.wait(next - done, taps != nullptr ? taps->descriptor() : -1);
     thread.rested(clock_.tick() - done);
     thread.review_priority(clock_.now());
   }

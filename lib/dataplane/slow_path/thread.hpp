@@ -10,7 +10,7 @@
 
 namespace fairway::dataplane {
 
-/// The thread of the router's slow path: ARP, ND, ICMP, fragmentation and the peers.
+/// The thread of the router's slow path: ARP, ND, ICMP, fragmentation, the peers and the kernel.
 class SlowPathThread {
  public:
   /// `peering` may be null.

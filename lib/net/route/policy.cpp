@@ -63,6 +63,14 @@ AcceptedTags accepted_tags(const InterfaceSpec& port, const AcceptedTags& in_rul
   return tags;
 }
 
+Prefix link_local_address(const MacAddress& mac) {
+  const auto& bytes = mac.bytes;
+  return {{Family::ipv6,
+           {0xfe, 0x80, 0, 0, 0, 0, 0, 0, static_cast<std::uint8_t>(bytes[0] ^ 2), bytes[1],
+            bytes[2], 0xff, 0xfe, bytes[3], bytes[4], bytes[5]}},
+          64};
+}
+
 std::vector<RouteSpec> connected_routes(const RouterSpec& spec) {
   std::vector<RouteSpec> routes;
   std::set<Prefix> seen;
@@ -90,7 +98,7 @@ std::vector<Reserved> reserved_destinations(const RouterSpec& spec) {
       reserved.push_back({*prefix});
     }
   }
-  for_each_address(spec, [&](const Prefix& own, const NextHopSpec& /*link*/) {
+  for_each_address(spec, [&](const Prefix& own, const NextHopSpec& link) {
     // RFC 2644: directed broadcasts are not forwarded. RFC 3021: a /31 has none.
     if (own.address.family == Family::ipv4 && own.length < 31) {
       IpAddress broadcast = own.address;
@@ -98,7 +106,8 @@ std::vector<Reserved> reserved_destinations(const RouterSpec& spec) {
                  load_be32(own.address.bytes.data()) | UINT32_MAX >> own.length);
       reserved.push_back({{broadcast, broadcast.bits()}});
     }
-    reserved.push_back({{own.address, own.address.bits()}, true});
+    reserved.push_back(
+        {{own.address, own.address.bits()}, true, spec.interfaces[link.port].hosted()});
   });
   return reserved;
 }

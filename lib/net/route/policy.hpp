@@ -31,6 +31,9 @@ AcceptedTags tags_in_routed_rules(const RouterSpec& spec);
 /// The tags that a routed port takes, given the result of `tags_in_routed_rules`.
 AcceptedTags accepted_tags(const InterfaceSpec& port, const AcceptedTags& in_rules);
 
+/// RFC 4291, appendix A.
+Prefix link_local_address(const MacAddress& mac);
+
 std::vector<RouteSpec> connected_routes(const RouterSpec& spec);
 
 /// Destinations that are not forwarded. One overrides a route to the same prefix.
@@ -38,6 +41,8 @@ struct Reserved {
   Prefix prefix;
   /// The router's own address; else nobody's.
   bool local = false;
+  /// The kernel has it too, on a host interface.
+  bool hosted = false;
 };
 std::vector<Reserved> reserved_destinations(const RouterSpec& spec);
 

@@ -10,15 +10,6 @@
 namespace fairway::net {
 namespace {
 
-/// RFC 4291, appendix A.
-Prefix link_local_address(const MacAddress& mac) {
-  const auto& bytes = mac.bytes;
-  return {{Family::ipv6,
-           {0xfe, 0x80, 0, 0, 0, 0, 0, 0, static_cast<std::uint8_t>(bytes[0] ^ 2), bytes[1],
-            bytes[2], 0xff, 0xfe, bytes[3], bytes[4], bytes[5]}},
-          64};
-}
-
 Classifier make_classifier(const ClassifierSpec& spec, PortId port,
                            const Tables::Earlier* earlier) {
   return earlier != nullptr && earlier->spec.interfaces[port].classifier == spec
@@ -26,7 +17,7 @@ Classifier make_classifier(const ClassifierSpec& spec, PortId port,
              : Classifier(spec);
 }
 
-using LinkSet = std::set<std::pair<PortId, VlanId>>;
+using LinkSet = std::set<LinkId>;
 
 std::vector<Link> make_links(const InterfaceSpec& port, PortId id,
                              const LinkSet& with_ipv6_routes) {
@@ -37,6 +28,7 @@ std::vector<Link> make_links(const InterfaceSpec& port, PortId id,
   }
   for (Link& link : links) {
     if (with_ipv6_routes.contains({id, link.vlan}) ||
+        (port.hosted() && link.mtu >= ipv6::kMinimumMtu) ||
         std::any_of(link.addresses.begin(), link.addresses.end(),
                     [](const Prefix& own) { return own.address.family == Family::ipv6; })) {
       link.addresses.push_back(link_local_address(port.mac.value()));
@@ -69,7 +61,9 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Ear
                           make_classifier(port.classifier, id, earlier),
                           {},
                           port.classifier.default_leaf,
-                          accepted_tags(port, in_rules)});
+                          accepted_tags(port, in_rules),
+                          port.hosted(),
+                          port.link_rate});
     for (ClassId leaf = 0; leaf < port.class_codes.size(); ++leaf) {
       if (port.class_codes[leaf] != 0) {
         interfaces.back().leaves.emplace(port.class_codes[leaf], leaf);
@@ -152,7 +146,7 @@ const Hop& Tables::choose_another(const Hop& several, const Hop& dead, std::uint
 
 void Tables::add_routes(const RouterSpec& spec, const Pin& pin) {
   using enum Hop::Kind;
-  hops = {{none}, {forbidden}, {blackhole}, {unreachable}, {local}};
+  hops = {{none}, {forbidden}, {blackhole}, {unreachable}, {local}, {kernel}};
   std::map<std::vector<NextHopSpec>, std::uint32_t> known;
   for (const RouteRow& row : routes) {
     const auto& [to, next_hops, type] = row.route;
@@ -165,7 +159,9 @@ void Tables::add_routes(const RouterSpec& spec, const Pin& pin) {
     entries_.emplace_back(to, found->second);
   }
   for (const Reserved& reserved : reserved_destinations(spec)) {
-    entries_.emplace_back(reserved.prefix, reserved.local ? kLocal : kForbidden);
+    entries_.emplace_back(reserved.prefix, reserved.hosted  ? kKernel
+                                           : reserved.local ? kLocal
+                                                            : kForbidden);
   }
 }
 

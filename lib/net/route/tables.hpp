@@ -53,6 +53,9 @@ struct Interface {
   ClassId default_leaf;
   /// The tags that it takes.
   AcceptedTags tags;
+  /// Whether its links have host interfaces.
+  bool hosted;
+  std::optional<Rate> link_rate;
 
   /// Gives an IP packet the code point of its leaf. Only if the classifier `sets_dscp`.
   void remark(const Packet& packet) const noexcept {
@@ -70,12 +73,14 @@ struct Interface {
 
 /// What the FIB says of a destination.
 struct Hop {
+  /// `kernel` is `local`, where the kernel has the address too.
   enum class Kind : std::uint8_t {
     none,
     forbidden,
     blackhole,
     unreachable,
     local,
+    kernel,
     gateway,
     on_link,
     several
@@ -150,7 +155,7 @@ class Tables {
   std::vector<NeighborKey> alternatives;
 
  private:
-  enum : std::uint32_t { kNone, kForbidden, kBlackhole, kUnreachable, kLocal };
+  enum : std::uint32_t { kNone, kForbidden, kBlackhole, kUnreachable, kLocal, kKernel };
 
   /// Fills `hops` and `entries_`.
   void add_routes(const RouterSpec& spec, const Pin& pin);

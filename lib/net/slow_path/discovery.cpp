@@ -3,6 +3,19 @@
 #include <algorithm>
 
 namespace fairway::net {
+
+namespace nd {
+constexpr std::size_t kFlags = 4;
+constexpr std::size_t kTarget = 8;
+constexpr std::size_t kSize = 24;
+constexpr std::uint8_t kRouter = 0x80;
+constexpr std::uint8_t kSolicited = 0x40;
+constexpr std::uint8_t kOverride = 0x20;
+constexpr std::uint8_t kSourceMac = 1;
+constexpr std::uint8_t kTargetMac = 2;
+constexpr IpAddress kAllNodes{Family::ipv6, {0xff, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1}};
+}  // namespace nd
+
 namespace {
 
 namespace arp {
@@ -17,21 +30,6 @@ constexpr std::size_t kSize = 28;
 constexpr std::uint16_t kRequest = 1;
 constexpr std::uint16_t kReply = 2;
 }  // namespace arp
-
-namespace nd {
-constexpr std::uint8_t kSolicitation = 135;
-constexpr std::uint8_t kAdvertisement = 136;
-constexpr std::size_t kFlags = 4;
-constexpr std::size_t kTarget = 8;
-constexpr std::size_t kSize = 24;
-constexpr std::uint8_t kRouter = 0x80;
-constexpr std::uint8_t kSolicited = 0x40;
-constexpr std::uint8_t kOverride = 0x20;
-constexpr std::uint8_t kSourceMac = 1;
-constexpr std::uint8_t kTargetMac = 2;
-constexpr std::uint8_t kHopLimit = 255;
-constexpr IpAddress kAllNodes{Family::ipv6, {0xff, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1}};
-}  // namespace nd
 
 bool is_station(const MacAddress& mac) {
   return !mac.multicast() && mac != MacAddress{};

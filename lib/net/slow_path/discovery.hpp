@@ -7,6 +7,18 @@
 // ARP (RFC 826) and Neighbor Discovery (RFC 4861), in one vocabulary.
 namespace fairway::net {
 
+namespace nd {
+inline constexpr std::uint8_t kSolicitation = 135;
+inline constexpr std::uint8_t kAdvertisement = 136;
+inline constexpr std::uint8_t kHopLimit = 255;
+}  // namespace nd
+
+inline bool is_discovery(const IpPacket& ip, const std::uint8_t* header) noexcept {
+  return ip.key.protocol == protocol::kIcmpv6 && ip.fragment == Fragment::whole &&
+         ip.transport < ip.length &&
+         (header[ip.transport] == nd::kSolicitation || header[ip.transport] == nd::kAdvertisement);
+}
+
 struct Discovery {
   /// Else it is an answer, or an announcement that nobody asked for.
   bool question = false;

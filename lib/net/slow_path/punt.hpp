@@ -21,6 +21,11 @@ enum class PuntReason : std::uint8_t {
   /// A `discovery` that answers the router, which a flood of questions must not crowd out.
   answer,
   local,
+  /// `local` ones of a routing protocol, for the kernel: in one of its sessions, or in none.
+  bgp,
+  ospf,
+  bfd,
+  stranger,
   expired,
   no_route,
   unreachable,
@@ -46,6 +51,10 @@ inline constexpr std::array kPuntRules{
     PuntRule{4'000, DropReason::host_rate_limit},
     PuntRule{10'000, DropReason::host_rate_limit},
     PuntRule{10'000, DropReason::host_rate_limit},
+    PuntRule{50'000, DropReason::host_rate_limit},
+    PuntRule{10'000, DropReason::host_rate_limit},
+    PuntRule{20'000, DropReason::host_rate_limit},
+    PuntRule{2'000, DropReason::host_rate_limit},
     PuntRule{1'000, DropReason::ip_ttl_expired},
     PuntRule{1'000, DropReason::route_none},
     PuntRule{1'000, DropReason::route_unreachable},

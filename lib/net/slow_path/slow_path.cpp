@@ -47,10 +47,12 @@ std::uint32_t milliseconds_since_midnight() {
 }  // namespace
 
 SlowPath::SlowPath(const std::unique_ptr<const Tables>& tables, NeighborTable& table,
-                   rte_mempool* pool, std::size_t ports, std::uint64_t hash_seed)
+                   Sessions* sessions, rte_mempool* pool, std::size_t ports,
+                   std::uint64_t hash_seed)
     : tables_(tables),
       pool_(pool),
       table_(table),
+      sessions_(sessions),
       neighbors_(table, *this),
       listener_(hash_seed),
       flows_(hash_seed),
@@ -72,6 +74,10 @@ void SlowPath::handle(PuntReason punt_reason, const Punt& punt) {
     case PuntReason::discovery:
       return discover(punt);
     case PuntReason::local:
+    case PuntReason::bgp:
+    case PuntReason::ospf:
+    case PuntReason::bfd:
+    case PuntReason::stranger:
       return receive(punt);
     case PuntReason::expired:
       return reject(punt, DropReason::ip_ttl_expired, Problem::expired);
@@ -106,13 +112,18 @@ void SlowPath::discover(const Punt& punt) {
   const IpAddress& subject = message->question ? message->sender : message->target;
   neighbors_.hear({subject, static_cast<std::uint8_t>(punt.in_port), punt.in_vlan}, *message,
                   asked && link.is_on_link(subject) && !link.owns(subject), now_);
-  consume(punt);
+  // The router has answered for both, but the kernel finds its own neighbours.
+  return interface.hosted && !message->question ? hand_to_kernel(punt) : consume(punt);
 }
 
 void SlowPath::receive(const Punt& punt) {
   const Received packet = read(punt);
   const Link& link = link_into(punt);
-  if (listener_.hear(punt.in_port, link, packet, now_)) {
+  const bool is_query = listener_.hear(punt.in_port, link, packet, now_);
+  if (is_for_kernel(punt, packet.ip)) {
+    return hand_to_kernel(punt);
+  }
+  if (is_query) {
     return consume(punt);
   }
   const IpAddress destination = packet.ip.destination();
@@ -245,9 +256,6 @@ void SlowPath::originate(const Datagram& datagram, const Punt& cause) {
   Punt punt{{}, {}, in_port, {}, cause.in_vlan};
   punt.packet.handle = frame;
   IpPacket ip = read(punt).ip;
-  read_length_and_flags(datagram.data(), ip);
-  ip.key.set_tags({});
-  ip.key.in_port = UINT8_MAX;
   const Hop back = tables_->on_link(in_port, cause.in_vlan);
   const Hop* const hop =
       ip.source().link_local() || ip.destination().link_local() ? &back : route(ip);
@@ -255,12 +263,20 @@ void SlowPath::originate(const Datagram& datagram, const Punt& cause) {
     return drop(punt, DropReason::route_none);
   }
   punt.hop = *hop;
-  hop->show_vlan(ip.key);
-  punt.origin = {tables_->generation, Regime::none, ip.key};
-  punt.packet.leaf = tables_->interfaces[punt.hop->port].classifier.classify(ip.key);
+  classify_own(punt, ip, datagram.data());
   punt.packet.length = frame->data_len;
-  punt.packet.set_flow_id(flows_.hash(ip, tables_->interfaces[hop->port].flows_by));
   transmit(punt);
+}
+
+void SlowPath::classify_own(Punt& punt, IpPacket& ip, const std::uint8_t* header) const {
+  const Interface& interface = tables_->interfaces[punt.hop->port];
+  read_length_and_flags(header, ip);
+  ip.key.set_tags({});
+  ip.key.in_port = UINT8_MAX;
+  punt.hop->show_vlan(ip.key);
+  punt.origin = {tables_->generation, Regime::none, ip.key};
+  punt.packet.leaf = interface.classifier.classify(ip.key);
+  punt.packet.set_flow_id(flows_.hash(ip, interface.flows_by));
 }
 
 const Hop* SlowPath::route(const IpPacket& ip) const {

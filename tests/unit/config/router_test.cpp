@@ -111,6 +111,18 @@ TEST(Routes, RefusesWhatCannotWork) {
   }
 }
 
+TEST(HostInterface, NeedsANameThatLinuxTakesAndNoOtherInterfaceHas) {
+  EXPECT_EQ(load(file_with("    host_interface: wan0")).config.router.interfaces[1].host_interface,
+            "wan0");
+  expect_error(file_with("    host_interface: a/b"), {"f.yaml:7:", "not a name"});
+  expect_error(file_with("    host_interface: true"), {"Name the tap"});
+  expect_error(
+      file_with("    host_interface: twelve-chars\n    vlans: [{id: 100, addresses: 10.0.0.1/8}]"),
+      {"twelve-chars.100", "too long"});
+  expect_error(file_with("    host_interface: eth9\n  - {name: more, device: af_packet:eth9}"),
+               {"port on line 8"});
+}
+
 TEST(Settings, HaveDefaults) {
   const Config config = load(file_with("control:\nroutes:")).config;
   EXPECT_EQ(config.control_socket, "/run/fairway/control");

@@ -51,11 +51,16 @@ class Rig : public ::testing::Test, SlowPathOutput {
   std::uint64_t offload_flags = 0;
   /// Control frames from peers.
   std::vector<Frame> heard;
+  std::vector<std::pair<LinkId, Frame>> to_kernel;
 
  private:
   void send(PortId port, std::span<const Packet> packets) noexcept override;
   void send_control(PortId port, rte_mbuf* frame) noexcept override;
   void send_to_peer(PortId port, rte_mbuf* frame) noexcept override { send_control(port, frame); }
+  bool send_to_kernel(LinkId link, std::span<const std::uint8_t> frame) override {
+    to_kernel.emplace_back(link, Frame(frame.begin(), frame.end()));
+    return true;
+  }
   std::optional<DropReason> hear_peer(PortId /*port*/,
                                       std::span<const std::uint8_t> message) override {
     heard.emplace_back(message.begin(), message.end());

@@ -62,7 +62,7 @@ class Inline : public ::testing::Test, SlowPathOutput {
       spec.interfaces[port].mac = mac(0xa0 + port);
       spec.interfaces[port].partner = 1 - port;
     }
-    spec.interfaces[1].inline_rate = Rate{10'000'000};
+    spec.interfaces[1].link_rate = Rate{10'000'000};
   }
 
   void TearDown() override {
@@ -126,6 +126,9 @@ class Inline : public ::testing::Test, SlowPathOutput {
   }
   void send_control(PortId port, rte_mbuf* frame) noexcept override { take(port, {}, frame, true); }
   void send_to_peer(PortId /*port*/, rte_mbuf* /*frame*/) noexcept override { ADD_FAILURE(); }
+  bool send_to_kernel(LinkId /*link*/, std::span<const std::uint8_t> /*frame*/) override {
+    return false;
+  }
   std::optional<DropReason> hear_peer(PortId /*port*/,
                                       std::span<const std::uint8_t> /*message*/) override {
     ADD_FAILURE();
@@ -331,12 +334,12 @@ TEST_F(Inline, AFloodFromMadeUpStationsGetsItsAllowanceAndStarvesNoKnownOne) {
 }
 
 TEST_F(Inline, AReloadChangesTheRulesAndForgivesTheDebtOfASlowLink) {
-  spec.interfaces[1].inline_rate = Rate{1000};
+  spec.interfaces[1].link_rate = Rate{1000};
   const Frame mpls = from(1, be16(0x8847) + Frame(50));
   const Frame ip = from(1, packet({"10.0.0.1", "10.0.0.2"}, udp(1, 2)));
   pass(std::vector(kBurst, from(1, question())));
   RouterSpec next = spec;
-  next.interfaces[1].inline_rate = Rate{10'000'000};
+  next.interfaces[1].link_rate = Rate{10'000'000};
   next.interfaces[1].classifier.rules = {{.in_port = {{0, 0}}, .leaf = 4}};
   reload(next);
   EXPECT_EQ(pass_one(mpls).packet.leaf, 4U);

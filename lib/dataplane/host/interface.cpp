@@ -1,0 +1,145 @@
+#include "dataplane/host/interface.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+
+// After the C library's, whose definitions the kernel's then leave out.
+#include <linux/if_tun.h>
+#include <linux/ip.h>
+#include <linux/rtnetlink.h>
+
+#include <algorithm>
+#include <fstream>
+
+namespace fairway::dataplane {
+namespace {
+
+Netlink::Request link_request(int index, unsigned flags_to_set = 0) {
+  return {RTM_NEWLINK, 0, ifinfomsg{AF_UNSPEC, 0, 0, index, flags_to_set, flags_to_set}};
+}
+
+/// By netlink, since /proc/sys is read-only under systemd.
+int set_ipv4_options(int index, Netlink& netlink) {
+  // A reply may come by another link than its request left by.
+  constexpr std::uint32_t kLoose = 2;
+  Netlink::Request request = link_request(index);
+  nlattr* const families = mnl_attr_nest_start(request.get(), IFLA_AF_SPEC);
+  nlattr* const family = mnl_attr_nest_start(request.get(), AF_INET);
+  nlattr* const options = mnl_attr_nest_start(request.get(), IFLA_INET_CONF);
+  mnl_attr_put_u32(request.get(), IPV4_DEVCONF_RP_FILTER, kLoose);
+  mnl_attr_put_u32(request.get(), IPV4_DEVCONF_PROMOTE_SECONDARIES, 1);
+  mnl_attr_put_u32(request.get(), IPV4_DEVCONF_ARP_IGNORE, 1);
+  for (nlattr* const nest : {options, family, families}) {
+    mnl_attr_nest_end(request.get(), nest);
+  }
+  return netlink.ask(request);
+}
+
+/// The router gives it the link-local address, which then needs no check for duplicates.
+void make_no_ipv6_address(int index, Netlink& netlink) {
+  Netlink::Request request = link_request(index);
+  nlattr* const families = mnl_attr_nest_start(request.get(), IFLA_AF_SPEC);
+  nlattr* const family = mnl_attr_nest_start(request.get(), AF_INET6);
+  mnl_attr_put_u8(request.get(), IFLA_INET6_ADDR_GEN_MODE, IN6_ADDR_GEN_MODE_NONE);
+  mnl_attr_nest_end(request.get(), family);
+  mnl_attr_nest_end(request.get(), families);
+  netlink.ask(request);
+}
+
+}  // namespace
+
+HostInterface::HostInterface(std::string name, net::MacAddress mac, Netlink& netlink)
+    : name_(std::move(name)), file_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)) {
+  check(file_ ? 0 : errno, "open /dev/net/tun",
+        "Run `modprobe tun`, or give the container that device.");
+  ifreq tap{};
+  name_.copy(tap.ifr_name, IFNAMSIZ - 1);
+  tap.ifr_flags = static_cast<short>(IFF_TAP | IFF_NO_PI | IFF_TUN_EXCL);
+  const int error = ioctl(file_.get(), TUNSETIFF, &tap) == 0 ? 0 : errno;
+  check(error, "create it",
+        error == EPERM ? "Run the router as root, or grant it CAP_NET_ADMIN."
+                       : "Give `host_interface` a name that no interface has yet.");
+  index_ = static_cast<int>(if_nametoindex(name_.c_str()));
+  set_carrier(false);
+  Netlink::Request request = link_request(index_);
+  mnl_attr_put(request.get(), IFLA_ADDRESS, mac.bytes.size(), mac.bytes.data());
+  check(netlink.ask(request), "give it the port's MAC");
+  check(set_ipv4_options(index_, netlink), "set its IPv4 options");
+  set_ipv6_options();
+  make_no_ipv6_address(index_, netlink);
+}
+
+// Netlink has no way to these. Where /proc/sys is read-only, the machine's defaults hold.
+void HostInterface::set_ipv6_options() const {
+  const std::string folder = "/proc/sys/net/ipv6/conf/" + name_;
+  std::ofstream(folder + "/disable_ipv6") << 0;
+  std::ofstream(folder + "/accept_ra") << 0;
+  const auto read = [&](const char* option) {
+    int value = 0;
+    std::ifstream(folder + option) >> value;
+    return value;
+  };
+  if (read("/accept_ra") > read("/forwarding")) {
+    log(
+        fmt::format("host interface {}: the kernel will obey router advertisements from this link. "
+                    "Set the sysctl net.ipv6.conf.default.accept_ra to 0.",
+                    name_));
+  }
+}
+
+void HostInterface::configure(const Settings& settings, Netlink& netlink) {
+  if (settings == settings_) {
+    return;
+  }
+  Netlink::Request request = link_request(index_, IFF_UP);
+  mnl_attr_put_u32(request.get(), IFLA_MTU, settings.mtu);
+  check(netlink.ask(request), "bring it up");
+  for (const net::Prefix& own : std::exchange(settings_, settings).addresses) {
+    if (std::ranges::count(settings.addresses, own) == 0) {
+      change_address(RTM_DELADDR, own, netlink);
+    }
+  }
+  const auto is_routable_ipv6 = [](const net::Prefix& own) {
+    return own.address.family == net::Family::ipv6 && !own.address.link_local();
+  };
+  for (const net::Prefix& own : settings.addresses) {
+    const int error = change_address(RTM_NEWADDR, own, netlink);
+    // A machine without IPv6 can still serve a link that has only IPv4.
+    if (!own.address.link_local() || std::ranges::any_of(settings.addresses, is_routable_ipv6)) {
+      check(error == EEXIST ? 0 : error, "give it the address " + own.text(),
+            error == EACCES ? "Set the sysctl net.ipv6.conf.default.disable_ipv6 to 0." : "");
+    }
+  }
+}
+
+int HostInterface::change_address(std::uint16_t type, const net::Prefix& own,
+                                  Netlink& netlink) const {
+  const bool is_ipv4 = own.address.family == net::Family::ipv4;
+  ifaddrmsg header{};
+  header.ifa_family = is_ipv4 ? AF_INET : AF_INET6;
+  header.ifa_prefixlen = own.length;
+  header.ifa_flags = is_ipv4 ? 0 : IFA_F_NODAD;
+  header.ifa_index = index_;
+  Netlink::Request request(type, type == RTM_NEWADDR ? NLM_F_CREATE | NLM_F_EXCL : 0, header);
+  for (const std::uint16_t attribute : {IFA_LOCAL, IFA_ADDRESS}) {
+    mnl_attr_put(request.get(), attribute, own.address.bits() / 8, own.address.bytes.data());
+  }
+  return netlink.ask(request);
+}
+
+// Taking it down instead would cost it its IPv6 addresses.
+void HostInterface::set_carrier(bool up) const {
+  int on = up ? 1 : 0;
+  ioctl(file_.get(), TUNSETCARRIER, &on);
+}
+
+void HostInterface::check(int error, std::string_view step, std::string_view remedy) const {
+  if (error != 0) {
+    throw std::runtime_error(fmt::format("host interface {}: cannot {}: {}.{}{}", name_, step,
+                                         error_text(error), remedy.empty() ? "" : " ", remedy));
+  }
+}
+
+}  // namespace fairway::dataplane

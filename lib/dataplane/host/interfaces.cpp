@@ -1,0 +1,134 @@
+#include "dataplane/host/interfaces.hpp"
+
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "net/route/policy.hpp"
+
+namespace fairway::dataplane {
+
+bool HostInterfaces::wanted(const net::RouterSpec& spec) {
+  return std::ranges::any_of(spec.interfaces, &net::InterfaceSpec::hosted);
+}
+
+HostInterfaces::HostInterfaces(const net::RouterSpec& spec)
+    : poller_(epoll_create1(EPOLL_CLOEXEC)), frame_(UINT16_MAX) {
+  prepare(spec);
+  switch_over();
+}
+
+void HostInterfaces::prepare(const net::RouterSpec& spec) {
+  for (std::size_t index = 0; index < spec.interfaces.size(); ++index) {
+    const net::InterfaceSpec& port = spec.interfaces[index];
+    const auto id = static_cast<PortId>(index);
+    if (!port.hosted()) {
+      continue;
+    }
+    prepare_tap(port, {id, 0}, {port.ip_mtu(), port.addresses});
+    for (const net::VlanSpec& vlan : port.vlans) {
+      prepare_tap(port, {id, vlan.id}, {vlan.mtu.value_or(port.mtu), vlan.addresses});
+    }
+  }
+}
+
+void HostInterfaces::prepare_tap(const net::InterfaceSpec& port, net::LinkId link,
+                                 HostInterface::Settings settings) {
+  const net::MacAddress mac = port.mac.value_or(net::MacAddress{});
+  if (settings.mtu >= net::ipv6::kMinimumMtu) {
+    settings.addresses.push_back(net::link_local_address(mac));
+  }
+  const std::scoped_lock lock(lock_);
+  if (const auto kept = in_use_.find(link); kept != in_use_.end()) {
+    others_[link] = {kept->second.device, std::move(settings)};
+    return;
+  }
+  auto device = std::make_shared<HostInterface>(port.host_interface_name(link.vlan), mac, netlink_);
+  device->configure(settings, netlink_);
+  device->set_carrier(carriers_[link.port]);
+  others_[link] = {std::move(device), std::move(settings)};
+}
+
+void HostInterfaces::switch_over() {
+  const std::scoped_lock lock(lock_);
+  in_use_.swap(others_);
+  for (const auto& [link, tap] : in_use_) {
+    if (!others_.contains(link)) {
+      epoll_event event{EPOLLIN, {.u32 = std::bit_cast<std::uint32_t>(link)}};
+      epoll_ctl(poller_.get(), EPOLL_CTL_ADD, tap.device->descriptor(), &event);
+    }
+  }
+  for (const auto& [link, tap] : others_) {
+    if (!in_use_.contains(link)) {
+      epoll_ctl(poller_.get(), EPOLL_CTL_DEL, tap.device->descriptor(), nullptr);
+    }
+  }
+}
+
+void HostInterfaces::conclude() {
+  std::unique_lock lock(lock_);
+  std::map<net::LinkId, Tap> unused = std::exchange(others_, {});
+  // The kernel takes its time to remove an interface.
+  lock.unlock();
+  unused.clear();
+  for (const auto& [link, tap] : in_use_) {
+    try {
+      tap.device->configure(tap.settings, netlink_);
+    } catch (const std::runtime_error& error) {
+      log(error.what());
+    }
+  }
+}
+
+void HostInterfaces::set_carrier(PortId port, bool up) {
+  const std::scoped_lock lock(lock_);
+  carriers_[port] = up;
+  for (const auto* taps : {&in_use_, &others_}) {
+    for (const auto& [link, tap] : *taps) {
+      if (link.port == port) {
+        tap.device->set_carrier(up);
+      }
+    }
+  }
+}
+
+std::map<int, net::LinkId> HostInterfaces::links() const {
+  const std::scoped_lock lock(lock_);
+  std::map<int, net::LinkId> links;
+  for (const auto* taps : {&in_use_, &others_}) {
+    for (const auto& [link, tap] : *taps) {
+      links.emplace(tap.device->index(), link);
+    }
+  }
+  return links;
+}
+
+void HostInterfaces::poll(net::Router& router) {
+  std::array<epoll_event, 16> events{};
+  const int ready = epoll_wait(poller_.get(), events.data(), events.size(), 0);
+  for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
+    const auto link = std::bit_cast<net::LinkId>(std::uint32_t{event.data.u32});
+    const int tap = in_use_.at(link).device->descriptor();
+    for (int count = 0; count < kBurst; ++count) {
+      const ssize_t size = read(tap, frame_.data(), frame_.size());
+      if (size < 0 && errno == EBADFD) {
+        // Someone has deleted the interface, which would keep this thread spinning.
+        epoll_ctl(poller_.get(), EPOLL_CTL_DEL, tap, nullptr);
+      }
+      if (size < static_cast<ssize_t>(net::ethernet::kSize)) {
+        break;
+      }
+      router.send_for_kernel(link, std::span(frame_).first(size));
+    }
+  }
+}
+
+bool HostInterfaces::write(net::LinkId link, std::span<const std::uint8_t> frame) const {
+  const auto tap = in_use_.find(link);
+  return tap != in_use_.end() &&
+         ::write(tap->second.device->descriptor(), frame.data(), frame.size()) >= 0;
+}
+
+}  // namespace fairway::dataplane
