@@ -13,6 +13,7 @@ namespace {
 
 struct ShowOptions {
   std::string topic;
+  std::string prefix;
   std::string socket = config::kDefaultControlSocket;
   bool json = false;
 };
@@ -26,6 +27,8 @@ Command describe_show() {
             &options->topic,
             false,
             {control::kTopics.begin(), control::kTopics.end()}},
+           {"PREFIX", "With routes: only those that hold this address or prefix, or lie within it",
+            &options->prefix},
            {"--json", "Print JSON", &options->json},
            {"--socket", "The router's control socket", &options->socket}},
           [options] {
@@ -33,7 +36,7 @@ Command describe_show() {
               throw InputError(
                   fmt::format("fairway show: name a topic: {}", fmt::join(control::kTopics, ", ")));
             }
-            std::cout << cli::show(options->socket, options->topic, options->json);
+            std::cout << cli::show(options->socket, options->topic, options->prefix, options->json);
             return 0;
           }};
 }

@@ -117,7 +117,9 @@ NETWORK = mapping("port", {
     "type": (keyword("unicast", "blackhole", "unreachable"), "The last two drop what they match."),
     "port": (TEXT, "The port, for a link-local next hop or for none."),
     "vlan": (integer(1, 4094), "With port: one of its sub-interfaces."),
-}, required="to") | mapping("neighbor", {
+}, required="to") | mapping("kernel_routes", {
+    "table": (integer(1, 2**32 - 1), "The kernel's routing table. By default 254, the main one."),
+}) | mapping("neighbor", {
     "address": (ref("address"), "The neighbour's IP address."),
     "mac": (ref("mac"), "Its MAC address."),
     "port": (TEXT, "Its port, if the address is link-local."),
@@ -154,6 +156,8 @@ TOP = mapping("configuration", {
     "inline": (either(PAIR, {"type": "array", "items": PAIR}, {"type": "null"}),
                "Pairs of ports that are joined as a transparent wire."),
     "routes": (optional_list(ref("route")), "Static routes, beside the ports' own networks."),
+    "kernel_routes": (either(BOOLEAN, ref("kernel_routes")),
+                      "Also forward by the kernel's routes through the host interfaces."),
     "neighbors": (optional_list(ref("neighbor")), "Static neighbours. ARP and ND find the rest."),
     "cores": (ref("cores"), "The CPUs for each stage. By default all run on one."),
     "eal": (ref("eal"), "DPDK's settings."),

@@ -8,6 +8,7 @@
 
 #include "cli/client.hpp"
 #include "config/first_slopes.hpp"
+#include "core/error.hpp"
 #include "core/text.hpp"
 
 namespace fairway::cli {
@@ -70,7 +71,7 @@ std::vector<Column> columns_of(std::string_view topic) {
             {"SCHEDULE", "schedule_ns", Format::time}, {"SEND", "send_ns", Format::time}};
   }
   if (topic == "routes") {
-    return {{"TO", "to"}, {"TYPE", "type"}, {"NEXT HOPS", "next_hops", Format::next_hops}};
+    return {{"TO", "to"}, {"ORIGIN", "type"}, {"NEXT HOPS", "next_hops", Format::next_hops}};
   }
   return {{"PORT", "port"}, {"ADDRESS", "address"}, {"MAC", "mac"}, {"STATE", "state"}};
 }
@@ -103,7 +104,7 @@ std::string next_hops_text(const Json& next_hops) {
     texts.push_back(hop.at("via").is_null() ? port
                                             : hop.at("via").get<std::string>() + " on " + port);
   }
-  return texts.empty() ? "-" : fmt::format("{}", fmt::join(texts, ", "));
+  return fmt::format("{}", fmt::join(texts, ", "));
 }
 
 /// Of the classes that this link holds back.
@@ -141,6 +142,30 @@ std::string cell(const Json& value, Format format) {
   return next_hops_text(value);
 }
 
+/// A router of an earlier release has only `type`.
+std::string origin_text(const Json& route) {
+  auto origin = route.value("origin", route.at("type")).get<std::string>();
+  const Json protocol = route.value("protocol", Json());
+  return protocol.is_null() ? origin : fmt::format("{} ({})", origin, protocol.get<std::string>());
+}
+
+/// In pages, so that a full table takes little of the router's memory.
+Json ask_for_routes(Client& client, const std::string& prefix) {
+  constexpr int kPage = 65'536;
+  Json request{{"topic", "routes"}, {"limit", kPage}};
+  if (!prefix.empty()) {
+    request["prefix"] = prefix;
+  }
+  Json result;
+  Json& rows = result["routes"] = Json::array();
+  do {
+    Json page = client.ask("show", request);
+    std::ranges::move(page.at("routes"), std::back_inserter(rows));
+    request["after"] = page.value("next", Json());
+  } while (!request["after"].is_null());
+  return result;
+}
+
 }  // namespace
 
 std::string table_of(const Json& report, std::string_view topic) {
@@ -175,6 +200,10 @@ std::string table_of(const Json& report, std::string_view topic) {
     if (topic == "neighbors") {
       cells[0] = link_text(row);
     }
+    if (topic == "routes") {
+      cells[2] = cells[2].empty() ? cells[1] : cells[2];
+      cells[1] = origin_text(row);
+    }
     if (topic == "classes") {
       const Json& parent = row.at("parent");
       const std::size_t depth = parent.is_null() ? 0 : depths[parent.get<std::string>()] + 1;
@@ -186,8 +215,18 @@ std::string table_of(const Json& report, std::string_view topic) {
   return table.text();
 }
 
-std::string show(const std::string& socket_path, const std::string& topic, bool as_json) {
-  const Json result = Client(socket_path).ask("show", {{"topic", topic}});
+std::string show(const std::string& socket_path, const std::string& topic,
+                 const std::string& prefix, bool as_json) {
+  if (!prefix.empty() && topic != "routes") {
+    throw InputError("only `show routes` takes a prefix. Leave it out.");
+  }
+  if (!prefix.empty() && !net::Prefix::parse(prefix)) {
+    throw InputError(printable(fmt::format(
+        "'{}' is neither an address nor a prefix. Write one such as 192.0.2.0/24.", prefix)));
+  }
+  Client client(socket_path);
+  const Json result =
+      topic == "routes" ? ask_for_routes(client, prefix) : client.ask("show", {{"topic", topic}});
   return as_json ? result.dump(2) + '\n' : table_of(result, topic);
 }
 

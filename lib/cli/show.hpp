@@ -10,7 +10,8 @@ namespace fairway::cli {
 /// A report as a table for people.
 std::string table_of(const control::Json& report, std::string_view topic);
 
-/// What `fairway show` prints.
-std::string show(const std::string& socket_path, const std::string& topic, bool as_json);
+/// What `fairway show` prints. `prefix` is empty, or picks routes.
+std::string show(const std::string& socket_path, const std::string& topic,
+                 const std::string& prefix, bool as_json);
 
 }  // namespace fairway::cli

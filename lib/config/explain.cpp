@@ -14,7 +14,6 @@
 #include "config/egress/tcp_flags.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
-#include "net/explain.hpp"
 #include "net/packet/headers.hpp"
 
 namespace fairway::config {
@@ -184,9 +183,9 @@ std::string exit_text(const Json& exit) {
 
 }  // namespace
 
-Json explain(const Config& config, const PacketText& packet) {
+Json explain(const Config& config, const PacketText& packet, const net::KernelLookup& kernel) {
   const net::Question question = read_question(packet, config.router);
-  const net::Explanation found = net::explain(config.router, question);
+  const net::Explanation found = net::explain(config.router, question, kernel);
   Json json;
   json["verdict"] = kVerdicts[static_cast<std::size_t>(found.verdict)];
   json["drop"] = nullptr;
@@ -197,7 +196,7 @@ Json explain(const Config& config, const PacketText& packet) {
   json["route"] = nullptr;
   if (found.route) {
     json["route"]["to"] = found.route->text();
-    json["route"]["type"] = found.connected ? "connected" : "static";
+    json["route"]["type"] = net::kRouteOrigins[static_cast<std::size_t>(found.origin)];
   }
   json["exits"] = Json::array();
   for (const net::Exit& exit : found.exits) {

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "config/model.hpp"
+#include "net/explain.hpp"
 
 namespace fairway::config {
 
@@ -19,7 +20,8 @@ inline constexpr std::array kPacketFields{"in_port",    "vlan",     "src",      
 using PacketText = std::map<std::string, std::string>;
 
 /// What the router would do with the packet. Throws an `InputError` if no packet is like that.
-nlohmann::ordered_json explain(const Config& config, const PacketText& packet);
+nlohmann::ordered_json explain(const Config& config, const PacketText& packet,
+                               const net::KernelLookup& kernel = {});
 
 /// The result of `explain`, for people.
 std::string explanation_text(const nlohmann::ordered_json& explanation);

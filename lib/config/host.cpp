@@ -67,4 +67,24 @@ void read_host_interfaces(const Field& ports, Config& config) {
   }
 }
 
+void read_kernel_routes(const Field& field, net::RouterSpec& router) {
+  constexpr std::uint32_t kMainTable = 254;
+  constexpr std::uint32_t kLocalTable = 255;
+  constexpr std::array<std::string_view, 1> kKeys{"table"};
+  if (field.is(Element::Kind::mapping)) {
+    const Field table = Mapping(field, "'kernel_routes'", kKeys)["table"];
+    router.kernel_table = table.integer(1, UINT32_MAX).value_or(kMainTable);
+    if (router.kernel_table == kLocalTable) {
+      table.refuse("is the kernel's table of its own addresses",
+                   "Name another; 254 is the main one.");
+    }
+  } else if (field.boolean().value_or(false)) {
+    router.kernel_table = kMainTable;
+  }
+  if (router.kernel_table && std::ranges::none_of(router.interfaces, &net::InterfaceSpec::hosted)) {
+    field.error("'kernel_routes' takes the routes through host interfaces, and no port has one",
+                "Add 'host_interface: NAME' to the ports that those routes use.");
+  }
+}
+
 }  // namespace fairway::config

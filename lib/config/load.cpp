@@ -6,6 +6,7 @@
 #include <array>
 
 #include "config/document/source.hpp"
+#include "config/host.hpp"
 #include "config/peering.hpp"
 #include "config/sections.hpp"
 #include "core/text.hpp"
@@ -13,9 +14,9 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 11> kTopLevelKeys{
+constexpr std::array<std::string_view, 12> kTopLevelKeys{
     "version", "ports",   "inline",  "routes",     "neighbors", "cores",
-    "eal",     "control", "metrics", "regulation", "peering"};
+    "eal",     "control", "metrics", "regulation", "peering",   "kernel_routes"};
 
 /// A port with no way out may be meant to receive only, unless it is shaped or all are like it.
 void warn_of_unused_ports(const Field& list, const Config& config) {
@@ -59,6 +60,7 @@ Loaded load_text(const std::string& text, const std::string& path, const LinkRat
       read_ports(fields.required("ports", "[{name: wan, device: af_packet:eth0}]"),
                  fields["inline"], rates, loaded.config);
   read_routing(fields, addresses_known, loaded.config.router);
+  read_kernel_routes(fields["kernel_routes"], loaded.config.router);
   read_peering(fields, loaded.config);
   read_settings(fields, loaded.config);
   diagnostics.throw_if_errors();

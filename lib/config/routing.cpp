@@ -56,7 +56,8 @@ class RoutingReader {
   void read_route(const Field& item) {
     const Mapping fields(item, "a route", kRouteKeys);
     const Field to = fields.required("to", "0.0.0.0/0");
-    if (const auto type = fields["type"].choice(net::kRouteTypes); fields["type"] && type != 0U) {
+    if (const auto type = fields["type"].choice(Words(net::kRouteTypes).first(3));
+        fields["type"] && type != 0U) {
       return read_dead_end(fields, static_cast<net::RouteType>(type.value_or(1)));
     }
     const std::optional<LinkId> named = read_link(fields);

@@ -23,6 +23,15 @@ void add_neighbor_states(Json& exits, const RouterView& subject, const std::stri
   }
 }
 
+std::optional<net::RouteSpec> longest_kernel_route(const RouterView& subject,
+                                                   const net::IpAddress& address) {
+  const std::vector<net::RouteRow> rows =
+      subject.status.routes({net::Prefix{address, address.bits()}});
+  return !rows.empty() && rows.back().origin == net::RouteOrigin::kernel
+             ? std::optional(rows.back().route)
+             : std::nullopt;
+}
+
 }  // namespace
 
 Json answer_explain(const RouterView& subject, const Request& request) {
@@ -35,7 +44,9 @@ Json answer_explain(const RouterView& subject, const Request& request) {
     packet[field] = fields->text(field).value_or("");
   }
   try {
-    Json result = config::explain(subject.config, packet);
+    Json result = config::explain(subject.config, packet, [&](const net::IpAddress& address) {
+      return longest_kernel_route(subject, address);
+    });
     if (!result["route"].is_null()) {
       add_neighbor_states(result["exits"], subject, packet["dst"]);
     }

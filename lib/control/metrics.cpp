@@ -129,6 +129,22 @@ void add_process(const RouterView& subject, std::vector<Family>& all) {
   all.push_back(single("pool_mbufs_in_use", "Packet buffers that are taken.", pool.taken));
 }
 
+void add_route_counts(const RouterView& subject, std::vector<Family>& all) {
+  const net::RouteCounts counts = subject.status.route_counts();
+  Family& routes = all.emplace_back(family("routes", "Routes in the forwarding tables."));
+  for (std::size_t origin = 0; origin < counts.routes.size(); ++origin) {
+    const std::string name(net::kRouteOrigins[origin]);
+    add_sample(routes, {{"origin", name}, {"family", "ipv4"}}, counts.routes[origin][0]);
+    add_sample(routes, {{"origin", name}, {"family", "ipv6"}}, counts.routes[origin][1]);
+  }
+  if (subject.config.router.kernel_table) {
+    all.push_back(single("kernel_routes_refused", "The kernel's routes for which there is no room.",
+                         counts.refused));
+    all.push_back(single("kernel_route_syncs_total",
+                         "Times that all of the kernel's routes were read.", counts.syncs));
+  }
+}
+
 void add_reloads(const ReloadRecord& reloads, std::vector<Family>& all) {
   all.push_back(single("reload_success", "Whether the last reload succeeded.", reloads.success));
   all.push_back(single("reload_timestamp_seconds", "When the configuration in force was loaded.",
@@ -155,6 +171,7 @@ std::vector<Family> Collector::Collect() const {
     add_reloads(subject.reloads, all);
     add_core_series(subject, all);
     add_ports(subject, all);
+    add_route_counts(subject, all);
     classes_->collect(subject, all);
     add_peering(subject, all);
   });

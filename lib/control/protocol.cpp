@@ -4,6 +4,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "control/routes.hpp"
+
 namespace fairway::control {
 namespace {
 
@@ -49,7 +51,8 @@ std::string answer(const RouterView& subject, std::string_view request, Commands
     if (!topic) {
       throw Refusal("bad_request", "\"topic\" is missing");
     }
-    return report(subject, kTopics[*topic]);
+    return kTopics[*topic] == "routes" ? report_routes(subject, read_route_query(show))
+                                       : report(subject, kTopics[*topic]);
   };
   const auto command = commands.find(text_field(fields, "command"));
   if (command == commands.end()) {

@@ -5,6 +5,7 @@
 #include "config/egress/disciplines.hpp"
 #include "config/first_slopes.hpp"
 #include "control/request.hpp"
+#include "control/routes.hpp"
 
 namespace fairway::control {
 namespace {
@@ -141,26 +142,6 @@ void add_peer(Json& rows, const RouterView& subject, PortId port) {
   }
 }
 
-void add_routes(Json& rows, const RouterView& subject) {
-  for (const net::RouteRow& route : subject.status.routes()) {
-    Json& row = rows.emplace_back();
-    row["to"] = route.route.to.text();
-    row["type"] = route.route.type != net::RouteType::unicast
-                      ? net::kRouteTypes[static_cast<std::size_t>(route.route.type)]
-                  : route.connected ? "connected"
-                                    : "static";
-    row["next_hops"] = Json::array();
-    for (const net::NextHopSpec& next_hop : route.route.next_hops) {
-      Json& hop = row["next_hops"].emplace_back();
-      hop["port"] = name_of(subject, next_hop.port);
-      if (next_hop.vlan != 0) {
-        hop["vlan"] = next_hop.vlan;
-      }
-      hop["via"] = text_or_null(next_hop.via);
-    }
-  }
-}
-
 void add_neighbors(Json& rows, const RouterView& subject) {
   for (const net::NeighborRow& neighbor : subject.status.neighbors()) {
     Json& row = rows.emplace_back();
@@ -218,10 +199,11 @@ std::vector<sched::LeafCounters> class_counters(const RouterView& subject, PortI
 }
 
 Json report(const RouterView& subject, std::string_view topic) {
-  Json rows = Json::array();
   if (topic == "routes") {
-    add_routes(rows, subject);
-  } else if (topic == "neighbors") {
+    return report_routes(subject, {});
+  }
+  Json rows = Json::array();
+  if (topic == "neighbors") {
     add_neighbors(rows, subject);
   } else if (topic == "cores") {
     add_cores(rows, subject);

@@ -10,6 +10,7 @@
 #include "config/document/source.hpp"
 #include "control/capture/service.hpp"
 #include "control/explain.hpp"
+#include "control/kernel/mirror.hpp"
 #include "control/metrics.hpp"
 #include "control/protocol.hpp"
 #include "control/reload/queue.hpp"
@@ -86,6 +87,10 @@ std::optional<dataplane::ResourcePlan> await_resources(const config::Config& con
 void serve(std::unique_ptr<const Source> source, dataplane::DataPlane& plane, SocketServer& socket,
            const sigset_t& signals) {
   const std::optional<std::string> listen = source->loaded.config.metrics_listen;
+  std::optional<RouteMirror> mirror;
+  if (const auto table = source->loaded.config.router.kernel_table) {
+    mirror.emplace(*table, plane);
+  }
   Reloader reloader(std::move(source), plane);
   const RouterState& running = reloader.running();
   std::optional<MetricsServer> metrics;

@@ -316,8 +316,20 @@ std::vector<CoreStatus> DataPlane::cores() const {
   return cores;
 }
 
-std::vector<net::RouteRow> DataPlane::routes() const {
-  return components_->router->routes();
+std::vector<net::RouteRow> DataPlane::routes(const net::RouteQuery& query) const {
+  return components_->router->routes(query);
+}
+
+net::RouteCounts DataPlane::route_counts() const {
+  return components_->router->route_counts();
+}
+
+net::Rib& DataPlane::rib() {
+  return components_->router->rib();
+}
+
+std::map<int, net::LinkId> DataPlane::host_links() const {
+  return components_->host_interfaces->links();
 }
 
 std::vector<net::NeighborRow> DataPlane::neighbors() const {

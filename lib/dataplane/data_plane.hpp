@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "config/model.hpp"
@@ -29,13 +30,19 @@ class DataPlane final : public Status {
   /// How often each thread that handles packets has gone round its loop. Any thread may ask.
   [[nodiscard]] std::vector<std::uint64_t> rounds() const;
 
+  // With `kernel_routes`, for any thread.
+  net::Rib& rib();
+  /// By the index of each one's host interface.
+  [[nodiscard]] std::map<int, net::LinkId> host_links() const;
+
   [[nodiscard]] PortStatus port(PortId port) const override;
   [[nodiscard]] sched::LeafCounters leaf(PortId port, ClassId leaf) const override;
   [[nodiscard]] Delays delays(PortId port, ClassId leaf) const override;
   [[nodiscard]] Use pool() const override;
   [[nodiscard]] std::unique_ptr<Capture> capture(const CaptureFilter& filter) const override;
   [[nodiscard]] protocol::PortReport peering(PortId port) const override;
-  [[nodiscard]] std::vector<net::RouteRow> routes() const override;
+  [[nodiscard]] std::vector<net::RouteRow> routes(const net::RouteQuery& query) const override;
+  [[nodiscard]] net::RouteCounts route_counts() const override;
   [[nodiscard]] std::vector<net::NeighborRow> neighbors() const override;
   [[nodiscard]] std::vector<CoreStatus> cores() const override;
 

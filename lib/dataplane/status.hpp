@@ -77,7 +77,8 @@ class Status {
   [[nodiscard]] virtual std::unique_ptr<Capture> capture(const CaptureFilter& filter) const = 0;
   /// For a peer port, or one under `ames` or `regulated`.
   [[nodiscard]] virtual protocol::PortReport peering(PortId port) const = 0;
-  [[nodiscard]] virtual std::vector<net::RouteRow> routes() const = 0;
+  [[nodiscard]] virtual std::vector<net::RouteRow> routes(const net::RouteQuery& query) const = 0;
+  [[nodiscard]] virtual net::RouteCounts route_counts() const = 0;
   [[nodiscard]] virtual std::vector<net::NeighborRow> neighbors() const = 0;
   /// One for each packet thread.
   [[nodiscard]] virtual std::vector<CoreStatus> cores() const = 0;

@@ -103,7 +103,8 @@ const Item* longest(const std::vector<Item>& items, Prefix Item::*prefix,
   return best;
 }
 
-Explanation route(const RouterSpec& spec, const Question& packet, const IpAddress& destination) {
+Explanation route(const RouterSpec& spec, const Question& packet, const IpAddress& destination,
+                  const std::optional<RouteSpec>& learnt) {
   const std::vector<RouteSpec> connected = connected_routes(spec);
   const std::vector<Reserved> reserved = reserved_destinations(spec);
   const RouteSpec* const direct = longest(connected, &RouteSpec::to, destination);
@@ -111,9 +112,17 @@ Explanation route(const RouterSpec& spec, const Question& packet, const IpAddres
   if (best == nullptr || (direct != nullptr && direct->to.length > best->to.length)) {
     best = direct;
   }
+  RouteOrigin origin = best == direct ? RouteOrigin::connected : RouteOrigin::configured;
+  if (learnt && (best == nullptr || learnt->to.length > best->to.length)) {
+    best = &*learnt;
+    origin = RouteOrigin::kernel;
+  }
   if (const Reserved* const special = longest(reserved, &Reserved::prefix, destination);
       special != nullptr && (best == nullptr || special->prefix.length >= best->to.length)) {
     return special->local ? Explanation{Verdict::local} : dropped(DropReason::ip_bad_destination);
+  }
+  if (best != nullptr && best->type == RouteType::local) {
+    return {Verdict::local};
   }
   if (packet.src && packet.src->link_local()) {
     return dropped(DropReason::ip_bad_source);
@@ -125,7 +134,7 @@ Explanation route(const RouterSpec& spec, const Question& packet, const IpAddres
     return dropped(best->type == RouteType::blackhole ? DropReason::route_blackhole
                                                       : DropReason::route_unreachable);
   }
-  Explanation routed{Verdict::routed, std::nullopt, best->to, best == direct};
+  Explanation routed{Verdict::routed, std::nullopt, best->to, origin};
   for (const NextHopSpec& hop : best->next_hops) {
     routed.exits.push_back(classify(spec.interfaces[hop.port].classifier, hop, packet));
   }
@@ -134,7 +143,7 @@ Explanation route(const RouterSpec& spec, const Question& packet, const IpAddres
 
 }  // namespace
 
-Explanation explain(const RouterSpec& spec, const Question& question) {
+Explanation explain(const RouterSpec& spec, const Question& question, const KernelLookup& kernel) {
   if (const auto to =
           question.in_port ? spec.interfaces[*question.in_port].partner : std::nullopt) {
     return {.verdict = Verdict::bridged,
@@ -155,7 +164,7 @@ Explanation explain(const RouterSpec& spec, const Question& question) {
       (destination.family == Family::ipv6 && ipv6::is_multicast(destination.bytes.data()))) {
     return {Verdict::local};
   }
-  return route(spec, question, destination);
+  return route(spec, question, destination, kernel ? kernel(destination) : std::nullopt);
 }
 
 }  // namespace fairway::net

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string_view>
 #include <vector>
 
 #include "core/drop_reason.hpp"
+#include "net/route/rows.hpp"
 #include "net/spec.hpp"
 
 // What a router would do with a packet, worked out from its configuration alone.
@@ -42,12 +44,16 @@ struct Explanation {
   Verdict verdict = Verdict::dropped;
   std::optional<DropReason> reason = {};
   std::optional<Prefix> route = {};
-  bool connected = false;
+  RouteOrigin origin = RouteOrigin::configured;
   /// With several, a keyed hash of the flow picks one.
   std::vector<Exit> exits = {};
 };
 
+/// Gives the longest of the kernel's routes to an address.
+using KernelLookup = std::function<std::optional<RouteSpec>(const IpAddress&)>;
+
 /// Reads every route and rule once, and builds no table.
-Explanation explain(const RouterSpec& spec, const Question& question);
+Explanation explain(const RouterSpec& spec, const Question& question,
+                    const KernelLookup& kernel = {});
 
 }  // namespace fairway::net

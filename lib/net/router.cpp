@@ -5,9 +5,11 @@
 #include <mutex>
 #include <random>
 #include <set>
+#include <stdexcept>
 
 #include "net/fast_path.hpp"
 #include "net/packet/flow_name.hpp"
+#include "net/route/rib.hpp"
 #include "net/slow_path/slow_path.hpp"
 
 namespace fairway::net {
@@ -19,7 +21,9 @@ std::size_t neighbor_capacity(const RouterSpec& spec) {
   for (const RouteSpec& route : spec.routes) {
     gateways.insert(route.next_hops.begin(), route.next_hops.end());
   }
-  return (Neighbors::kMostLearnt + spec.neighbors.size() + gateways.size()) * 5 / 4;
+  const std::size_t learnt_gateways = spec.kernel_table ? HopGroups::kMostGateways : 0;
+  return (Neighbors::kMostLearnt + spec.neighbors.size() + gateways.size() + learnt_gateways) * 5 /
+         4;
 }
 
 NeighborKey key_of(const NeighborSpec& neighbor) {
@@ -28,20 +32,23 @@ NeighborKey key_of(const NeighborSpec& neighbor) {
 
 /// What one configuration's tables need of the neighbours.
 struct PinnedNeighbors {
-  std::set<NeighborKey> all;
+  std::map<NeighborKey, NeighborTable::Slot> all;
   std::map<NeighborKey, MacAddress> fixed;
 };
 
 }  // namespace
 
-struct Router::Impl {
+struct Router::Impl final : HopGroups::Pins {
   Impl(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
-      : readers(count),
+      : readers(count + 1),
         neighbor_table(neighbor_capacity(spec), readers),
         sessions(std::ranges::any_of(spec.interfaces, &InterfaceSpec::hosted)
                      ? std::make_unique<Sessions>(hash_seed)
                      : nullptr),
         slow_path(tables, neighbor_table, sessions.get(), pool, spec.interfaces.size(), hash_seed) {
+    if (spec.kernel_table) {
+      rib = std::make_unique<Rib>(readers, *this);
+    }
     build(spec, nullptr);
     swap_in(Time{});
     for (const InterfaceSpec& port : spec.interfaces) {
@@ -53,18 +60,48 @@ struct Router::Impl {
     }
   }
 
+  std::optional<NeighborTable::Slot> pin(const NeighborKey& key, bool watched) override {
+    const std::scoped_lock lock(slow_path_lock);
+    const auto slot = slow_path.neighbors().pin(key);
+    if (slot && watched) {
+      slow_path.neighbors().watch(key);
+    }
+    return slot;
+  }
+
+  void unpin(const NeighborKey& key, bool watched) override {
+    const std::scoped_lock lock(slow_path_lock);
+    if (watched) {
+      slow_path.neighbors().unwatch(key);
+    }
+    slow_path.neighbors().unpin(key);
+  }
+
+  NeighborTable::Slot pin_for_tables(const NeighborKey& key) {
+    if (const auto found = other_pins.all.find(key); found != other_pins.all.end()) {
+      return found->second;
+    }
+    const auto slot = pin(key, false);
+    if (!slot) {
+      throw std::runtime_error(
+          "the neighbour table is full. Name fewer next hops and neighbours, or restart the router "
+          "with this file, which sizes the table anew.");
+    }
+    return other_pins.all[key] = *slot;
+  }
+
   void build(const RouterSpec& spec, const Tables::Earlier* earlier) {
-    const auto pin = [this](const NeighborKey& key) {
-      const std::scoped_lock lock(slow_path_lock);
-      const NeighborTable::Slot slot = slow_path.neighbors().pin(key);
-      other_pins.all.insert(key);
-      return slot;
-    };
     for (const NeighborSpec& neighbor : spec.neighbors) {
-      pin(key_of(neighbor));
+      pin_for_tables(key_of(neighbor));
       other_pins.fixed.emplace(key_of(neighbor), neighbor.mac);
     }
-    other_tables = std::make_unique<Tables>(spec, pin, readers, earlier);
+    auto built = std::make_unique<Tables>(
+        spec, [this](const NeighborKey& key) { return pin_for_tables(key); }, readers,
+        rib ? &rib->fib() : nullptr, earlier);
+    if (rib) {
+      rib->attach(*built);
+    }
+    other_tables = std::move(built);
   }
 
   void swap_in(Time now) {
@@ -78,9 +115,17 @@ struct Router::Impl {
     for (const auto& [key, mac] : pins.fixed) {
       slow_path.neighbors().fix(key, mac);
     }
-    slow_path.neighbors().watch(tables->alternatives);
+    for (const NeighborKey& key : tables->alternatives) {
+      slow_path.neighbors().watch(key);
+    }
+    if (other_tables) {
+      for (const NeighborKey& key : other_tables->alternatives) {
+        slow_path.neighbors().unwatch(key);
+      }
+    }
   }
 
+  /// The forwarders, and then the slow path.
   Readers readers;
   NeighborTable neighbor_table;
   /// The host's. The others are the next, or after its switch the last.
@@ -90,6 +135,7 @@ struct Router::Impl {
   PinnedNeighbors other_pins;
   std::unique_ptr<Sessions> sessions;
   SlowPath slow_path;
+  std::unique_ptr<Rib> rib;
   /// By `PortId`, for what comes in by an inline port.
   std::vector<std::unique_ptr<KeepAlives>> keep_alives;
   std::vector<std::unique_ptr<FastPath>> forwarders;
@@ -124,7 +170,12 @@ Forwarder& Router::forwarder(std::size_t index) {
   return *impl_->forwarders[index];
 }
 
+Rib& Router::rib() {
+  return *impl_->rib;
+}
+
 Time Router::poll_slow_path(Time now, SlowPathOutput& output) {
+  impl_->readers.quiesce(impl_->forwarders.size());
   const std::scoped_lock lock(impl_->slow_path_lock);
   SlowPath& slow_path = impl_->slow_path;
   slow_path.begin(now, output);
@@ -186,7 +237,7 @@ bool Router::resolve_gateways(Time now, SlowPathOutput& output) {
   const std::scoped_lock lock(impl_->slow_path_lock);
   impl_->slow_path.begin(now, output);
   bool known = true;
-  for (const NeighborKey& key : impl_->other_pins.all) {
+  for (const auto& [key, slot] : impl_->other_pins.all) {
     // On a network that is new, the router has no address yet to ask from.
     if (!impl_->pins.all.contains(key) && !impl_->other_pins.fixed.contains(key) &&
         impl_->tables->interfaces[key.port].link(key.vlan).is_on_link(key.address)) {
@@ -212,12 +263,12 @@ void Router::switch_forwarder(std::size_t index) noexcept {
 }
 
 void Router::conclude() {
+  if (impl_->rib && impl_->other_tables) {
+    impl_->rib->detach(*impl_->other_tables);
+  }
   impl_->other_tables.reset();
-  for (const NeighborKey& key : std::exchange(impl_->other_pins, {}).all) {
-    if (!impl_->pins.all.contains(key)) {
-      const std::scoped_lock lock(impl_->slow_path_lock);
-      impl_->slow_path.neighbors().unpin(key);
-    }
+  for (const auto& [key, slot] : std::exchange(impl_->other_pins, {}).all) {
+    impl_->unpin(key, false);
   }
 }
 
@@ -239,8 +290,24 @@ PortTotals Router::totals(PortId port) const {
   return totals;
 }
 
-std::vector<RouteRow> Router::routes() const {
-  return impl_->tables->routes;
+std::vector<RouteRow> Router::routes(const RouteQuery& query) const {
+  std::vector<RouteRow> rows;
+  if (!query.after) {
+    std::ranges::copy_if(impl_->tables->routes, std::back_inserter(rows),
+                         [&](const RouteRow& row) { return query.admits(row.route.to); });
+  }
+  if (impl_->rib) {
+    std::ranges::move(impl_->rib->rows(query), std::back_inserter(rows));
+  }
+  return rows;
+}
+
+RouteCounts Router::route_counts() const {
+  RouteCounts counts = impl_->tables->counts;
+  if (impl_->rib) {
+    impl_->rib->count(counts);
+  }
+  return counts;
 }
 
 std::vector<NeighborRow> Router::neighbors() const {

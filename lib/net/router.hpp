@@ -11,12 +11,15 @@
 #include "core/drop_reason.hpp"
 #include "core/label.hpp"
 #include "core/packet.hpp"
+#include "net/route/rows.hpp"
 #include "net/spec.hpp"
 
 struct rte_mbuf;
 struct rte_mempool;
 
 namespace fairway::net {
+
+class Rib;
 
 /// Where routed frames go, a batch at a time. It takes the mbufs over.
 class Output {
@@ -65,11 +68,6 @@ struct PortTotals {
   std::array<std::uint64_t, kDropReasons.size()> dropped{};
 };
 
-struct RouteRow {
-  RouteSpec route;
-  bool connected = false;
-};
-
 struct NeighborRow {
   PortId port = 0;
   IpAddress address;
@@ -92,6 +90,8 @@ class Router {
   ~Router();
 
   Forwarder& forwarder(std::size_t index);
+  /// Only if it was built with a `kernel_table`.
+  Rib& rib();
 
   /// One thread calls these. `poll_slow_path` does the waiting work, and returns when to call it
   /// again if no forwarder asks earlier.
@@ -122,7 +122,8 @@ class Router {
   /// The `flow_hash` that a forwarder gives such a frame, where its port hashes flows.
   [[nodiscard]] std::uint32_t flow_hash(const Packet& packet, FlowsBy by) const noexcept;
   [[nodiscard]] PortTotals totals(PortId port) const;
-  [[nodiscard]] std::vector<RouteRow> routes() const;
+  [[nodiscard]] std::vector<RouteRow> routes(const RouteQuery& query = {}) const;
+  [[nodiscard]] RouteCounts route_counts() const;
   [[nodiscard]] std::vector<NeighborRow> neighbors() const;
 
  private:

@@ -150,9 +150,11 @@ struct NextHopSpec {
   friend auto operator<=>(const NextHopSpec&, const NextHopSpec&) = default;
 };
 
-enum class RouteType : std::uint8_t { unicast, blackhole, unreachable };
+/// `local` is an address on the kernel's loopback interface.
+enum class RouteType : std::uint8_t { unicast, blackhole, unreachable, local };
 /// By `RouteType`.
-inline constexpr std::array<std::string_view, 3> kRouteTypes{"unicast", "blackhole", "unreachable"};
+inline constexpr std::array<std::string_view, 4> kRouteTypes{"unicast", "blackhole", "unreachable",
+                                                             "local"};
 
 struct RouteSpec {
   Prefix to;
@@ -175,6 +177,8 @@ struct RouterSpec {
   std::vector<InterfaceSpec> interfaces;
   std::vector<RouteSpec> routes;
   std::vector<NeighborSpec> neighbors;
+  /// The number of the kernel's routing table that is mirrored.
+  std::optional<std::uint32_t> kernel_table = {};
 };
 
 }  // namespace fairway::net

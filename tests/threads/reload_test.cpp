@@ -217,7 +217,7 @@ class Reloads : public testing::Test {
     for (; !stop.stop_requested(); std::this_thread::sleep_for(1ms)) {
       plane_->tend();
       state_->read([](const control::RouterView& subject) {
-        EXPECT_EQ(subject.status.routes().size(), 4U);
+        EXPECT_EQ(subject.status.routes({}).size(), 4U);
         EXPECT_GT(subject.status.port(kWan).rings.capacity, 0U);
         EXPECT_EQ(subject.status.peering(kWan).stops_sent, 0U);
         if (const auto& egress = subject.config.ports[kWan].egress) {

@@ -174,11 +174,12 @@ std::string rule_text(const net::Rule& rule, const Config& config) {
 Description describe_router(const Config& config) {
   const auto& [ports, router, peering, cores, eal, control_socket, metrics_listen,
                metrics_max_classes] = config;
-  [[maybe_unused]] const auto& [interfaces, routes, neighbors] = router;
+  const auto& [interfaces, routes, neighbors, kernel_table] = router;
   const auto& [key, key_file, interval] = peering;
   const auto& [rx, scheduler, tx, idle] = cores;
   const auto& [hugepages, memory, spare_mbufs, arguments] = eal;
   Builder out;
+  out.add("kernel_routes.table", kernel_table, kRestart);
   out.add("peering.key", key, kRestart);
   out.add("peering.key_file", key_file, kRestart);
   out.add("regulation.interval", interval);

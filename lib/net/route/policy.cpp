@@ -83,8 +83,10 @@ std::vector<RouteSpec> connected_routes(const RouterSpec& spec) {
 }
 
 std::vector<Reserved> reserved_destinations(const RouterSpec& spec) {
-  // A family that is not routed gets no table.
   std::set<Family> routed;
+  if (spec.kernel_table) {
+    routed = {Family::ipv4, Family::ipv6};
+  }
   for_each_address(spec, [&](const Prefix& own, const NextHopSpec& /*link*/) {
     routed.insert(own.address.family);
   });
@@ -110,6 +112,17 @@ std::vector<Reserved> reserved_destinations(const RouterSpec& spec) {
         {{own.address, own.address.bits()}, true, spec.interfaces[link.port].hosted()});
   });
   return reserved;
+}
+
+bool is_never_routed(const Prefix& prefix) {
+  const std::uint8_t* const bytes = prefix.address.bytes.data();
+  if (prefix.address.family == Family::ipv4) {
+    return bytes[0] >= 224 || (prefix.length >= 8 && is_bad_ipv4_source(bytes[0]));
+  }
+  static const Prefix mapped = Prefix::parse(kForbidden.back()).value_or(Prefix{});
+  return ipv6::is_multicast(bytes) || (prefix.length >= 10 && ipv6::is_link_local(bytes)) ||
+         (prefix.length >= 127 && is_node_local(bytes)) ||
+         (prefix.length >= mapped.length && mapped.contains(prefix.address));
 }
 
 bool ignores_ip(const Rule& rule) {

@@ -46,6 +46,9 @@ struct Reserved {
 };
 std::vector<Reserved> reserved_destinations(const RouterSpec& spec);
 
+/// Whether all of it is link-local, multicast or otherwise never forwarded.
+bool is_never_routed(const Prefix& prefix);
+
 /// Whether the rule asks nothing of an IP header, so that any frame on a wire may match it.
 bool ignores_ip(const Rule& rule);
 /// Whether a rule's field is empty or holds the value.

@@ -76,10 +76,10 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Ear
 std::vector<RouteRow> make_routes(const RouterSpec& spec) {
   std::vector<RouteRow> rows;
   for (RouteSpec& route : connected_routes(spec)) {
-    rows.push_back({std::move(route), true});
+    rows.push_back({std::move(route), RouteOrigin::connected});
   }
   for (const RouteSpec& route : spec.routes) {
-    rows.push_back({route, false});
+    rows.push_back({route, RouteOrigin::configured});
   }
   return rows;
 }
@@ -109,17 +109,26 @@ std::optional<IpAddress> Link::address_for(const IpAddress& peer) const {
   return chosen;
 }
 
-Tables::Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Earlier* earlier)
+Tables::Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Fib* learnt,
+               const Earlier* earlier)
     : generation(earlier != nullptr ? earlier->tables.generation + 1 : 0),
       interfaces(make_interfaces(spec, earlier)),
-      routes(make_routes(spec)) {
+      routes(make_routes(spec)),
+      learnt_(learnt) {
   add_routes(spec, pin);
   fib_ = earlier != nullptr && earlier->tables.entries_ == entries_ ? earlier->tables.fib_
                                                                     : make_fib(readers);
 }
 
 const Hop& Tables::lookup(const IpAddress& address) const noexcept {
-  return hops[fib_->lookup(address).value()];
+  const Fib::Match own = fib_->lookup(address);
+  return hops[(learnt_ != nullptr ? longer(own, learnt_->lookup(address)) : own).value()];
+}
+
+std::uint32_t Tables::place_of(RouteType type) {
+  return type == RouteType::blackhole ? kBlackhole
+         : type == RouteType::local   ? kKernel
+                                      : kUnreachable;
 }
 
 const Link& Interface::link(VlanId vlan) const {
@@ -147,11 +156,13 @@ const Hop& Tables::choose_another(const Hop& several, const Hop& dead, std::uint
 void Tables::add_routes(const RouterSpec& spec, const Pin& pin) {
   using enum Hop::Kind;
   hops = {{none}, {forbidden}, {blackhole}, {unreachable}, {local}, {kernel}};
+  hops.resize(kFirstLearnt + (learnt_ != nullptr ? kLearntPlaces : 0));
   std::map<std::vector<NextHopSpec>, std::uint32_t> known;
   for (const RouteRow& row : routes) {
     const auto& [to, next_hops, type] = row.route;
+    ++counts.of(row.origin, to.address.family);
     if (type != RouteType::unicast) {
-      entries_.emplace_back(to, type == RouteType::blackhole ? kBlackhole : kUnreachable);
+      entries_.emplace_back(to, place_of(type));
       continue;
     }
     const auto [found, fresh] = known.try_emplace(next_hops);
@@ -166,25 +177,40 @@ void Tables::add_routes(const RouterSpec& spec, const Pin& pin) {
 }
 
 std::uint32_t Tables::add_hops(std::span<const NextHopSpec> next_hops, const Pin& pin) {
-  const auto place = static_cast<std::uint32_t>(hops.size());
-  const bool several = next_hops.size() > 1;
-  if (several) {
-    hops.push_back({.kind = Hop::Kind::several,
-                    .first = place + 1,
-                    .count = static_cast<std::uint32_t>(next_hops.size())});
+  std::vector<NeighborTable::Slot> slots;
+  for (const NextHopSpec& hop : next_hops) {
+    if (hop.via) {
+      slots.push_back(pin(gateway_of(hop)));
+    }
+    if (hop.via && next_hops.size() > 1) {
+      alternatives.push_back(gateway_of(hop));
+    }
   }
+  const auto place = static_cast<std::uint32_t>(hops.size());
+  hops.resize(place + places_for(next_hops));
+  write_hops(place, next_hops, slots);
+  return place;
+}
+
+void Tables::write_hops(std::uint32_t place, std::span<const NextHopSpec> next_hops,
+                        std::span<const NeighborTable::Slot> slots) {
+  if (next_hops.size() > 1) {
+    hops[place] = {.kind = Hop::Kind::several,
+                   .first = place + 1,
+                   .count = static_cast<std::uint32_t>(next_hops.size())};
+    ++place;
+  }
+  auto slot = slots.begin();
   for (const auto& [port, via, vlan] : next_hops) {
-    Hop& hop = hops.emplace_back(on_link(port, vlan));
+    Hop& hop = hops[place++] = on_link(port, vlan);
     if (via) {
       hop.kind = Hop::Kind::gateway;
-      hop.slot = pin(hop.neighbor(*via));
+      hop.slot = *slot++;
       hop.via = *via;
     }
-    if (via && several) {
-      alternatives.push_back(hop.neighbor(*via));
-    }
+    // During a reload, the kernel may have a VLAN that these tables lack.
+    hop.kind = interfaces[port].link(vlan).exists() ? hop.kind : Hop::Kind::none;
   }
-  return place;
 }
 
 std::shared_ptr<const Fib> Tables::make_fib(Readers& readers) const {

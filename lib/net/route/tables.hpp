@@ -111,9 +111,26 @@ struct Hop {
   }
 };
 
-/// All that comes from the configuration. It does not change once built.
+inline NeighborKey gateway_of(const NextHopSpec& hop) {
+  return {hop.via.value_or(IpAddress{}), static_cast<std::uint8_t>(hop.port), hop.vlan};
+}
+
+/// All that comes from the configuration. Once it is built, only the hops of the kernel's routes
+/// change, each while no route leads to it.
 class Tables {
  public:
+  /// Places in `hops`. The learnt ones are there only with the kernel's routes.
+  enum : std::uint32_t {
+    kNone,
+    kForbidden,
+    kBlackhole,
+    kUnreachable,
+    kLocal,
+    kKernel,
+    kFirstLearnt
+  };
+  static constexpr std::uint32_t kLearntPlaces = 65'536;
+
   /// Gives a gateway a slot in the neighbour table, for as long as these tables are in use.
   using Pin = std::function<NeighborTable::Slot(const NeighborKey&)>;
 
@@ -124,13 +141,23 @@ class Tables {
   };
 
   /// Takes from `earlier` the classifiers and the FIB, where they would come out the same.
-  Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Earlier* earlier);
+  /// `learnt` has the kernel's routes, or is null.
+  Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Fib* learnt,
+         const Earlier* earlier);
 
-  /// Gives each address its place in `hops`, as the value of its match.
+  /// Gives each address its place in `hops`, as the value of its match. Of two routes to the same
+  /// prefix, the configuration's wins.
   template <std::size_t kBytes>
   void lookup(std::span<const std::array<std::uint8_t, kBytes>> addresses,
               Fib::Match* matches) const noexcept {
     fib_->lookup(addresses, matches);
+    if (learnt_ != nullptr) {
+      std::array<Fib::Match, kBurst> learnt;
+      learnt_->lookup(addresses, learnt.data());
+      for (std::size_t index = 0; index < addresses.size(); ++index) {
+        matches[index] = longer(matches[index], learnt[index]);
+      }
+    }
   }
   [[nodiscard]] const Hop& lookup(const IpAddress& address) const noexcept;
 
@@ -146,16 +173,29 @@ class Tables {
   /// The hop to whatever is on that link itself.
   [[nodiscard]] Hop on_link(PortId port, VlanId vlan) const;
 
+  /// For a route without next hops.
+  static std::uint32_t place_of(RouteType type);
+  static std::size_t places_for(std::span<const NextHopSpec> next_hops) {
+    return next_hops.size() + (next_hops.size() > 1 ? 1 : 0);
+  }
+  /// `slots` are those of the gateways among them.
+  void write_hops(std::uint32_t place, std::span<const NextHopSpec> next_hops,
+                  std::span<const NeighborTable::Slot> slots);
+
   /// One more than that of the earlier tables.
   std::uint32_t generation;
   std::vector<Interface> interfaces;
   std::vector<RouteRow> routes;
+  RouteCounts counts;
   std::vector<Hop> hops;
   /// The gateways that a route has a choice of.
   std::vector<NeighborKey> alternatives;
 
  private:
-  enum : std::uint32_t { kNone, kForbidden, kBlackhole, kUnreachable, kLocal, kKernel };
+  static Fib::Match longer(Fib::Match own, Fib::Match learnt) noexcept {
+    const std::uint32_t mask = -static_cast<std::uint32_t>(learnt.longer_than(own));
+    return {(learnt.bits & mask) | (own.bits & ~mask)};
+  }
 
   /// Fills `hops` and `entries_`.
   void add_routes(const RouterSpec& spec, const Pin& pin);
@@ -168,6 +208,7 @@ class Tables {
   /// counts.
   std::vector<std::pair<Prefix, std::uint32_t>> entries_;
   std::shared_ptr<const Fib> fib_;
+  const Fib* learnt_;
 };
 
 }  // namespace fairway::net

@@ -1,6 +1,5 @@
 #include "net/slow_path/neighbors.hpp"
 
-#include <stdexcept>
 #include <utility>
 
 namespace fairway::net {
@@ -28,21 +27,16 @@ constexpr std::size_t kMostUnneeded = Neighbors::kMostLearnt / 4 * 3;
 
 }  // namespace
 
-NeighborTable::Slot Neighbors::pin(const NeighborKey& key) {
+std::optional<NeighborTable::Slot> Neighbors::pin(const NeighborKey& key) {
   // Counted first, so that learnt neighbours at their limit do not keep it out.
   ++pinned_;
   Entry* const entry = find_or_add(key);
-  pinned_ -= entry == nullptr || std::exchange(entry->pinned, true) ? 1 : 0;
-  if (entry == nullptr) {
-    throw std::runtime_error(
-        "the neighbour table is full. Name fewer next hops and neighbours, or restart the router "
-        "with this file, which sizes the table anew.");
-  }
-  return entry->slot;
+  pinned_ -= entry == nullptr || entry->pins++ != 0 ? 1 : 0;
+  return entry != nullptr ? std::optional(entry->slot) : std::nullopt;
 }
 
 void Neighbors::unpin(const NeighborKey& key) {
-  pinned_ -= std::exchange(entries_.at(key).pinned, false) ? 1 : 0;
+  pinned_ -= --entries_.at(key).pins == 0 ? 1 : 0;
 }
 
 void Neighbors::fix(const NeighborKey& key, MacAddress mac) {
@@ -63,22 +57,19 @@ bool Neighbors::resolve(const NeighborKey& key, Time now) {
   return entry.mac.has_value();
 }
 
-void Neighbors::watch(std::span<const NeighborKey> keys) {
-  for (const NeighborKey& key : watched_) {
-    entries_.at(key).watched = false;
-  }
-  watched_.assign(keys.begin(), keys.end());
-  for (const NeighborKey& key : watched_) {
-    Entry& entry = entries_.at(key);
-    entry.watched = true;
-    publish(key, entry);
-  }
+void Neighbors::watch(const NeighborKey& key) {
+  Entry& entry = entries_.at(key);
+  ++entry.watchers;
+  publish(key, entry);
 }
 
 void Neighbors::set_links_down(std::uint64_t ports) {
-  if (std::exchange(links_down_, ports) != ports) {
-    for (const NeighborKey& key : watched_) {
-      publish(key, entries_.at(key));
+  if (std::exchange(links_down_, ports) == ports) {
+    return;
+  }
+  for (const auto& [key, entry] : entries_) {
+    if (entry.watchers != 0) {
+      publish(key, entry);
     }
   }
 }
@@ -121,7 +112,7 @@ void Neighbors::send(const NeighborKey& key, const Punt& packet, Time now) {
     ++incomplete_for_[sender];
   }
   if (entry == nullptr || entry->held.size() >= kMostHeldForOne ||
-      held_ >= (entry->pinned ? kMostHeld : kMostHeldForHosts + room)) {
+      held_ >= (entry->pins != 0 ? kMostHeld : kMostHeldForHosts + room)) {
     return actions_.give_up(packet, DropReason::neighbor_hold_full);
   }
   entry->held.push_back(packet);
@@ -145,7 +136,7 @@ void Neighbors::hear(const NeighborKey& key, const Discovery& message, bool may_
     return;
   }
   if (message.solicited) {
-    enter(*entry, State::reachable, now + (entry->watched ? kWatchedTime : kReachableTime));
+    enter(*entry, State::reachable, now + (entry->watchers != 0 ? kWatchedTime : kReachableTime));
   } else if (changed) {
     enter(*entry, State::stale, now + kUnusedLifetime);
   }
@@ -178,7 +169,7 @@ bool Neighbors::age(const NeighborKey& key, Entry& entry, Time now) {
     return true;
   }
   // No packet asks for a dead gateway while the others stand in.
-  if (entry.watched && entry.silent && entry.state == State::unresolved) {
+  if (entry.watchers != 0 && entry.silent && entry.state == State::unresolved) {
     resolve(key, now);
     return true;
   }
@@ -197,7 +188,7 @@ bool Neighbors::age(const NeighborKey& key, Entry& entry, Time now) {
     }
   }
   // An error about a held packet may itself be waiting for this neighbour.
-  return entry.pinned || entry.state == State::incomplete;
+  return entry.pins != 0 || entry.state == State::incomplete;
 }
 
 void Neighbors::enter(Entry& entry, State state, Time until) {

@@ -31,9 +31,9 @@ class Neighbors {
 
   Neighbors(NeighborTable& table, Actions& actions) : table_(table), actions_(actions) {}
 
-  /// Keeps the neighbour in its slot until `unpin`.
-  NeighborTable::Slot pin(const NeighborKey& key);
-  /// It ages like a learnt one from now on.
+  /// Keeps the neighbour in its slot until as many calls of `unpin`, after which it ages like a
+  /// learnt one. Absent if the table is full.
+  std::optional<NeighborTable::Slot> pin(const NeighborKey& key);
   void unpin(const NeighborKey& key);
   /// Gives a pinned neighbour a MAC that is never asked for, and delivers what waited.
   void fix(const NeighborKey& key, MacAddress mac);
@@ -42,9 +42,10 @@ class Neighbors {
   /// Asks for a pinned neighbour ahead of its first packet. Returns whether it is known.
   bool resolve(const NeighborKey& key, Time now);
 
-  /// These pinned neighbours, and no others, have stand-ins: they are checked often while in use,
-  /// and looked for while they are dead.
-  void watch(std::span<const NeighborKey> keys);
+  /// A pinned neighbour has stand-ins, until as many calls of `unwatch`: it is checked often while
+  /// in use, and looked for while it is dead.
+  void watch(const NeighborKey& key);
+  void unwatch(const NeighborKey& key) { --entries_.at(key).watchers; }
   /// A bit for each port whose link is down.
   void set_links_down(std::uint64_t ports);
 
@@ -67,8 +68,8 @@ class Neighbors {
   struct Entry {
     NeighborTable::Slot slot;
     State state = State::unresolved;
-    bool pinned = false;
-    bool watched = false;
+    std::uint32_t pins = 0;
+    std::uint32_t watchers = 0;
     /// It did not answer when it was last asked.
     bool silent = false;
     std::uint8_t questions = 0;
@@ -92,7 +93,6 @@ class Neighbors {
   NeighborTable& table_;
   Actions& actions_;
   std::map<NeighborKey, Entry> entries_;
-  std::vector<NeighborKey> watched_;
   std::uint64_t links_down_ = 0;
   std::size_t pinned_ = 0;
   std::size_t incomplete_ = 0;

@@ -50,7 +50,7 @@ class FixedStatus final : public QuietStatus {
     const auto packets = static_cast<std::uint64_t>(leaf < 2 ? 0 : std::pow(10, leaf));
     return {.sent_packets = packets, .sent_bytes = 100 * packets};
   }
-  [[nodiscard]] std::vector<net::RouteRow> routes() const override {
+  [[nodiscard]] std::vector<net::RouteRow> routes(const net::RouteQuery& /*query*/) const override {
     return {
         {{net::Prefix::parse("::/0").value(), {{0, net::IpAddress::parse("fe80::1")}, {1, {}}}}}};
   }

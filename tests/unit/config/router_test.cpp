@@ -123,6 +123,17 @@ TEST(HostInterface, NeedsANameThatLinuxTakesAndNoOtherInterfaceHas) {
                {"port on line 8"});
 }
 
+TEST(KernelRoutes, NameATableAndNeedAHostInterface) {
+  const auto hosted = [](const std::string& value) {
+    return file_with("    host_interface: wan0\nkernel_routes: " + value);
+  };
+  EXPECT_EQ(load(hosted("true")).config.router.kernel_table, 254U);
+  EXPECT_EQ(load(hosted("{table: 1000}")).config.router.kernel_table, 1000U);
+  EXPECT_EQ(load(hosted("false")).config.router.kernel_table, std::nullopt);
+  expect_error(hosted("{table: 255}"), {"f.yaml:8:", "own addresses"});
+  expect_error(file_with("kernel_routes: true"), {"f.yaml:7:", "Add 'host_interface"});
+}
+
 TEST(Settings, HaveDefaults) {
   const Config config = load(file_with("control:\nroutes:")).config;
   EXPECT_EQ(config.control_socket, "/run/fairway/control");

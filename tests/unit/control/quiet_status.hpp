@@ -22,7 +22,10 @@ class QuietStatus : public dataplane::Status {
   }
   [[nodiscard]] protocol::PortReport peering(PortId /*port*/) const override { return {}; }
   [[nodiscard]] std::vector<dataplane::CoreStatus> cores() const override { return {}; }
-  [[nodiscard]] std::vector<net::RouteRow> routes() const override { return {}; }
+  [[nodiscard]] std::vector<net::RouteRow> routes(const net::RouteQuery& /*query*/) const override {
+    return {};
+  }
+  [[nodiscard]] net::RouteCounts route_counts() const override { return {}; }
   [[nodiscard]] std::vector<net::NeighborRow> neighbors() const override { return {}; }
 };
 

@@ -1,0 +1,87 @@
+"""The kernel's own stack, through the router's taps."""
+
+import json
+import socket
+
+import pytest
+from scapy.layers.inet import ICMP, IP
+from scapy.layers.l2 import ARP, Dot1Q, Ether
+
+from helpers.ethernet import Cable
+from helpers.lab import wait_until
+from helpers.traffic import shaped, transfer
+
+
+def tap(router, name):
+    return json.loads(router.ip(f"-j address show {name}"))[0]
+
+
+def reload(router):
+    router.command()
+    return router.run(router.lab.program, "reload", "--socket", str(router.control), check=False)
+
+
+def test_the_kernel_serves_the_ports_addresses_and_answers_once(router):
+    host = router.add_host(1, host_interface="lan0", egress=shaped())
+    other = router.add_host(2)
+    router.launch()
+    router.address = host.gateway
+    for family in 4, 6:
+        assert host.ping(host.gateway[family], count=4) == 4
+        assert transfer(host, router, family, 500_000) and transfer(router, host, family, 500_000)
+    assert "DUP" not in host.run("ping", "-nc5", "-i0.02", host.gateway[4]).stdout
+    # Linux would answer for its tap's address on the real interface too.
+    assert router.ip("neigh show dev p1") == ""
+    assert router.named("classes", "web")["sent_bytes"] > 1_000_000
+
+    listener = router.socket(socket.AF_INET, socket.SOCK_STREAM)
+    listener.bind(("", 2222))
+    listener.listen()
+    with pytest.raises(ConnectionRefusedError):
+        other.socket(socket.AF_INET, socket.SOCK_STREAM).connect((host.gateway[4], 2222))
+
+    host.ip("link set eth0 down")
+    wait_until(lambda: "NO-CARRIER" in tap(router, "lan0")["flags"], "the tap loses its carrier")
+    host.bring_up()
+    wait_until(lambda: "LOWER_UP" in tap(router, "lan0")["flags"], "the tap has its carrier")
+    assert len(tap(router, "lan0")["addr_info"]) == 3
+    router.stop()
+    assert "lan0" not in router.ip("link")
+    assert router.run("tc", "filter", "show", "dev", "p1", "ingress").stdout == ""
+
+
+def test_a_reload_changes_the_taps_or_nothing(router):
+    cable = Cable(router.add_host(1, host_interface="lan0"))
+    router.launch()
+    port = router.config["ports"][0]
+    port.update(addresses=["10.0.7.1/24"], vlans=[
+        {"id": vlan, "addresses": f"10.{vlan}.0.1/24", "mtu": 1400} for vlan in (5, 6)])
+    router.ip("link add lan0.6 type bridge")
+    assert "no interface has yet" in reload(router).stderr
+    assert "lan0.5" not in router.ip("link") and "10.0.1.1" in router.ip("address show lan0")
+    router.ip("link delete lan0.6")
+    assert reload(router).returncode == 0
+    assert [each["local"] for each in tap(router, "lan0")["addr_info"]][:-1] == ["10.0.7.1"]
+    assert tap(router, "lan0.5")["mtu"] == 1400
+
+    def receive(layer):
+        return Ether(cable.receive(lambda frame: layer in Ether(frame) and "10.5.0.7" in (
+            getattr(Ether(frame)[layer], "pdst", None), getattr(Ether(frame).getlayer(IP), "dst",
+                                                                None))))
+
+    link = Ether(src="02:00:00:00:00:07", dst=tap(router, "lan0.5")["address"]) / Dot1Q(vlan=5)
+    cable.send(bytes(link / IP(src="10.5.0.7", dst="10.5.0.1") / ICMP()))
+    assert receive(ARP).vlan == 5
+    cable.send(bytes(link / ARP(op=2, hwsrc=link.src, psrc="10.5.0.7", pdst="10.5.0.1")))
+    assert receive(ICMP).vlan == 5
+    assert "10.5.0.7" in router.ip("neigh show dev lan0.5")
+
+    del port["vlans"]
+    assert reload(router).returncode == 0 and "lan0.5" not in router.ip("link")
+
+
+def test_a_real_interface_that_has_an_address_is_not_cut_off(router):
+    router.add_host(1, host_interface="lan0")
+    router.ip("address add 192.168.0.1/24 dev p1")
+    with pytest.raises(RuntimeError, match="would cut off"):
+        router.launch()
