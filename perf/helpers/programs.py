@@ -110,9 +110,9 @@ class Fairway(Program):
             connection.connect(str(control))
             self.control = connection.makefile("rw")
 
-    def show(self, topic: str) -> list[Json]:
-        print(json.dumps({"version": 1, "command": "show", "topic": topic}), file=self.control,
-              flush=True)
+    def show(self, topic: str, **fields: object) -> list[Json]:
+        print(json.dumps({"version": 1, "command": "show", "topic": topic, **fields}),
+              file=self.control, flush=True)
         reply = json.loads(self.control.readline() or "{}")
         if "result" not in reply:
             raise RuntimeError(f"the router does not show {topic}: {reply or 'it ended'}")
