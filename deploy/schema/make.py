@@ -101,6 +101,7 @@ NETWORK = mapping("port", {
     "rx_descriptors": (integer(64, 32768), "The size of each of the device's RX queues."),
     "tx_descriptors": (integer(64, 32768), "The size of each of the device's TX queues."),
     "flow_control": (BOOLEAN, "Whether to send and obey pause frames. Off on a shaped NIC."),
+    "pass_carrier": (BOOLEAN, "Inline: while this port has no carrier, its partner's is down."),
     "peer": (either(BOOLEAN, ref("peer")), "The port faces another Fairway router."),
     "egress": (ref("egress"), "How the link is shared. Without it, the port is unshaped."),
 }, required="name device") | mapping("vlan", {

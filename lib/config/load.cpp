@@ -22,7 +22,8 @@ constexpr std::array<std::string_view, 12> kTopLevelKeys{
 void warn_of_unused_ports(const Field& list, const Config& config) {
   std::vector<bool> sends;
   for (const net::InterfaceSpec& port : config.router.interfaces) {
-    sends.push_back(!port.addresses.empty() || !port.vlans.empty() || port.partner);
+    sends.push_back(!port.addresses.empty() || !port.vlans.empty() || port.partner ||
+                    port.hosted());
   }
   if (sends.size() > 1 && std::count(sends.begin(), sends.end(), true) == 0) {
     return list.diagnostics().warning(

@@ -50,6 +50,8 @@ struct Port {
   /// Absent on an unshaped port.
   std::optional<sched::EgressSpec> egress;
   std::optional<Peer> peer;
+  /// Inline: while it has no carrier, its partner's link is kept down.
+  bool pass_carrier = false;
 };
 
 /// CPU numbers. An empty list leaves that stage on the first core named, or on any one core.

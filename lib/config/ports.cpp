@@ -14,9 +14,10 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 12> kPortKeys{
-    "name",           "device",         "addresses", "mac",   "mtu",          "egress",
-    "rx_descriptors", "tx_descriptors", "peer",      "vlans", "flow_control", "host_interface"};
+constexpr std::array<std::string_view, 13> kPortKeys{
+    "name",         "device",         "addresses",      "mac",  "mtu",
+    "egress",       "rx_descriptors", "tx_descriptors", "peer", "vlans",
+    "flow_control", "host_interface", "pass_carrier"};
 constexpr std::array<std::string_view, 3> kVlanKeys{"id", "addresses", "mtu"};
 /// RFC 791, section 3.1, and RFC 8200, section 5.
 constexpr std::uint16_t kMinMtu = 576;
@@ -107,6 +108,11 @@ class PortsReader {
     interface.mtu = fields["mtu"].integer(kMinMtu, net::kMaxMtu).value_or(interface.mtu);
     interface.addresses = read_addresses(fields["addresses"], {id, 0});
     interface.partner = partners_[id];
+    port.pass_carrier = fields["pass_carrier"].boolean().value_or(false);
+    if (port.pass_carrier && !interface.partner) {
+      fields["pass_carrier"].error("only an inline port has a partner to pass its carrier to",
+                                   "Remove 'pass_carrier', or put the port in 'inline'.");
+    }
     interface.vlans = read_vlans(fields, id, interface.mtu);
     addresses_known_ =
         addresses_known_ && fields && !fields.misspelt("addresses") && !fields.misspelt("vlans");

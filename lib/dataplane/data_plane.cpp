@@ -158,6 +158,9 @@ void DataPlane::tend() {
     if (each.needs_reset() && !each.link_up && !each.carrier && review) {
       reset(each);
     }
+    if (const std::optional<PortId> partner = each.driver().request().follows) {
+      each.follow(components_->ports[*partner], now);
+    }
     const bool changed = each.check_carrier();
     if (changed || review) {
       components_->egresses[each.id()].set_link_speed(each.speed());

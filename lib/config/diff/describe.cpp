@@ -198,7 +198,7 @@ Description describe_router(const Config& config) {
 }
 
 Description describe_port(const Config& config, PortId id) {
-  const auto& [device, rx_descriptors, tx_descriptors, flow_control, egress, peer] =
+  const auto& [device, rx_descriptors, tx_descriptors, flow_control, egress, peer, pass_carrier] =
       config.ports[id];
   // `hashes_flows` to `class_codes`, and `link_rate`, follow from `egress` and `peer`. Each of
   // `vlans` is described by itself.
@@ -219,6 +219,7 @@ Description describe_port(const Config& config, PortId id) {
   out.add("addresses", addresses);
   out.add("host_interface", host_interface, kRestart);
   out.add("inline", partner ? config.router.interfaces[*partner].name : "", kRestart);
+  out.add("pass_carrier", pass_carrier, kRestart);
   out.add("peer", peer.has_value(), kRestart);
   if (peer) {
     const auto& [latency, reaction, rate] = *peer;

@@ -140,6 +140,10 @@ int Driver::set_flow_control(std::uint16_t device, bool on) {
   return result != 0 ? result : rte_eth_dev_flow_ctrl_set(device, &settings);
 }
 
+int Driver::set_link(std::uint16_t device, bool up) {
+  return up ? rte_eth_dev_set_link_up(device) : rte_eth_dev_set_link_down(device);
+}
+
 bool Driver::carrier(std::uint16_t device) const {
   rte_eth_link link{};
   const int result = rte_eth_link_get_nowait(device, &link);
@@ -168,6 +172,9 @@ std::unique_ptr<Driver> make_driver(const config::Config& config, PortId id, std
   request.flow_control = port.flow_control;
   request.shaped = port.egress.has_value();
   request.hosted = interface.hosted();
+  if (interface.partner && config.ports[*interface.partner].pass_carrier) {
+    request.follows = interface.partner;
+  }
   request.inline_room = interface.partner ? net::kInlineTagRoom : 0;
   request.mtu += request.inline_room;
   request.carries_tags = interface.tag_room() != 0;

@@ -40,6 +40,8 @@ struct DeviceRequest {
   bool shaped = false;
   /// The kernel has the port's addresses, on a host interface.
   bool hosted = false;
+  /// The port whose loss of carrier takes this one's link down.
+  std::optional<PortId> follows = {};
 
   [[nodiscard]] bool is_inline() const { return inline_room != 0; }
 };
@@ -88,6 +90,8 @@ class Driver {
   virtual void after_start(std::uint16_t /*device*/) {}
   /// For a device that has started. Returns zero, or a negative `errno`.
   virtual int set_flow_control(std::uint16_t device, bool on);
+  /// Shows the other end a link, or none. Returns the same.
+  virtual int set_link(std::uint16_t device, bool up);
   /// Returns how many mbufs the driver may fail to give back when it is closed.
   virtual std::uint64_t before_close(std::uint16_t /*device*/) { return 0; }
 

@@ -56,6 +56,15 @@ bool KernelDriver::ethtool(void* command) const {
   return control(SIOCETHTOOL, request);
 }
 
+int KernelDriver::set_link(std::uint16_t /*device*/, bool up) {
+  ifreq request{};
+  if (!control(SIOCGIFFLAGS, request)) {
+    return -errno;
+  }
+  request.ifr_flags = static_cast<short>((request.ifr_flags & ~IFF_UP) | (up ? IFF_UP : 0));
+  return control(SIOCSIFFLAGS, request) ? 0 : -errno;
+}
+
 bool KernelDriver::carrier(std::uint16_t /*device*/) const {
   // The flag follows the carrier up to a second late, so the driver is asked first.
   if (ethtool_value link{ETHTOOL_GLINK, 0}; ethtool(&link)) {
@@ -114,10 +123,7 @@ std::uint16_t BorrowedInterface::attach() {
                        *mtu_to_restore_ - request_.inline_room));
     }
   }
-  if (ifreq request{}; control(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_UP) == 0) {
-    request.ifr_flags |= IFF_UP;
-    control(SIOCSIFFLAGS, request);
-  }
+  set_link(0, true);
   open_filters();
   return Driver::attach();
 }

@@ -15,6 +15,7 @@ class KernelDriver : public Driver {
  public:
   using Driver::Driver;
 
+  int set_link(std::uint16_t device, bool up) override;
   [[nodiscard]] bool carrier(std::uint16_t device) const override;
 
  protected:

@@ -36,6 +36,10 @@ void Port::check(int result, std::string_view step) const {
 void Port::start(rte_mempool* pool) {
   pool_ = pool;
   bring_up();
+  if (driver_.request().follows && driver_.set_link(device_, true) != 0) {
+    throw Unsuitable(driver_.about(
+        "the device cannot take its link down. Remove `pass_carrier` from its partner."));
+  }
   check_carrier();
   link_up = carrier.load();
 }
@@ -257,6 +261,9 @@ std::uint64_t Port::close() {
   if (!std::exchange(open_, false)) {
     return 0;
   }
+  if (relay_.held_down) {
+    driver_.set_link(device_, true);
+  }
   const std::uint64_t kept = started_ ? driver_.before_close(device_) : 0;
   rte_eth_dev_callback_unregister(device_, RTE_ETH_EVENT_INTR_RESET, note_reset, &needs_reset_);
   rte_eth_dev_stop(device_);
@@ -268,6 +275,14 @@ bool Port::check_carrier() {
   const std::lock_guard lock(control_);
   const bool present = !needs_reset_ && driver_.carrier(device_);
   return carrier.exchange(present) != present;
+}
+
+void Port::follow(Port& partner, Time now) {
+  const bool lost = partner.relay_.has_lost(partner.carrier, now);
+  const std::lock_guard lock(control_);
+  if (lost != relay_.held_down && driver_.set_link(device_, !lost) == 0) {
+    relay_.held_down = lost;
+  }
 }
 
 Rate Port::speed() const {

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "dataplane/drivers/driver.hpp"
+#include "dataplane/runtime/carrier_relay.hpp"
 #include "dataplane/runtime/system.hpp"
 #include "dataplane/tx/tx_ring.hpp"
 
@@ -38,6 +39,8 @@ class alignas(kCacheLine) Port {
 
   /// Reads the link's state into `carrier`, and returns whether it changed.
   bool check_carrier();
+  /// Keeps the link down while the partner has lost its own carrier.
+  void follow(Port& partner, Time now);
   /// What a NIC has negotiated. Zero if it is down or unknown, and for a virtual device, whose
   /// speed is made up.
   [[nodiscard]] Rate speed() const;
@@ -97,6 +100,7 @@ class alignas(kCacheLine) Port {
   net::MacAddress mac_;
   /// ethdev's control calls are not safe between threads.
   alignas(kCacheLine) mutable std::mutex control_;
+  CarrierRelay relay_;
   bool open_ = true;
   bool started_ = false;
 };

@@ -75,7 +75,10 @@ void InlinePath::receive(rte_mbuf* frame) noexcept {
   const bool taken =
       inline_port_.rate &&
       context_.keep_alives.admit(
-          kind, hash_of_stations(frame_of(packet), vlan, static_cast<std::uint16_t>(kind)),
+          kind,
+          kind >= KeepAlive::bgp
+              ? context_.flows.hash(ips_[count_])
+              : hash_of_stations(frame_of(packet), vlan, static_cast<std::uint16_t>(kind)),
           packet.length, *inline_port_.rate, context_.now) &&
       context_.punts.push(PuntReason::keep_alive,
                           {packet, Hop{.port = inline_port_.to}, context_.in_port});

@@ -47,7 +47,7 @@ bool KeepAlives::admit(KeepAlive kind, std::uint32_t conversation, std::size_t l
   const bool same = place.hash.load(kRelaxed) == conversation;
   bool known = place.known.load(kRelaxed);
   if (same || !known || now - last > kMemory) {
-    const Bucket own(link, 400, Rate{64'000}, 64, bytes);
+    const Bucket own(link, 400, Rate{kind == KeepAlive::bfd ? 256'000U : 64'000U}, 64, bytes);
     const Time debt = (same ? own.debt(last, now) : Time{}) + own.cost;
     known = same && (known || last <= now);
     place.hash.store(conversation, kRelaxed);

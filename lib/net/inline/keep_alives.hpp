@@ -6,12 +6,26 @@
 #include <optional>
 
 #include "core/units.hpp"
+#include "net/host/routing_protocol.hpp"
 #include "net/packet/encapsulation.hpp"
 
 namespace fairway::net {
 
 /// Frames without which the hosts on a wire lose each other. Each kind has its own allowance.
-enum class KeepAlive : std::uint8_t { arp, discovery, link };
+enum class KeepAlive : std::uint8_t { arp, discovery, link, ospf, bgp, bfd };
+
+/// Between the routers on either side. Nobody further away can send multicast or a hop limit of
+/// 255.
+inline std::optional<KeepAlive> routing_keep_alive_in(const IpPacket& ip) noexcept {
+  const std::optional<RoutingProtocol> protocol = routing_protocol_of(ip);
+  if (protocol == RoutingProtocol::ospf && is_to_link_group(ip.key)) {
+    return KeepAlive::ospf;
+  }
+  if (protocol == RoutingProtocol::bfd && ip.hop_limit == UINT8_MAX) {
+    return KeepAlive::bfd;
+  }
+  return protocol == RoutingProtocol::bgp ? std::optional(KeepAlive::bgp) : std::nullopt;
+}
 
 /// `ip` is null unless the frame holds a sound IP packet.
 inline std::optional<KeepAlive> keep_alive_in(ByteSpan frame, const Encapsulation& wrapping,
@@ -22,18 +36,23 @@ inline std::optional<KeepAlive> keep_alive_in(ByteSpan frame, const Encapsulatio
   constexpr std::uint8_t kLastDiscovery = 137;
   // 01:80:c2:00:00:0x: spanning tree, LACP, 802.1X and LLDP.
   constexpr std::uint32_t kBridgeGroup = 0x0180'c200;
-  if (frame.size() > kLongest) {
-    return std::nullopt;
-  }
   if (ip != nullptr) {
-    if (ip->key.protocol != protocol::kIcmpv6 || ip->key.family != Family::ipv6 ||
-        ip->hop_limit != UINT8_MAX || ip->fragment != Fragment::whole ||
-        ip->transport >= ip->length) [[likely]] {
+    if (ip->hop_limit != UINT8_MAX && ip->hop_limit != 1) [[likely]] {
+      return std::nullopt;
+    }
+    if (ip->key.protocol != protocol::kIcmpv6) {
+      return routing_keep_alive_in(*ip);
+    }
+    if (frame.size() > kLongest || ip->key.family != Family::ipv6 || ip->hop_limit != UINT8_MAX ||
+        ip->fragment != Fragment::whole || ip->transport >= ip->length) {
       return std::nullopt;
     }
     const std::uint8_t type = frame[wrapping.link.size + ip->transport];
     return type >= kFirstDiscovery && type <= kLastDiscovery ? std::optional(KeepAlive::discovery)
                                                              : std::nullopt;
+  }
+  if (frame.size() > kLongest) {
+    return std::nullopt;
   }
   if (wrapping.link.type == ethernet::kArp) {
     return KeepAlive::arp;
@@ -46,7 +65,7 @@ inline std::optional<KeepAlive> keep_alive_in(ByteSpan frame, const Encapsulatio
 /// it, so that the allowance does not grow with their number.
 class KeepAlives {
  public:
-  /// `conversation` is a keyed hash of the frame's MACs, VLAN and kind.
+  /// `conversation` is a keyed hash of the frame's MACs, VLAN and kind, or of a BGP or BFD flow.
   bool admit(KeepAlive kind, std::uint32_t conversation, std::size_t length, Rate link,
              Time now) noexcept;
 
@@ -59,7 +78,7 @@ class KeepAlives {
     std::atomic<Time> full_at;
   };
 
-  std::array<std::atomic<Time>, 3> kinds_full_at_{};
+  std::array<std::atomic<Time>, 6> kinds_full_at_{};
   std::array<Conversation, 16384> conversations_{};
 };
 

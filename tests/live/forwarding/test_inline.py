@@ -18,11 +18,12 @@ FROM = bytes.fromhex("020000000001")
 LINK = Ether(src=FROM.hex(":"), dst="02:00:00:00:00:02")
 
 
-def wire(router, up, down=None, driver="af_packet"):
+def wire(router, up, down=None, driver="af_packet", **settings):
     """`up` shapes what goes from the first host to the second, and `down` the way back."""
     hosts = []
     for number, egress in ((1, down), (2, up)):
-        host = router.add_host(number, driver, **({"egress": egress} if egress else {}))
+        host = router.add_host(number, driver, **({"egress": egress} if egress else {}),
+                               **settings)
         del router.config["ports"][-1]["addresses"]
         hosts.append(host)
     router.config["inline"] = [["p1", "p2"]]
@@ -118,6 +119,22 @@ def test_a_flood_is_shaped_and_keep_alives_pass_it(router, flood):
             done.set()
     passed = router.named("ports", "p2")["tx_bytes"]
     assert passed < 2e6 / 8 * (time.monotonic() - start) + 10_000
+
+
+def test_a_loss_of_carrier_is_passed_on_either_way(router):
+    hosts = wire(router, None, pass_carrier=True)
+    for near, far in hosts, hosts[::-1], hosts:
+        assert near.ping(far.address[4], "-w", "5") >= 3
+        time.sleep(0.15)
+        near.ip("link set eth0 down")
+        wait_until(lambda: "LOWER_UP" not in far.ip("link show eth0"), "the far side loses it")
+        near.ip("link set eth0 up")
+        for port in "p1", "p2":
+            router.wait_for_link(port, "up")
+    hosts[0].ip("link set eth0 down")
+    router.wait_for_link("p2", "down")
+    router.stop()
+    assert "LOWER_UP" in hosts[1].ip("link show eth0")
 
 
 def test_a_reload_changes_rules_and_refuses_to_part_the_pair(router):

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "dataplane/runtime/backoff.hpp"
+#include "dataplane/runtime/carrier_relay.hpp"
 #include "dataplane/runtime/clock.hpp"
 #include "dataplane/runtime/doorbell.hpp"
 
@@ -67,6 +68,19 @@ TEST(Doorbell, LosesNoRing) {
   const std::jthread other(play, 1);
   play(0);
   EXPECT_LT(kernel_time(), deadline);
+}
+
+TEST(CarrierRelay, PassesOnALossButNotTheTimeThatALinkTakesToNegotiate) {
+  using std::chrono::seconds;
+  CarrierRelay relay;
+  EXPECT_FALSE(relay.has_lost(false, seconds(0)));
+  EXPECT_FALSE(relay.has_lost(true, seconds(3)));
+  EXPECT_TRUE(relay.has_lost(false, seconds(4)));
+  relay.held_down = true;
+  EXPECT_FALSE(relay.has_lost(false, seconds(100)));
+  relay.held_down = false;
+  EXPECT_FALSE(relay.has_lost(false, seconds(109)));
+  EXPECT_TRUE(relay.has_lost(false, seconds(110)));
 }
 
 }  // namespace

@@ -304,6 +304,31 @@ TEST_F(Inline, OnlyShortKeepAlivesOvertakeAndOnlyOnAShapedLink) {
   EXPECT_FALSE(pass_one(from(1, solicitation(254))).control);
 }
 
+TEST_F(Inline, TheNeighboursRoutingProtocolsOvertakeAndAForgedFloodStarvesNone) {
+  const auto bgp = [](std::uint16_t port, std::uint8_t ttl) {
+    return from(1, packet({"10.0.0.1", "10.0.0.2", 6, ttl}, be16(port) + be16(179) + Frame(35)));
+  };
+  const auto bfd = [](std::uint8_t ttl) {
+    return from(1, packet({"fe80::1", "fe80::2", 17, ttl}, udp(49152, 3784, 24)));
+  };
+  const auto ospf = [](std::string_view to) {
+    return from(1, packet({"10.0.0.1", to, 89, 1}, Frame(400)));
+  };
+  for (const Frame& frame : {bgp(40000, 64), bfd(254), bfd(1), ospf("10.0.0.2")}) {
+    EXPECT_FALSE(pass_one(frame).control);
+  }
+  for (std::uint16_t tick = 0; tick < 5000; ++tick, now += 1ms) {
+    if (tick > 1000) {
+      pass({bgp(tick, 1), bfd(1), ospf("10.0.0.2")});
+    }
+    if (tick % 500 == 0) {
+      for (const Frame& frame : {bgp(40000, 1), bgp(40001, 255), bfd(255), ospf("224.0.0.5")}) {
+        EXPECT_TRUE(pass_one(frame).control) << tick;
+      }
+    }
+  }
+}
+
 TEST_F(Inline, AFloodOfKeepAlivesIsShapedAndStarvesNoOtherStation) {
   std::size_t overtook = 0;
   for (int tick = 0; tick < 3000; ++tick, now += 1ms) {
