@@ -39,6 +39,24 @@ struct PinnedNeighbors {
 }  // namespace
 
 struct Router::Impl final : HopGroups::Pins {
+  /// While one lasts, the slow path may look routes up. They nest.
+  struct Reading {
+    explicit Reading(Impl& router) : impl(router) {
+      if (impl.readings++ == 0) {
+        impl.readers.set_awake(impl.forwarders.size(), true);
+      }
+    }
+    Reading(const Reading&) = delete;
+    Reading& operator=(const Reading&) = delete;
+    ~Reading() {
+      if (--impl.readings == 0) {
+        impl.readers.set_awake(impl.forwarders.size(), false);
+      }
+    }
+
+    Impl& impl;
+  };
+
   Impl(const RouterSpec& spec, rte_mempool* pool, std::size_t count, std::uint64_t hash_seed)
       : readers(count + 1),
         neighbor_table(neighbor_capacity(spec), readers),
@@ -46,6 +64,7 @@ struct Router::Impl final : HopGroups::Pins {
                      ? std::make_unique<Sessions>(hash_seed)
                      : nullptr),
         slow_path(tables, neighbor_table, sessions.get(), pool, spec.interfaces.size(), hash_seed) {
+    readers.set_awake(count, false);
     if (spec.kernel_table) {
       rib = std::make_unique<Rib>(readers, *this);
     }
@@ -96,7 +115,7 @@ struct Router::Impl final : HopGroups::Pins {
       other_pins.fixed.emplace(key_of(neighbor), neighbor.mac);
     }
     auto built = std::make_unique<Tables>(
-        spec, [this](const NeighborKey& key) { return pin_for_tables(key); }, readers,
+        spec, [this](const NeighborKey& key) { return pin_for_tables(key); },
         rib ? &rib->fib() : nullptr, earlier);
     if (rib) {
       rib->attach(*built);
@@ -145,6 +164,7 @@ struct Router::Impl final : HopGroups::Pins {
   std::uint64_t to_announce = 0;
   std::uint64_t links_down = 0;
   Time next_ageing{};
+  int readings = 0;
 };
 
 std::uint32_t Router::mbufs_needed(std::size_t forwarders) {
@@ -175,7 +195,7 @@ Rib& Router::rib() {
 }
 
 Time Router::poll_slow_path(Time now, SlowPathOutput& output) {
-  impl_->readers.quiesce(impl_->forwarders.size());
+  const Impl::Reading reading(*impl_);
   const std::scoped_lock lock(impl_->slow_path_lock);
   SlowPath& slow_path = impl_->slow_path;
   slow_path.begin(now, output);
@@ -212,6 +232,7 @@ void Router::send_for_kernel(LinkId link, std::span<const std::uint8_t> frame) {
 }
 
 std::optional<PortId> Router::port_for(const FlowName& flow) const {
+  const Impl::Reading reading(*impl_);
   const Hop* const hop = impl_->slow_path.route(flow_named(flow));
   return hop != nullptr ? std::optional(hop->port) : std::nullopt;
 }

@@ -119,7 +119,9 @@ def measure(family: int, options: argparse.Namespace) -> Json:
         change_kernel(folder, churn + commands("add", passing) + commands("delete", last))
         router.process.send_signal(signal.SIGCONT)
         row["resync_s"] = seconds_until(lambda: not has_last(router))
-        if "reads them all again" not in router.log.read_text() or learnt(router) != table | passing:
+        if "reads them all again" not in router.log.read_text():
+            raise RuntimeError("the kernel's notices did not overrun the router")
+        if learnt(router) != table | passing:
             raise RuntimeError("after an overrun, the router's table is not the kernel's")
         row["churn_lost"] += router.show("ports")[0]["dropped_packets"] - after["dropped_packets"]
 
@@ -140,8 +142,9 @@ def main() -> None:
     options = parser.parse_args()
     if ctypes.CDLL(None).unshare(CLONE_NEWNET) != 0:
         sys.exit("routes.py: it needs root, to make a network namespace")
+    families = [options.family] if options.family else list(ROUTES)
     try:
-        rows = [measure(family, options) for family in ([options.family] if options.family else ROUTES)]
+        rows = [measure(family, options) for family in families]
     except (OSError, RuntimeError, subprocess.CalledProcessError) as error:
         sys.exit(f"routes.py: {error}")
     if options.json:
@@ -149,7 +152,7 @@ def main() -> None:
         return
     for row in rows:
         print(f"IPv{row['family']} traffic, {row['routes']} routes in {row['table_mb']:.0f} MB\n"
-              f"  load    {row['lag_s']:.2f} s after the kernel, which took {row['kernel_s']:.1f} s\n"
+              f"  load    {row['lag_s']:.2f} s after the kernel's {row['kernel_s']:.1f} s\n"
               f"  resync  {row['resync_s']:.2f} s\n"
               f"  churn   {row['changes_per_s']:.0f} changes a second, {row['churn_lost']} of "
               f"{row['churn_packets']} packets lost\n"

@@ -26,11 +26,12 @@ def add_neighbor(lab, role, number, network, announced):
         router id {network}.2;
         protocol device {{}}
         protocol kernel {{ ipv4 {{ export where source = RTS_BGP; }}; }}
-        protocol bfd {{ interface "*" {{ interval 100 ms; multiplier 3; }}; }}
+        protocol bfd {{ interface "*" {{ interval 50 ms; multiplier 3; }}; }}
         protocol static {{ ipv4; {"".join(f"route {to} blackhole;" for to in announced)} }}
         """ + "".join(f"""
         protocol bgp {{
-          local as 6510{number}; neighbor {network}.{4 * box + 1} external; bfd; connect delay time 1;
+          local as 6510{number}; neighbor {network}.{4 * box + 1} external; bfd;
+          connect delay time 1;
           ipv4 {{ import all; export where source = RTS_STATIC; }};
         }}""" for box in (0, 1)))
     return neighbor

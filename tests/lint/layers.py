@@ -12,7 +12,7 @@ PURE = {"core", "sched", "protocol"}
 # These run on their own, and are no part of the router.
 TOOLS = {"import", "sim"}
 # A folder there says which thread runs the code. Only the front door lies outside them.
-DATAPLANE = {"rx", "schedule", "tx", "slow_path", "drivers", "runtime", "reload", "capture",
+DATAPLANE = {"rx", "schedule", "tx", "slow_path", "drivers", "host", "runtime", "reload", "capture",
              "data_plane.cpp", "data_plane.hpp", "status.hpp"}
 
 

@@ -16,6 +16,15 @@ class Readers {
   /// Says that the reader holds nothing from those tables.
   void quiesce(unsigned reader) noexcept { rte_rcu_qsbr_quiescent(state_.get(), reader); }
 
+  /// For a reader that sleeps for long, and must hold nothing up meanwhile.
+  void set_awake(unsigned reader, bool awake) noexcept {
+    if (awake) {
+      rte_rcu_qsbr_thread_online(state_.get(), reader);
+    } else {
+      rte_rcu_qsbr_thread_offline(state_.get(), reader);
+    }
+  }
+
   std::uint64_t start_grace_period() { return rte_rcu_qsbr_start(state_.get()); }
   [[nodiscard]] bool have_passed(std::uint64_t grace_period) const {
     return rte_rcu_qsbr_check(state_.get(), grace_period, false) == 1;

@@ -21,9 +21,13 @@ bool is_same_route(const KernelTarget& a, const KernelTarget& b) {
 
 }  // namespace
 
-std::size_t Rib::Hash::operator()(const Prefix& prefix) const noexcept {
-  static_assert(std::has_unique_object_representations_v<Prefix>);
-  return std::hash<std::string_view>()({reinterpret_cast<const char*>(&prefix), sizeof prefix});
+bool Rib::Order::operator()(const Prefix& a, const Prefix& b) const noexcept {
+  const auto key = [](const Prefix& prefix) {
+    const std::uint8_t* const bytes = prefix.address.bytes.data();
+    return std::tuple(prefix.address.family, __builtin_bswap64(load<std::uint64_t>(bytes)),
+                      __builtin_bswap64(load<std::uint64_t>(bytes + 8)), prefix.length);
+  };
+  return key(a) < key(b);
 }
 
 template <typename Condition>
@@ -182,31 +186,26 @@ bool Rib::uses_object(std::uint32_t object) const {
 
 std::vector<RouteRow> Rib::rows(const RouteQuery& query) const {
   const std::scoped_lock lock(lock_);
-  std::vector<std::pair<Prefix, const Candidate*>> chosen;
-  const auto choose = [&](const Entries::value_type& each) {
-    if (each.second.in_use && each.first > query.after && query.admits(each.first)) {
-      chosen.emplace_back(each.first, &*each.second.in_use);
+  std::vector<RouteRow> rows;
+  const auto add_row = [&](const Entries::value_type& each) {
+    if (const std::optional<Candidate>& route = each.second.in_use;
+        route && each.first > query.after) {
+      const auto& [target, group] = *route->group;
+      RouteSpec spec{each.first, group.next_hops, target.type};
+      spec.next_hops.erase(std::unique(spec.next_hops.begin(), spec.next_hops.end()),
+                           spec.next_hops.end());
+      rows.push_back({std::move(spec), RouteOrigin::kernel, target.protocol, route->metric});
     }
     return true;
   };
-  if (query.prefix && query.prefix->length == query.prefix->address.bits()) {
-    for_each_cover({query.prefix->address, static_cast<std::uint8_t>(query.prefix->length + 1)},
-                   choose);
-  } else {
-    std::ranges::for_each(entries_, choose);
+  if (query.prefix) {
+    for_each_cover(*query.prefix, add_row);
+    std::ranges::reverse(rows);
+    rows.resize(std::min(rows.size(), query.most));
   }
-  if (chosen.size() > query.most) {
-    std::nth_element(chosen.begin(), chosen.begin() + query.most, chosen.end());
-    chosen.resize(query.most);
-  }
-  std::sort(chosen.begin(), chosen.end());
-  std::vector<RouteRow> rows;
-  for (const auto& [prefix, route] : chosen) {
-    const auto& [target, group] = *route->group;
-    RouteSpec spec{prefix, group.next_hops, target.type};
-    spec.next_hops.erase(std::unique(spec.next_hops.begin(), spec.next_hops.end()),
-                         spec.next_hops.end());
-    rows.push_back({std::move(spec), RouteOrigin::kernel, target.protocol, route->metric});
+  for (auto each = entries_.lower_bound(std::max(query.prefix, query.after).value_or(Prefix{}));
+       each != entries_.end() && rows.size() < query.most && query.admits(each->first); ++each) {
+    add_row(*each);
   }
   return rows;
 }

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost/container/small_vector.hpp>
+#include <map>
 #include <mutex>
-#include <unordered_map>
 
 #include "net/route/hop_groups.hpp"
 
@@ -23,7 +23,7 @@ class Rib {
     in_order,
   };
 
-  Rib(Readers& readers, HopGroups::Pins& pins) : fib_(readers), groups_(readers, pins) {}
+  Rib(Readers& readers, HopGroups::Pins& pins) : fib_(&readers), groups_(readers, pins) {}
 
   /// Either may be repeated, or follow a dump that shows its result already.
   void add(const KernelRoute& route, Placement placement);
@@ -67,10 +67,12 @@ class Rib {
     bool refused = false;
   };
 
-  struct Hash {
-    std::size_t operator()(const Prefix& prefix) const noexcept;
+  /// That of `Prefix`, but faster.
+  struct Order {
+    bool operator()(const Prefix& a, const Prefix& b) const noexcept;
   };
-  using Entries = std::unordered_map<Prefix, Entry, Hash>;
+  /// Dumps come in this order, and so stay in the cache.
+  using Entries = std::map<Prefix, Entry, Order>;
 
   /// Returns whether it removed any.
   template <typename Condition>

@@ -109,15 +109,14 @@ std::optional<IpAddress> Link::address_for(const IpAddress& peer) const {
   return chosen;
 }
 
-Tables::Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Fib* learnt,
-               const Earlier* earlier)
+Tables::Tables(const RouterSpec& spec, const Pin& pin, const Fib* learnt, const Earlier* earlier)
     : generation(earlier != nullptr ? earlier->tables.generation + 1 : 0),
       interfaces(make_interfaces(spec, earlier)),
       routes(make_routes(spec)),
       learnt_(learnt) {
   add_routes(spec, pin);
   fib_ = earlier != nullptr && earlier->tables.entries_ == entries_ ? earlier->tables.fib_
-                                                                    : make_fib(readers);
+                                                                    : make_fib();
 }
 
 const Hop& Tables::lookup(const IpAddress& address) const noexcept {
@@ -213,12 +212,14 @@ void Tables::write_hops(std::uint32_t place, std::span<const NextHopSpec> next_h
   }
 }
 
-std::shared_ptr<const Fib> Tables::make_fib(Readers& readers) const {
+std::shared_ptr<const Fib> Tables::make_fib() const {
   std::size_t nodes = 0;
   for (const auto& [prefix, place] : entries_) {
-    nodes += Fib::nodes_for(prefix);
+    nodes += Fib::depth_of(prefix);
   }
-  auto fib = std::make_shared<Fib>(readers, std::min(nodes, Fib::kMostNodes));
+  // Enough for each node on the way, and for the smaller ones that it has outgrown.
+  constexpr Bytes kForEachNode{256};
+  auto fib = std::make_shared<Fib>(nullptr, std::min(kForEachNode * nodes, Fib::kMostSize));
   for (const auto& [prefix, place] : entries_) {
     if (place >> Fib::kValueBits != 0 || !fib->set(prefix, place)) {
       throw std::runtime_error("the routing table has no room for " + prefix.text() +

@@ -142,8 +142,7 @@ class Tables {
 
   /// Takes from `earlier` the classifiers and the FIB, where they would come out the same.
   /// `learnt` has the kernel's routes, or is null.
-  Tables(const RouterSpec& spec, const Pin& pin, Readers& readers, const Fib* learnt,
-         const Earlier* earlier);
+  Tables(const RouterSpec& spec, const Pin& pin, const Fib* learnt, const Earlier* earlier);
 
   /// Gives each address its place in `hops`, as the value of its match. Of two routes to the same
   /// prefix, the configuration's wins.
@@ -200,7 +199,7 @@ class Tables {
   /// Fills `hops` and `entries_`.
   void add_routes(const RouterSpec& spec, const Pin& pin);
   std::uint32_t add_hops(std::span<const NextHopSpec> next_hops, const Pin& pin);
-  [[nodiscard]] std::shared_ptr<const Fib> make_fib(Readers& readers) const;
+  [[nodiscard]] std::shared_ptr<const Fib> make_fib() const;
   [[nodiscard]] const Hop& choose_another(const Hop& several, const Hop& dead, std::uint32_t hash,
                                           const NeighborTable& neighbors) const noexcept;
 

@@ -73,7 +73,8 @@ def test_traffic_follows_the_kernels_routes(router, hosts):
     assert [near.ping(to) for to in ("192.0.2.1", "2001:db8::1", "198.51.100.1")] == [3, 3, 3]
     near.run("ping", "-nc1", "-W0.01", "192.0.2.129", check=False)
     assert router.drops("route_blackhole") == 1
-    assert [line.split()[:3] for line in router.show_text("routes", "192.0.2.129").splitlines()] == [
+    table = router.show_text("routes", "192.0.2.129")
+    assert [line.split()[:3] for line in table.splitlines()] == [
         ["TO", "ORIGIN", "NEXT"], ["192.0.2.0/24", "kernel", "(bgp)"],
         ["192.0.2.128/25", "kernel", "(boot)"]]
     assert "192.0.2.0/24 (kernel)" in router.run(
@@ -113,7 +114,8 @@ def test_random_changes_leave_the_same_routes_as_in_the_kernel(router, hosts):
 def test_routes_that_go_without_a_notice_go_from_the_router_too(router, hosts):
     batch(router, [
         *(f"nexthop add id {n} via 10.0.2.{n} dev wan0" for n in (2, 3, 4)),
-        "nexthop add id 9 group 2/3", "route add 20.1.0.0/16 nhid 9", "route add 20.2.0.0/16 nhid 4",
+        "nexthop add id 9 group 2/3",
+        "route add 20.1.0.0/16 nhid 9", "route add 20.2.0.0/16 nhid 4",
         "route add 20.3.0.0/16 via 10.0.2.2 src 10.0.3.1", "route add 20.4.0.0/16 via 10.0.1.2",
         "route add 20.5.0.0/16 nexthop via 10.0.1.2 nexthop via 10.0.2.2"])
     before = await_agreement(router)

@@ -55,7 +55,7 @@ class Trie : public ::testing::Test {
 
   rte_mempool* eal = test_pool();
   Readers readers{1};
-  Fib fib{readers};
+  Fib fib{&readers};
   std::map<Prefix, std::uint32_t> model;
   std::mt19937 random{1};
 };
@@ -86,16 +86,31 @@ TEST_F(Trie, AgreesWithAPlainModelThroughLongChurnAndEndsEmpty) {
   }
   readers.quiesce(0);
   ASSERT_TRUE(fib.set(prefix("10.0.0.0/8"), 1));
-  EXPECT_EQ(fib.nodes(), 0U);
+  EXPECT_EQ(fib.size(), Bytes{0});
+}
+
+TEST_F(Trie, ANodeMayHaveARunForEveryEntry) {
+  IpAddress address = ip("10.1.2.0");
+  for (std::uint32_t step = 0; step < 512; ++step) {
+    address.bytes[3] = step * 37;
+    if (step < 256) {
+      model[{address, 32}] = step + 1;
+      ASSERT_TRUE(fib.set({address, 32}, step + 1));
+    } else {
+      erase({address, 32});
+    }
+    for (std::uint32_t host = 0; host < 256; host += 1 + step % 7) {
+      address.bytes[3] = host;
+      ASSERT_EQ(fib.lookup(address).bits, best(address, 32).bits) << host << " at step " << step;
+    }
+  }
 }
 
 TEST_F(Trie, ANodeIsNotReusedWhileAReaderMayHoldIt) {
-  Fib small(readers, 2);
+  Fib small(&readers, Bytes{128});
   ASSERT_TRUE(small.set(prefix("10.1.2.3/32"), 1));
-  EXPECT_TRUE(small.set(prefix("10.1.2.4/32"), 2)) << "which needs no more nodes";
   EXPECT_FALSE(small.set(prefix("10.2.0.0/24"), 3));
   small.erase(prefix("10.1.2.3/32"), {0});
-  small.erase(prefix("10.1.2.4/32"), {0});
   EXPECT_FALSE(small.set(prefix("10.2.0.0/24"), 3));
   EXPECT_EQ(small.lookup(ip("10.2.0.1")).value(), 0U);
   readers.quiesce(0);
@@ -134,6 +149,7 @@ TEST_F(Trie, HoldsTwoMillionIpv4AndHalfAMillionIpv6Routes) {
   };
   for (std::uint32_t number = 0; number < 2'500'000; ++number) {
     ASSERT_TRUE(fib.set(nth(number), number + 1));
+    readers.quiesce(0);
   }
   for (std::uint32_t number = 0; number < 2'500'000; number += 7) {
     ASSERT_EQ(fib.lookup(nth(number).address).value(), number + 1);
