@@ -85,3 +85,19 @@ def test_a_real_interface_that_has_an_address_is_not_cut_off(router):
     router.ip("address add 192.168.0.1/24 dev p1")
     with pytest.raises(RuntimeError, match="would cut off"):
         router.launch()
+
+
+def test_it_needs_only_what_the_systemd_unit_grants(router):
+    host = router.add_host(1, host_interface="lan0")
+    router.sysctl("net.ipv6.conf.default.disable_ipv6", 0)
+    router.config["kernel_routes"] = True
+    granted = "-all,+net_admin,+net_raw,+ipc_lock,+sys_nice"
+    command = router.command()
+    router.command = lambda: [
+        "unshare", "--mount", "sh", "-c", 'mount --bind -o ro /proc/sys /proc/sys && exec "$@"',
+        "-", "setpriv", f"--bounding-set={granted}", *command]
+    router.launch()
+    assert [host.ping(host.gateway[family]) for family in (4, 6)] == [3, 3]
+    router.ip("route add 192.0.2.0/24 via 10.0.1.2")
+    wait_until(lambda: "192.0.2.0/24" in router.show_text("routes"), "the route is there")
+    assert "default.accept_ra to 0" in router.log()

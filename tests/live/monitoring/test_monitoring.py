@@ -38,7 +38,8 @@ def test_show_reports_what_happened(busy):
     assert (bulk["parent"], bulk["ceil_bps"]) == ("data", 50_000_000)
     assert data["sent_packets"] == bulk["sent_packets"] > 0
     assert busy.drops("route_none") == 1
-    assert {"to": "192.0.2.0/24", "type": "static",
+    assert {"to": "192.0.2.0/24", "type": "static", "origin": "static", "protocol": None,
+            "metric": None,
             "next_hops": [{"port": "p2", "via": "10.0.2.2"}]} in busy.show("routes")
 
     def counts_add_up():
