@@ -71,7 +71,7 @@ std::vector<Column> columns_of(std::string_view topic) {
             {"SCHEDULE", "schedule_ns", Format::time}, {"SEND", "send_ns", Format::time}};
   }
   if (topic == "routes") {
-    return {{"TO", "to"}, {"ORIGIN", "type"}, {"NEXT HOPS", "next_hops", Format::next_hops}};
+    return {{"TO", "to"}, {"TYPE", "type"}, {"NEXT HOPS", "next_hops", Format::next_hops}};
   }
   return {{"PORT", "port"}, {"ADDRESS", "address"}, {"MAC", "mac"}, {"STATE", "state"}};
 }

@@ -75,7 +75,7 @@ def test_traffic_follows_the_kernels_routes(router, hosts):
     assert router.drops("route_blackhole") == 1
     table = router.show_text("routes", "192.0.2.129")
     assert [line.split()[:3] for line in table.splitlines()] == [
-        ["TO", "ORIGIN", "NEXT"], ["192.0.2.0/24", "kernel", "(bgp)"],
+        ["TO", "TYPE", "NEXT"], ["192.0.2.0/24", "kernel", "(bgp)"],
         ["192.0.2.128/25", "kernel", "(boot)"]]
     assert "192.0.2.0/24 (kernel)" in router.run(
         router.lab.program, "explain", "--socket", str(router.control), "--dst", "192.0.2.1").stdout
