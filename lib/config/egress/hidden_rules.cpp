@@ -73,9 +73,11 @@ std::optional<Bounds> run_from(const Rule& rule, Family family, std::size_t axis
     return ranges.empty() ? anything : run_from(std::span(ranges), from);
   }
   const std::vector<net::Prefix>& networks = axis == kSource ? rule.src : rule.dst;
-  const auto own = std::ranges::equal_range(
-      networks, family, {}, [](const net::Prefix& prefix) { return prefix.address.family; });
-  return networks.empty() ? anything : run_from(std::span(own.begin(), own.end()), from);
+  const auto ipv6 = std::ranges::partition_point(
+      networks, [](const net::Prefix& prefix) { return prefix.address.family == Family::ipv4; });
+  const std::span own =
+      family == Family::ipv4 ? std::span(networks.begin(), ipv6) : std::span(ipv6, networks.end());
+  return networks.empty() ? anything : run_from(own, from);
 }
 
 net::FlowKey least_packet(const Piece& piece, Family family) {
