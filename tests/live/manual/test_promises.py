@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parents[3]
 def test_reading_the_statistics_loses_no_packet(router):
     left, right = router.add_host(1), router.add_host(2, egress=shaped("100mbit"))
     router.launch()
+    # A packet may overtake those that wait for ARP.
+    assert left.ping(right.address[4], count=1) == 1
     source, sink = udp_pair(left, right)
     done = threading.Event()
     sent, received = [], []
