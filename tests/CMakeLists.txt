@@ -27,6 +27,8 @@ foreach(layer IN LISTS layers)
   add_test(NAME ${layer} COMMAND ${layer}_tests --gtest_brief=1)
   set_tests_properties(${layer} PROPERTIES TIMEOUT 600)
 endforeach()
+# The longest start first, so that no core idles at the end.
+set_tests_properties(sim sched net PROPERTIES COST 100)
 target_sources(import_tests PRIVATE unit/config/files.cpp)
 
 add_subdirectory(threads)

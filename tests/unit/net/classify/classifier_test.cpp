@@ -4,6 +4,8 @@
 
 #include <random>
 
+#include "effort.hpp"
+
 namespace fairway::net {
 namespace {
 
@@ -118,7 +120,7 @@ struct Dice {
 };
 
 TEST(Classifier, AgreesWithALinearSearch) {
-  for (unsigned seed = 0; seed < 60; ++seed) {
+  for (unsigned seed = 0; seed < effort::seeds(60, 15); ++seed) {
     Dice dice{std::mt19937(seed)};
     ClassifierSpec spec{.default_leaf = 999};
     for (ClassId leaf = 0; leaf <= seed % 30; ++leaf) {
@@ -155,7 +157,7 @@ TEST(Classifier, PortRulesAmongManyAddressesStandApartAndKeepTheirOrder) {
   }
   const Classifier classifier(spec);
   EXPECT_EQ(classifier.automata(Family::ipv4), 2U);
-  for (int count = 0; count < 4000; ++count) {
+  for (int count = 0; count < 4000; count += effort::kSanitized ? 13 : 1) {
     const Fields fields{host(count), host(0), 6, 1, count * 7 % 41, 0, -1, 0};
     ASSERT_EQ(classifier.classify(key_of(fields)), first_match(spec, fields));
   }

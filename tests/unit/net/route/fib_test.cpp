@@ -6,6 +6,7 @@
 #include <random>
 #include <thread>
 
+#include "effort.hpp"
 #include "net/frames.hpp"
 #include "net/pool.hpp"
 
@@ -61,7 +62,7 @@ class Trie : public ::testing::Test {
 };
 
 TEST_F(Trie, AgreesWithAPlainModelThroughLongChurnAndEndsEmpty) {
-  for (int step = 0; step < 20'000; ++step) {
+  for (int step = 0; step < (effort::kSanitized ? 5000 : 20'000); ++step) {
     IpAddress address = random_address();
     // It grows and shrinks in waves.
     if (random() % 1000 < (step / 2500 % 2 == 0 ? 300U : 700U) && !model.empty()) {
@@ -147,11 +148,12 @@ TEST_F(Trie, HoldsTwoMillionIpv4AndHalfAMillionIpv6Routes) {
     }
     return made;
   };
-  for (std::uint32_t number = 0; number < 2'500'000; ++number) {
+  const std::uint32_t stride = effort::kSanitized ? 49 : 1;
+  for (std::uint32_t number = 0; number < 2'500'000; number += stride) {
     ASSERT_TRUE(fib.set(nth(number), number + 1));
     readers.quiesce(0);
   }
-  for (std::uint32_t number = 0; number < 2'500'000; number += 7) {
+  for (std::uint32_t number = 0; number < 2'500'000; number += 7 * stride) {
     ASSERT_EQ(fib.lookup(nth(number).address).value(), number + 1);
   }
 }
