@@ -80,7 +80,7 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
   if (unicast && std::memcmp(destination, interface.mac.bytes.data(), 6) != 0) [[unlikely]] {
     return drop(DropReason::rx_other_host, frame);
   }
-  Tags tags;
+  std::uint32_t tags = Tags{}.in_network_order();
   std::uint16_t type = ethertype_of(frame);
   label_.regime = Regime::none;
   if ((type != ethernet::kIpv4 && type != ethernet::kIpv6) ||
@@ -90,7 +90,7 @@ void FastPath::receive(rte_mbuf* frame, const Interface& interface) noexcept {
     if (!unwrap(frame, interface, found)) {
       return;
     }
-    tags = found;
+    tags = found.in_network_order();
     type = ethertype_of(frame);
   }
   if (frame->pkt_len > interface.link_mtu + ethernet::kSize || frame->pkt_len != frame->data_len)
@@ -164,7 +164,7 @@ bool FastPath::untag(rte_mbuf* frame, const Interface& interface, Tags& tags) no
   return interface.tags.takes(tags) && tag_bytes == ethernet::kTagSize;
 }
 
-void FastPath::receive_ipv4(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
+void FastPath::receive_ipv4(rte_mbuf* frame, std::uint32_t tags, bool unicast) noexcept {
   const std::size_t place = ipv4_.count;
   RoutedPacket& transit = ipv4_.packets[place];
   const std::span<std::uint8_t> bytes = payload_of(frame);
@@ -189,7 +189,7 @@ void FastPath::receive_ipv4(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
   enter(transit, frame, tags);
 }
 
-void FastPath::receive_ipv6(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
+void FastPath::receive_ipv6(rte_mbuf* frame, std::uint32_t tags, bool unicast) noexcept {
   RoutedPacket& transit = ipv6_.packets[ipv6_.count];
   const std::span<std::uint8_t> bytes = payload_of(frame);
   if (const auto fault = parse_ipv6(bytes, transit.ip)) [[unlikely]] {
@@ -218,8 +218,8 @@ void FastPath::receive_ipv6(rte_mbuf* frame, Tags tags, bool unicast) noexcept {
   std::memcpy(ipv6_.destinations[ipv6_.count++].data(), destination, 16);
 }
 
-void FastPath::enter(RoutedPacket& transit, rte_mbuf* frame, Tags tags) noexcept {
-  transit.ip.key.set_tags(tags);
+void FastPath::enter(RoutedPacket& transit, rte_mbuf* frame, std::uint32_t tags) noexcept {
+  store(transit.ip.key.tags.data(), tags);
   transit.ip.key.in_port = in_port_;
   transit.frame = frame;
   transit.label = label_;

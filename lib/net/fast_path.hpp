@@ -61,9 +61,9 @@ class FastPath final : public Forwarder {
   void receive(rte_mbuf* frame, const Interface& interface) noexcept;
   bool unwrap(rte_mbuf* frame, const Interface& interface, Tags& tags) noexcept;
   static bool untag(rte_mbuf* frame, const Interface& interface, Tags& tags) noexcept;
-  void receive_ipv4(rte_mbuf* frame, Tags tags, bool unicast) noexcept;
-  void receive_ipv6(rte_mbuf* frame, Tags tags, bool unicast) noexcept;
-  void enter(RoutedPacket& transit, rte_mbuf* frame, Tags tags) noexcept;
+  void receive_ipv4(rte_mbuf* frame, std::uint32_t tags, bool unicast) noexcept;
+  void receive_ipv6(rte_mbuf* frame, std::uint32_t tags, bool unicast) noexcept;
+  void enter(RoutedPacket& transit, rte_mbuf* frame, std::uint32_t tags) noexcept;
   template <typename Address>
   void route(FamilyBurst<Address>& family_burst, Output& output) noexcept;
   void keep_back(const RoutedPacket& transit) noexcept;

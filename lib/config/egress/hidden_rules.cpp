@@ -93,9 +93,7 @@ net::FlowKey least_packet(const Piece& piece, Family family) {
     key.destination[byte] = destination.first >> (120 - 8 * byte);
   }
   key.protocol = protocol.first;
-  key.shown = key.protocol == net::protocol::kTcp    ? net::kFlagsShown
-              : net::detail::kHasPorts[key.protocol] ? net::kPortsShown
-                                                     : net::kNothingShown;
+  key.has_ports = net::detail::kHasPorts[key.protocol] ? 1 : 0;
   net::store_be32(key.ports.data(), src_port.first << 16 | dst_port.first);
   key.dscp = dscp.first;
   key.set_tags({tag(vlan), tag(inner_vlan)});

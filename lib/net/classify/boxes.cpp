@@ -2,9 +2,13 @@
 
 #include <algorithm>
 
+#include "net/route/policy.hpp"
+
 namespace fairway::net {
 
 Boxes::Boxes(std::span<const Rule> rules, std::span<const std::uint32_t> chosen, Family family) {
+  static constexpr std::array kPresent{Range{1, 1}};
+  static constexpr std::array kTcp{Range{protocol::kTcp, protocol::kTcp}};
   for (const std::uint32_t index : chosen) {
     const Rule& rule = rules[index];
     fields_used_.push_back(0);
@@ -14,9 +18,10 @@ Boxes::Boxes(std::span<const Rule> rules, std::span<const std::uint32_t> chosen,
     add_ranges(rule.inner_vlan, true);
     add_ranges(rule.in_port, false);
     add_ranges(rule.dscp, false);
-    add_ranges(rule.protocol, false);
-    const std::array shown{Range{rule.tcp_flags.empty() ? kPortsShown : kFlagsShown, kFlagsShown}};
-    add_ranges(std::span(shown).first(rule.reads_transport() ? 1 : 0), false);
+    const bool tcp_only = !rule.tcp_flags.empty();
+    can_match_.back() = can_match_.back() && (!tcp_only || allows(rule.protocol, protocol::kTcp));
+    add_ranges(tcp_only ? std::span<const Range>(kTcp) : rule.protocol, false);
+    add_ranges(std::span(kPresent).first(rule.reads_transport() ? 1 : 0), false);
     add_ranges(rule.dst_port, true);
     add_ranges(rule.src_port, true);
     add_ranges(rule.tcp_flags, false);

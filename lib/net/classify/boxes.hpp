@@ -15,7 +15,7 @@ namespace fairway::net {
 inline constexpr std::array kFieldOffsets{
     offsetof(FlowKey, destination), offsetof(FlowKey, source),    offsetof(FlowKey, tags),
     offsetof(FlowKey, tags) + 2,    offsetof(FlowKey, in_port),   offsetof(FlowKey, dscp),
-    offsetof(FlowKey, protocol),    offsetof(FlowKey, shown),     offsetof(FlowKey, ports) + 2,
+    offsetof(FlowKey, protocol),    offsetof(FlowKey, has_ports), offsetof(FlowKey, ports) + 2,
     offsetof(FlowKey, ports),       offsetof(FlowKey, tcp_flags), offsetof(FlowKey, length)};
 inline constexpr std::size_t kFields = kFieldOffsets.size();
 

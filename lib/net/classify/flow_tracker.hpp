@@ -44,10 +44,10 @@ class FlowTracker {
     Datagram& datagram = datagrams_[tag % datagrams_.size()];
     FlowKey& key = fragment.key;
     if (fragment.fragment == Fragment::first) {
-      datagram = {tag, key.ports, key.shown, key.tcp_flags, key.protocol};
+      datagram = {tag, key.ports, key.has_ports, key.tcp_flags, key.protocol};
     } else if (datagram.tag == tag) {
       key.ports = datagram.ports;
-      key.shown = datagram.shown;
+      key.has_ports = datagram.has_ports;
       key.tcp_flags = datagram.tcp_flags;
       key.protocol = datagram.protocol;
     }
@@ -57,7 +57,7 @@ class FlowTracker {
   struct Datagram {
     std::uint64_t tag;
     std::array<std::uint8_t, 4> ports;
-    Shown shown;
+    std::uint8_t has_ports;
     std::uint8_t tcp_flags;
     std::uint8_t protocol;
   };

@@ -16,6 +16,9 @@ struct Tags {
   std::uint16_t outer = kUntagged;
   std::uint16_t inner = kUntagged;
 
+  [[nodiscard]] constexpr std::uint32_t in_network_order() const noexcept {
+    return __builtin_bswap32(std::uint32_t{outer} << 16 | inner);
+  }
   /// Takes the next tag's control information.
   void add(std::uint16_t control) noexcept {
     if (inner == kUntagged) {
@@ -24,30 +27,25 @@ struct Tags {
   }
 };
 
-/// How much of a transport header a packet shows.
-enum Shown : std::uint8_t { kNothingShown, kPortsShown, kFlagsShown };
-
 /// All that a rule can ask of a packet, in network order. The classifier reads it byte by byte.
 struct alignas(8) FlowKey {
   /// IPv4 takes the first four bytes, and leaves the rest undefined.
   std::array<std::uint8_t, 16> source;
   std::array<std::uint8_t, 16> destination;
-  /// The source port and then the destination port; zero with `kNothingShown`.
+  /// The source port and then the destination port; zero without `has_ports`.
   std::array<std::uint8_t, 4> ports;
   /// The outer tag and then the inner one.
   std::array<std::uint8_t, 4> tags;
   std::array<std::uint8_t, 2> length;
-  Shown shown;
-  /// Undefined without `kFlagsShown`.
+  std::uint8_t has_ports;
+  /// Only of TCP with ports. Zero if the header is cut short.
   std::uint8_t tcp_flags;
   std::uint8_t protocol;
   std::uint8_t dscp;
   std::uint8_t in_port;
   Family family;
 
-  void set_tags(Tags seen) noexcept {
-    store_be32(tags.data(), std::uint32_t{seen.outer} << 16 | seen.inner);
-  }
+  void set_tags(Tags seen) noexcept { store(tags.data(), seen.in_network_order()); }
 };
 
 enum class Fragment : std::uint8_t { whole, first, later };
@@ -106,7 +104,7 @@ inline constexpr auto kHasPorts = [] {
 inline void read_ports(const std::uint8_t* header, IpPacket& packet) noexcept {
   const bool present = kHasPorts[packet.key.protocol] && packet.fragment != Fragment::later &&
                        packet.transport + 4 <= packet.length;
-  packet.key.shown = present ? kPortsShown : kNothingShown;
+  packet.key.has_ports = present ? 1 : 0;
   store(packet.key.ports.data(), present ? load<std::uint32_t>(header + packet.transport) : 0);
 }
 
@@ -145,10 +143,9 @@ inline void skip_extension_headers(const std::uint8_t* header, IpPacket& packet)
 inline void read_length_and_flags(const std::uint8_t* header, IpPacket& packet) noexcept {
   constexpr std::size_t kTcpFlags = 13;
   store_be16(packet.key.length.data(), packet.length);
-  if (packet.key.protocol == protocol::kTcp && packet.fragment != Fragment::later &&
-      packet.transport + kTcpFlags < packet.length) {
-    packet.key.shown = kFlagsShown;
-    packet.key.tcp_flags = header[packet.transport + kTcpFlags];
+  if (packet.fragment != Fragment::later) {
+    const std::size_t place = packet.transport + kTcpFlags;
+    packet.key.tcp_flags = place < packet.length ? header[place] : 0;
   }
 }
 

@@ -141,8 +141,8 @@ void SlowPath::receive(const Punt& punt) {
   if (to_group || packet.is_icmp() || packet.ip.fragment != Fragment::whole) {
     return drop(punt, DropReason::host_no_service);
   }
-  const Problem problem = packet.ip.key.shown != kNothingShown ? Problem::port_unreachable
-                                                               : Problem::protocol_unreachable;
+  const Problem problem =
+      packet.ip.key.has_ports != 0 ? Problem::port_unreachable : Problem::protocol_unreachable;
   if (const auto error =
           errors_.allow(now_) ? icmp_error(packet, *own, problem, 0) : std::nullopt) {
     originate(*error, punt);

@@ -46,7 +46,7 @@ std::vector<FlowKey> make_keys(const net::ClassifierSpec& spec) {
   for (FlowKey& key : keys) {
     const net::Rule& rule = spec.rules[random() % spec.rules.size()];
     key.destination = rule.dst[0].address.bytes;
-    key.shown = net::kPortsShown;
+    key.has_ports = 1;
     net::store_be16(&key.ports[2], rule.dst_port.empty() ? 443 : 5060);
   }
   return keys;

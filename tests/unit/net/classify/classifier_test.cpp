@@ -23,9 +23,7 @@ FlowKey key_of(const Fields& fields) {
               {},
               {},
               {},
-              fields.source_port < 0 ? kNothingShown
-              : fields.tcp_flags < 0 ? kPortsShown
-                                     : kFlagsShown,
+              fields.source_port >= 0,
               static_cast<std::uint8_t>(fields.tcp_flags),
               static_cast<std::uint8_t>(fields.protocol),
               static_cast<std::uint8_t>(fields.dscp),
@@ -55,8 +53,8 @@ ClassId first_match(const ClassifierSpec& spec, const Fields& fields) {
         in_ranges(rule.dst_port, fields.destination_port) && in_ranges(rule.dscp, fields.dscp) &&
         in_ranges(rule.vlan, fields.vlan) && in_ranges(rule.in_port, fields.in_port) &&
         in_ranges(rule.inner_vlan, fields.inner_vlan) && in_ranges(rule.length, fields.length) &&
-        in_ranges(rule.tcp_flags, fields.tcp_flags) && in_prefixes(rule.src, fields.source) &&
-        in_prefixes(rule.dst, fields.destination)) {
+        in_ranges(rule.tcp_flags, fields.protocol == 6 ? fields.tcp_flags : -1) &&
+        in_prefixes(rule.src, fields.source) && in_prefixes(rule.dst, fields.destination)) {
       return rule.leaf;
     }
   }
@@ -107,7 +105,7 @@ struct Dice {
     const bool ports = random() % 4 != 0;
     return {address(both),
             address(both),
-            value(255),
+            random() % 2 == 0 ? 6 : value(255),
             ports ? value(65'535) : -1,
             ports ? value(65'535) : -1,
             value(63),
@@ -115,7 +113,7 @@ struct Dice {
             value(31),
             random() % 3 == 0 ? -1 : value(4095),
             value(65'535),
-            ports && random() % 3 != 0 ? value(255) : -1};
+            ports ? value(255) : -1};
   }
 };
 
