@@ -33,7 +33,9 @@ bool wait_for_link() {
   rte_eth_link link{};
   for (int tries = 0; tries < 1000 && link.link_status != RTE_ETH_LINK_UP; ++tries) {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
-    rte_eth_link_get_nowait(kWire, &link);
+    if (rte_eth_link_get_nowait(kWire, &link) != 0) {
+      return false;
+    }
   }
   return link.link_status == RTE_ETH_LINK_UP;
 }
