@@ -49,7 +49,7 @@ TEST(ImportLibreqos, GivesATreeEachWay) {
             R"(queue: fq_codel match: {dst: [10.0.0.1, 10.0.0.2, 10.0.1.0/24, "fd00:7::/56"]})");
   EXPECT_THAT(result.yaml,
               ::testing::ContainsRegex("rate: 500kbit\n *share: 3.0625mbit\n *ceil: 10.25mbit\n"
-                                       " *queue: fq_codel\n *match: .src: "));
+                                       " *queue: fq_codel\n *match: [{]src: [[]"));
   const sched::EgressSpec upload = egress_of(result.yaml);
   EXPECT_EQ(upload.rate, Rate{500'000'000});
   ASSERT_EQ(upload.classes.size(), 5U);

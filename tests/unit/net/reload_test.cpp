@@ -45,7 +45,7 @@ class NewTables : public Rig {
 TEST_F(NewTables, RoutesChangeAndLearntNeighborsStay) {
   receive(0, data("10.1.0.9"));
   receive(1, arp(2, mac(9), "10.1.0.9", "10.1.0.1"));
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < 35; ++round) {
     const std::string network = "172.16." + std::to_string(round);
     reload([&] { spec.routes = {{prefix(network + ".0/25"), {{1, ip("10.1.0.9")}}}}; });
     EXPECT_EQ(answer_to(0, data(network + ".5")).to, mac(9));

@@ -107,6 +107,36 @@ TEST_F(Trie, ANodeMayHaveARunForEveryEntry) {
   }
 }
 
+/// The Nth prefix of that length in 2001:d00::/24, or an address in it.
+IpAddress nth_delegation(std::uint32_t number, std::uint8_t length) {
+  IpAddress address = ip("2001:d00::");
+  address.bytes[length / 8 - 2] |= number >> 8;
+  address.bytes[length / 8 - 1] = number;
+  return address;
+}
+
+// Delegations to subscribers. The odd ones among them fall to the routes around.
+TEST_F(Trie, HoldsManyNeighbouringIpv6Prefixes) {
+  constexpr std::uint32_t kCount = 2000;
+  for (const std::uint8_t length : {48, 56, 64, 128}) {
+    Fib table(nullptr);
+    const auto add = [&](std::uint32_t number, int shorter, std::uint32_t value) {
+      return table.set(
+          {nth_delegation(number, length), static_cast<std::uint8_t>(length - shorter)}, value);
+    };
+    ASSERT_TRUE(table.set(prefix("::/0"), 1) && add(128, 7, 2) && add(256, 4, 3));
+    for (std::uint32_t number = 0; number < kCount; number += 2) {
+      ASSERT_TRUE(add(number, 0, 10 + number));
+    }
+    for (std::uint32_t number = 0; number < kCount; ++number) {
+      const std::uint32_t around = number / 128 == 1 ? 2 : number / 16 == 16 ? 3 : 1;
+      ASSERT_EQ(table.lookup(nth_delegation(number, length)).value(),
+                number % 2 == 0 ? 10 + number : around)
+          << number << " of length " << int{length};
+    }
+  }
+}
+
 TEST_F(Trie, ANodeIsNotReusedWhileAReaderMayHoldIt) {
   Fib small(&readers, Bytes{128});
   ASSERT_TRUE(small.set(prefix("10.1.2.3/32"), 1));
