@@ -8,6 +8,7 @@ from values import (VALUES, WHOLE, Schema, any_case, either, integer, keyword, m
 TEXT, BOOLEAN, RATE, TIME = ref("text"), ref("boolean"), ref("rate"), ref("time")
 CURVE = either(ref("class_rate"), ref("curve"))
 QUEUES = keyword("fifo", "red", "fq_codel")
+PER_HOST = either(keyword("src", "dst"), ref("per_host"))
 OFF = either({"const": False}, keyword("off", "false"))
 PAIR = {"type": "array", "items": TEXT, "minItems": 2, "maxItems": 2}
 CPUS = optional_list(integer(0, 1023))
@@ -35,6 +36,7 @@ EGRESS = mapping("egress", {
     "flows_by": (keyword("ports", "src", "dst"), "ames and regulated: what counts as one flow."),
     "queue": (either(QUEUES, ref("queue")), "Without classes: the one queue."),
     "limit": (ref("amount"), "Without classes: that queue's size."),
+    "per_host": (PER_HOST, "Without classes: share the link equally among its busy hosts."),
 }, required="rate") | mapping("overhead", {
     "bytes": (OVERHEAD, "Added to each frame's length. It may be negative. By default 0."),
     "mpu": (either(integer(0, 1000), BYTES), "The least that a frame counts as."),
@@ -61,6 +63,7 @@ EGRESS = mapping("egress", {
     "weight": (integer(1, 65535), "ames: the weight of each flow in the class."),
     "queue": (either(QUEUES, ref("queue")), "A leaf's queue. By default fifo."),
     "limit": (ref("amount"), "A leaf's queue size, in bytes, packets or time."),
+    "per_host": (PER_HOST, "Share a leaf equally among its busy hosts."),
     "set_dscp": (either(integer(0, 63), keyword(*DSCPS)), "The code point that its packets get."),
     "match": (several(ref("rule")), "One rule, or a list of which any may match."),
     "classes": (optional_list(ref("class")), "The children. A class without any is a leaf."),
@@ -74,7 +77,13 @@ EGRESS = mapping("egress", {
     "target": (TIME, "fq_codel: the standing delay to aim for."),
     "interval": (TIME, "fq_codel: about the longest round trip."),
     "flows": (integer(1, 65536), "fq_codel: the number of queues. By default 1024."),
-}, required="type") | mapping("rule", {
+}, required="type") | mapping("per_host", {
+    "by": (keyword("src", "dst"), "The address that names a packet's host."),
+    "ceil": (ref("class_rate"), "Each host's upper limit."),
+    "ipv4_prefix": (integer(0, 32), "So many bits make one IPv4 host. By default 32."),
+    "ipv6_prefix": (integer(0, 128), "So many bits make one IPv6 host. By default 64."),
+    "max": (integer(1, 262144), "How many hosts have a queue at once. The rest share one."),
+}, required="by") | mapping("rule", {
     "src": (several(ref("prefix")), "Source addresses and prefixes."),
     "dst": (several(ref("prefix")), "Destination addresses and prefixes."),
     "protocol": (several(ref("protocol")), "IP protocols, by name or number."),

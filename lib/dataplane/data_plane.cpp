@@ -286,6 +286,10 @@ Delays DataPlane::delays(PortId port, ClassId leaf) const {
   return components_->egresses[port].meter().delays(leaf);
 }
 
+std::vector<sched::HostCounters> DataPlane::hosts(PortId port, ClassId leaf) const {
+  return components_->egresses[port].scheduler()->hosts(leaf);
+}
+
 Use DataPlane::pool() const {
   return {components_->pool->in_use(), components_->pool->size()};
 }

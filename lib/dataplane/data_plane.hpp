@@ -38,6 +38,7 @@ class DataPlane final : public Status {
   [[nodiscard]] PortStatus port(PortId port) const override;
   [[nodiscard]] sched::LeafCounters leaf(PortId port, ClassId leaf) const override;
   [[nodiscard]] Delays delays(PortId port, ClassId leaf) const override;
+  [[nodiscard]] std::vector<sched::HostCounters> hosts(PortId port, ClassId leaf) const override;
   [[nodiscard]] Use pool() const override;
   [[nodiscard]] std::unique_ptr<Capture> capture(const CaptureFilter& filter) const override;
   [[nodiscard]] protocol::PortReport peering(PortId port) const override;

@@ -71,6 +71,8 @@ class Status {
   /// For a leaf of a shaped port.
   [[nodiscard]] virtual sched::LeafCounters leaf(PortId port, ClassId leaf) const = 0;
   [[nodiscard]] virtual Delays delays(PortId port, ClassId leaf) const = 0;
+  /// Empty unless the leaf has `per_host`.
+  [[nodiscard]] virtual std::vector<sched::HostCounters> hosts(PortId port, ClassId leaf) const = 0;
   /// The mbufs.
   [[nodiscard]] virtual Use pool() const = 0;
   /// Starts copying frames. The capture must be stopped before the router is.

@@ -111,6 +111,19 @@ class Paced final : public Scheduler, public Transfer {
     return nullptr;
   }
 
+  void read_addresses_with(const AddressOf& address_of) override {
+    if constexpr (requires { order_.read_addresses_with(address_of); }) {
+      order_.read_addresses_with(address_of);
+    }
+  }
+
+  [[nodiscard]] std::vector<HostCounters> hosts(ClassId leaf) const override {
+    if constexpr (requires { order_.hosts(leaf); }) {
+      return order_.hosts(leaf);
+    }
+    return {};
+  }
+
   [[nodiscard]] bool queues_by_leaf() const noexcept override { return order_.queues_by_leaf(); }
 
   std::size_t surrender(ClassId leaf, std::span<Packet> out) noexcept override {

@@ -10,6 +10,7 @@
 #include "sched/edge/edge_flows.hpp"
 #include "sched/fifo/fifo.hpp"
 #include "sched/hfsc/hfsc.hpp"
+#include "sched/hosts/plan.hpp"
 #include "sched/queue/storage_plan.hpp"
 #include "sched/regulated/regulated.hpp"
 #include "sched/wfq/wfq.hpp"
@@ -20,9 +21,10 @@ namespace {
 template <typename Operation>
 LeafCounters& combine(LeafCounters& own, const LeafCounters& other, Operation operation) {
   using Leaf = LeafCounters;
-  for (const auto field : {&Leaf::sent_packets, &Leaf::sent_bytes, &Leaf::dropped_packets,
-                           &Leaf::dropped_bytes, &Leaf::marked_packets, &Leaf::backlog_packets,
-                           &Leaf::backlog_bytes, &Leaf::missed_deadlines}) {
+  for (const auto field :
+       {&Leaf::sent_packets, &Leaf::sent_bytes, &Leaf::dropped_packets, &Leaf::dropped_bytes,
+        &Leaf::marked_packets, &Leaf::backlog_packets, &Leaf::backlog_bytes,
+        &Leaf::missed_deadlines, &Leaf::host_overflow_packets}) {
     own.*field = operation(own.*field, other.*field);
   }
   std::transform(own.dropped_by_reason.begin(), own.dropped_by_reason.end(),
@@ -41,6 +43,9 @@ LeafCounters& LeafCounters::operator-=(const LeafCounters& other) noexcept {
 }
 
 std::uint32_t packet_capacity(const EgressSpec& egress) {
+  if (has_hosts(egress)) {
+    return packet_capacity(without_hosts(egress)) + plan_hosts(egress).capacity;
+  }
   if (egress.discipline == Discipline::ames) {
     return EdgeFlows::capacity(egress) + InputQueues::capacity(egress);
   }

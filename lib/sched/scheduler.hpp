@@ -5,9 +5,11 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "core/drop_reason.hpp"
 #include "core/packet.hpp"
+#include "sched/hosts/host.hpp"
 #include "sched/spec.hpp"
 
 namespace fairway {
@@ -58,6 +60,8 @@ struct LeafCounters {
   std::uint64_t backlog_bytes = 0;
   /// Under H-FSC: packets that left later than their real-time curve allows.
   std::uint64_t missed_deadlines = 0;
+  /// Under `per_host`: packets that came from or for a host past `max`.
+  std::uint64_t host_overflow_packets = 0;
   /// By `kQueueDropReasons`. They add up to `dropped_packets`.
   std::array<std::uint64_t, kQueueDropReasons.size()> dropped_by_reason{};
 
@@ -95,6 +99,11 @@ class Scheduler {
   [[nodiscard]] virtual LeafCounters counters(ClassId leaf) const noexcept = 0;
   /// Null unless the discipline works with other routers.
   virtual PeeringState* peering_state() noexcept { return nullptr; }
+
+  /// For `per_host`, before the first packet. Without it all packets are of one host.
+  virtual void read_addresses_with(const AddressOf& /*address_of*/) {}
+  /// The hosts that have a place in a `per_host` leaf. Any thread may ask.
+  [[nodiscard]] virtual std::vector<HostCounters> hosts(ClassId /*leaf*/) const { return {}; }
 };
 
 /// The most packets that a scheduler of `egress` ever holds: what the mbuf pool must set aside.

@@ -90,6 +90,22 @@ struct QueueSpec {
   friend bool operator==(const QueueSpec&, const QueueSpec&) = default;
 };
 
+enum class HostBy : std::uint8_t { src, dst };
+
+/// How a leaf is shared among its hosts.
+struct HostSpec {
+  /// Each host's; zero if there is none.
+  Rate ceil;
+  /// Zero if `plan_hosts` is to pick it.
+  std::uint32_t max = 0;
+  HostBy by = HostBy::src;
+  /// Addresses that agree in so many bits are one host.
+  std::uint8_t ipv4_prefix = 32;
+  std::uint8_t ipv6_prefix = 64;
+
+  friend bool operator==(const HostSpec&, const HostSpec&) = default;
+};
+
 struct ClassSpec {
   std::string name;
   /// `kNoClass` for a class directly under the link. A parent comes before its children.
@@ -120,6 +136,7 @@ struct ClassSpec {
   std::uint16_t weight = 1;
 
   QueueSpec queue;
+  std::optional<HostSpec> per_host;
 
   /// Free text for people.
   std::string label;

@@ -109,6 +109,16 @@ void add_queue(Builder& out, const sched::QueueSpec& queue) {
   out.add_unless(usual.flows, "queue.flows", flows);
 }
 
+void add_hosts(Builder& out, const sched::HostSpec& hosts) {
+  const sched::HostSpec usual;
+  const auto& [ceil, max, by, ipv4_prefix, ipv6_prefix] = hosts;
+  out.add("per_host.by", name_in(kHostBy, by));
+  out.add_unless(usual.ceil, "per_host.ceil", ceil);
+  out.add_unless(usual.ipv4_prefix, "per_host.ipv4_prefix", ipv4_prefix);
+  out.add_unless(usual.ipv6_prefix, "per_host.ipv6_prefix", ipv6_prefix);
+  out.add_unless(usual.max, "per_host.max", max);
+}
+
 std::string overhead_text(sched::Overhead overhead) {
   const auto& [extra, minimum, framing] = overhead;
   sched::Overhead to_peer = sched::Overhead::ethernet();
@@ -283,7 +293,7 @@ const std::vector<sched::ClassSpec>& ClassDescriber::classes() const {
 Description ClassDescriber::describe(ClassId id) const {
   const sched::ClassSpec usual;
   const auto& [name, parent, leaf, rate, share, ceil, burst, delay, real_time, link_share,
-               upper_limit, priority, borrow, isolated, exempt, weight, queue, label] =
+               upper_limit, priority, borrow, isolated, exempt, weight, queue, per_host, label] =
       classes()[id];
   const Rate usual_share = !info_of(*egress_).reads("share") ? share
                            : rate || leaf                    ? rate
@@ -306,6 +316,9 @@ Description ClassDescriber::describe(ClassId id) const {
   out.add_unless(usual.exempt, "exempt", exempt);
   out.add_unless(usual.weight, "weight", weight);
   add_queue(out, queue);
+  if (per_host) {
+    add_hosts(out, *per_host);
+  }
   out.add("label", label);
   out.add("set_dscp", classifier_.dscp_of(id));
   out.add("match", matches_[id]);

@@ -8,10 +8,10 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 20> kClassKeys{
-    "name",    "rate",     "share",  "ceil",   "burst", "delay",   "match",
-    "classes", "queue",    "limit",  "rt",     "ls",    "ul",      "priority",
-    "borrow",  "isolated", "exempt", "weight", "label", "set_dscp"};
+constexpr std::array<std::string_view, 21> kClassKeys{
+    "name",    "rate",     "share",  "ceil",   "burst", "delay",    "match",
+    "classes", "queue",    "limit",  "rt",     "ls",    "ul",       "priority",
+    "borrow",  "isolated", "exempt", "weight", "label", "set_dscp", "per_host"};
 constexpr std::uint64_t kMaxWeight = 65'535;
 
 /// Down to the deepest level allowed. Growing the vectors instead would double the memory touched.

@@ -30,11 +30,12 @@ struct DisciplineInfo {
 inline constexpr std::array kDisciplines{
     DisciplineInfo{"fifo", sched::Discipline::fifo, " limit buffer.size buffer.policy "},
     DisciplineInfo{"hfsc", sched::Discipline::hfsc,
-                   " rate share ceil burst delay rt ls ul priority queue limit "},
-    DisciplineInfo{"cbq", sched::Discipline::cbq,
-                   " rate share ceil priority borrow isolated exempt queue limit guideline "},
+                   " rate share ceil burst delay rt ls ul priority queue limit per_host "},
+    DisciplineInfo{
+        "cbq", sched::Discipline::cbq,
+        " rate share ceil priority borrow isolated exempt queue limit per_host guideline "},
     DisciplineInfo{"wfq", sched::Discipline::wfq,
-                   " rate share ceil burst queue limit buffer.size buffer.policy "},
+                   " rate share ceil burst queue limit per_host buffer.size buffer.policy "},
     DisciplineInfo{"hybrid", sched::Discipline::hybrid,
                    " rate share burst limit buffer.size buffer.policy buffer.headroom "},
     DisciplineInfo{"ames", sched::Discipline::ames,
@@ -75,6 +76,9 @@ inline constexpr std::array<std::string_view, 3> kFramings{"none", "atm", "ptm"}
 
 /// By `FlowsBy`.
 inline constexpr std::array<std::string_view, 3> kFlowsBy{"ports", "src", "dst"};
+
+/// By `sched::HostBy`.
+inline constexpr std::array<std::string_view, 2> kHostBy{"src", "dst"};
 
 /// By `sched::QueueKind`.
 inline constexpr std::array<std::string_view, 3> kQueueKinds{"fifo", "red", "fq_codel"};

@@ -61,6 +61,8 @@ struct Draft {
   /// By `ClassId`.
   std::vector<ClassSource> sources{};
   WarningCounts warnings{};
+  /// The sum of the leaves' `per_host.max`.
+  std::uint64_t stated_hosts = 0;
 
   /// Whether `field` is there and the discipline reads it. Warns if it is there in vain.
   bool reads(const Field& field, std::string_view key);
@@ -75,6 +77,7 @@ void read_buffer(const Field& field, Draft& draft);
 void read_classes(const Field& list, Draft& draft);
 void read_curves(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft);
 void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& source, Draft& draft);
+void read_per_host(const Field& field, sched::ClassSpec& spec, Draft& draft);
 std::vector<net::Rule> read_match(const Field& match, Words port_names);
 
 void fit_to_link(Draft& draft);

@@ -83,7 +83,8 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   const bool has_classes = fields["classes"].size() != 0;
 
   draft.rate_position = rate_field.position();
-  draft.discipline = &read_discipline(fields["discipline"], has_classes || fields["queue"]);
+  draft.discipline =
+      &read_discipline(fields["discipline"], has_classes || fields["queue"] || fields["per_host"]);
   draft.spec.discipline = draft.discipline->discipline;
   // Without a rate, any that percentages work on will do to find the other errors.
   draft.spec.rate = rate.value_or(Rate{1'000'000'000});
@@ -108,7 +109,7 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   if (draft.spec.classes.empty()) {
     add_default_leaf(fields, draft);
   }
-  for (const Field& own : {fields["queue"], fields["limit"]}) {
+  for (const Field& own : {fields["queue"], fields["limit"], fields["per_host"]}) {
     if (own && has_classes) {
       own.error(fmt::format("this egress has classes, and then only a leaf has a '{}'", own.key()),
                 "Move it to the leaves.");

@@ -22,9 +22,9 @@ inline constexpr std::size_t kMaxTreeDepth = 500;
 inline constexpr int kMinOverhead = -64;
 inline constexpr int kMaxOverhead = 1000;
 
-inline constexpr std::array<std::string_view, 11> kEgressKeys{
+inline constexpr std::array<std::string_view, 12> kEgressKeys{
     "rate",   "overhead", "discipline", "default", "classes", "guideline",
-    "buffer", "pace",     "flows_by",   "queue",   "limit"};
+    "buffer", "pace",     "flows_by",   "queue",   "limit",   "per_host"};
 
 /// How much of the limits a file's egress blocks have used so far.
 struct Usage {

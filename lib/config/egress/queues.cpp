@@ -120,7 +120,7 @@ void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sour
   const Field queue = fields["queue"];
   const Field limit = fields["limit"];
   if (!spec.leaf) {
-    for (const Field& field : {queue, limit}) {
+    for (const Field& field : {queue, limit, fields["per_host"]}) {
       if (field) {
         field.error(fmt::format("class {} has children, and only a leaf has a '{}'",
                                 quote(spec.name), field.key()),
@@ -129,6 +129,7 @@ void read_queue(const Mapping& fields, sched::ClassSpec& spec, ClassSource& sour
     }
     return;
   }
+  read_per_host(fields["per_host"], spec, draft);
   const sched::QueueSpec settings = read_queue_settings(queue, draft);
   spec.queue = draft.reads(queue) ? settings : sched::QueueSpec{};
   const std::optional<Amount> amount = limit.parse(parse_limit);

@@ -3,6 +3,7 @@
 #include "core/peering_state.hpp"
 #include "dataplane/reload/changeover.hpp"
 #include "dataplane/runtime/frames.hpp"
+#include "net/host_address.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -20,6 +21,14 @@ constexpr std::size_t kTxRing = 512;
 /// More than one round of polling can bring in, so that a backlog can always shrink.
 constexpr std::size_t kBurstsOut = kBurstsIn * net::kMaxPorts + 2 * InputRings::kBudget / kBurst;
 
+sched::HostAddress host_in_frame(const Packet& packet, sched::HostBy by) noexcept {
+  const std::optional<net::IpAddress> address = net::address_in(packet, by == sched::HostBy::src);
+  if (!address) {
+    return {};
+  }
+  return {address->bytes, static_cast<std::uint8_t>(address->family == net::Family::ipv4 ? 4 : 6)};
+}
+
 }  // namespace
 
 std::uint64_t Egress::mbufs_needed(const config::Port& port, const CorePlan& plan, PortId id) {
@@ -35,6 +44,7 @@ Egress::Shaping::Shaping(const sched::EgressSpec* spec, sched::DropSink& drops)
     : input_rings(std::make_unique<InputRings>(spec)) {
   if (spec != nullptr) {
     scheduler = sched::make_scheduler(*spec, kPacing, drops);
+    scheduler->read_addresses_with(host_in_frame);
     meter = std::make_unique<ClassMeter>(*spec);
     shedder = Shedder(*spec);
     peering_state = scheduler->peering_state();

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "sched/cbq/link_sharing.hpp"
-#include "sched/paced.hpp"
+#include "sched/hosts/with_hosts.hpp"
 #include "sched/queue/leaf_queues.hpp"
 #include "sched/timing.hpp"
 
@@ -23,7 +23,7 @@ class Cbq {
 
   void prefetch(const Packet& packet) const noexcept { prefetch(packet.leaf); }
 
-  [[gnu::flatten]] void enqueue(const Packet& packet, Time now) noexcept {
+  [[gnu::flatten, gnu::always_inline]] void enqueue(const Packet& packet, Time now) noexcept {
     const Time running = arrive(now);
     if (queues_.push(packet, now)) {
       sharing_.activate(packet.leaf, running);
@@ -32,7 +32,7 @@ class Cbq {
     sharing_.arrived(packet.leaf);
   }
 
-  [[gnu::flatten]] bool dequeue(Packet& out, Time now) noexcept {
+  [[gnu::flatten, gnu::always_inline]] bool dequeue(Packet& out, Time now) noexcept {
     const Time running = running_time(now);
     if (run_bytes_ == 0) {
       if (!sharing_.select(choice_, running)) {
@@ -124,7 +124,7 @@ class Cbq {
 }  // namespace
 
 std::unique_ptr<Scheduler> make_cbq(const EgressSpec& egress, Pacing pacing, DropSink& drops) {
-  return std::make_unique<Paced<Cbq>>(egress, pacing, drops);
+  return make_with_any_hosts<Cbq>(egress, pacing, drops);
 }
 
 }  // namespace fairway::sched

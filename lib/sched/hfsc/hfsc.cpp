@@ -27,7 +27,7 @@
 #include "sched/hfsc/shortcuts/arrival_order.hpp"
 #include "sched/hfsc/shortcuts/runs.hpp"
 #include "sched/hfsc/spare_capacity.hpp"
-#include "sched/paced.hpp"
+#include "sched/hosts/with_hosts.hpp"
 
 namespace fairway::sched {
 namespace hfsc {
@@ -288,7 +288,7 @@ class Hfsc : Criteria {
 }  // namespace hfsc
 
 std::unique_ptr<Scheduler> make_hfsc(const EgressSpec& egress, Pacing pacing, DropSink& drops) {
-  return std::make_unique<Paced<hfsc::Hfsc>>(egress, pacing, drops);
+  return make_with_any_hosts<hfsc::Hfsc>(egress, pacing, drops);
 }
 
 }  // namespace fairway::sched

@@ -1,7 +1,7 @@
 #include "sched/wfq/wfq.hpp"
 
 #include "sched/buffer/buffered_queues.hpp"
-#include "sched/paced.hpp"
+#include "sched/hosts/with_hosts.hpp"
 #include "sched/queue/leaf_queues.hpp"
 #include "sched/wfq/tags.hpp"
 
@@ -105,7 +105,7 @@ std::unique_ptr<Scheduler> make_wfq(const EgressSpec& egress, Pacing pacing, Dro
   if (egress.shares_buffer()) {
     return std::make_unique<Paced<Wfq<BufferedQueues>>>(egress, pacing, drops);
   }
-  return std::make_unique<Paced<Wfq<LeafQueues>>>(egress, pacing, drops);
+  return make_with_any_hosts<Wfq<LeafQueues>>(egress, pacing, drops);
 }
 
 }  // namespace fairway::sched

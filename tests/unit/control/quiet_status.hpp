@@ -15,6 +15,10 @@ class QuietStatus : public dataplane::Status {
   [[nodiscard]] dataplane::Delays delays(PortId /*port*/, ClassId /*leaf*/) const override {
     return {};
   }
+  [[nodiscard]] std::vector<sched::HostCounters> hosts(PortId /*port*/,
+                                                       ClassId /*leaf*/) const override {
+    return {};
+  }
   [[nodiscard]] dataplane::Use pool() const override { return {}; }
   [[nodiscard]] std::unique_ptr<dataplane::Capture> capture(
       const dataplane::CaptureFilter& filter) const override {

@@ -1,0 +1,101 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/bucket_queue.hpp"
+#include "core/rate_clock.hpp"
+#include "sched/hosts/lists.hpp"
+#include "sched/hosts/plan.hpp"
+
+namespace fairway::sched::hosts {
+
+/// Whose turn it is among the hosts of each leaf: deficit round robin (Shreedhar and Varghese,
+/// 1995), with a ceiling for each host. Leaves are numbered as in the `HostPlan`.
+///
+/// A host that wakes with credit left for this round goes first, so a light one hardly waits. Its
+/// credit outlasts its backlog, so waking often gains it nothing.
+class Turns {
+ public:
+  /// A host keeps its place while it pauses for less than this.
+  static constexpr Time kLinger = std::chrono::seconds(1);
+
+  /// Each leaf has its `hosts` places, and after those one for its overflow.
+  Turns(const EgressSpec& egress, const HostPlan& plan, HostId places);
+
+  /// A place for a newcomer: one that is unused or whose host has gone, or `kNoHost`.
+  HostId vacant(std::uint32_t leaf, Time now) noexcept;
+
+  /// The host has stopped being empty.
+  void wake(HostId id, Time now) noexcept;
+  /// The host is empty.
+  void rest(HostId id, Time now) noexcept;
+  /// When the host's backlog began, or the last one ended.
+  [[nodiscard]] Time since(HostId id) const noexcept { return hosts_[id].since; }
+
+  /// `kNoHost` if all are empty or at their ceiling.
+  HostId next(std::uint32_t leaf) noexcept;
+  /// The host that `next` gave has sent so many bytes on the link.
+  void charge(HostId id, std::uint32_t bytes, bool backlogged, Time now) noexcept;
+  /// The host that `next` gave waits for the next round, and is charged nothing.
+  void pass(HostId id) noexcept { lists_.move_to_back(leaves_[hosts_[id].leaf].next_round, id); }
+
+  /// Frees the hosts that have fallen below their ceiling, and calls `freed` with each one's leaf.
+  template <typename Freed>
+  void advance(Time now, const Freed& freed) noexcept {
+    if (now < horizon_) [[likely]] {
+      return;
+    }
+    horizon_ = Time((now.count() | (held_.width() - 1)) + 1);
+    timers_.take_before(held_, horizon_.count(), [&](HostId id) {
+      hosts_[id].held = false;
+      join(id);
+      freed(hosts_[id].leaf);
+    });
+  }
+  [[nodiscard]] Time next_release() noexcept {
+    return held_.empty() ? kNever : Time(timers_.front(held_).key);
+  }
+
+ private:
+  struct alignas(64) Host {
+    /// When it is back within its ceiling.
+    RateClock ceiling;
+    Time since = -kLinger;
+    /// The last round for which it got credit.
+    std::uint64_t round = 0;
+    std::int32_t credit = 0;
+    std::uint32_t leaf = 0;
+    /// It is in `held_`.
+    bool held = false;
+  };
+
+  struct Leaf {
+    std::uint64_t round = 1;
+    /// How much of its ceiling a host may make up after waiting for its turn. Zero without one.
+    Time slack{};
+    HostId overflow = 0;
+    Lists::List woken = 0;
+    Lists::List this_round = 0;
+    Lists::List next_round = 0;
+    /// The empty ones, the longest idle first.
+    Lists::List idle = 0;
+  };
+
+  void join(HostId id) noexcept;
+  bool hold(HostId id) noexcept;
+  void top_up(Host& host, const Leaf& leaf) const noexcept;
+
+  /// No frame is longer, so each turn sends at least one.
+  std::int32_t quantum_;
+  HugeVector<Host> hosts_;
+  std::vector<Leaf> leaves_;
+  Lists lists_;
+  BucketQueues timers_;
+  /// Those at their ceiling, by when they fall below it.
+  BucketQueues::Queue held_;
+  /// The end of the present bucket of `held_`. `kNever` if no leaf has a ceiling.
+  Time horizon_ = kNever;
+};
+
+}  // namespace fairway::sched::hosts
