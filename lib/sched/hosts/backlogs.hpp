@@ -40,6 +40,8 @@ class Backlogs {
   Host& operator[](HostId id) noexcept { return hosts_[id]; }
   const Host& operator[](HostId id) const noexcept { return hosts_[id]; }
 
+  [[nodiscard]] bool has_flows(HostId id) const noexcept { return hosts_[id].flows != kNoFlows; }
+
   /// The store must have room.
   void push(HostId id, const Packet& packet) noexcept {
     Host& host = hosts_[id];

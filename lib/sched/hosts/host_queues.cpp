@@ -125,15 +125,17 @@ HostId HostQueues::place_of(Leaf& leaf, const Packet& packet, Time now) noexcept
 }
 
 /// Drops until the packet fits both its host's limit and its leaf's. Returns false if the packet
-/// itself must go.
+/// itself must go, as it does at the tail of its own FIFO.
 bool HostQueues::make_room(Leaf& leaf, HostId id, const Packet& packet, QueueLimit limit,
                            Time now) noexcept {
   const Backlogs::Host& host = backlogs_[id];
   const std::uint64_t floor = leaf.limits.floor();
   // A backlog above its limit, as after a reload, only must not grow. One that is far above a
   // default limit, as after its rate has fallen, also loses a packet's length at each arrival.
+  bool trims = false;
   const auto eased = [&](std::uint64_t most, std::uint64_t held) {
     const bool far_above = floor != 0 && held > 2 * most;
+    trims = trims || far_above;
     return far_above ? held - packet.length : std::max(most, held);
   };
   const std::uint64_t of_host =
@@ -145,8 +147,9 @@ bool HostQueues::make_room(Leaf& leaf, HostId id, const Packet& packet, QueueLim
     if (wanted <= floor || (wanted <= of_host && leaf.account.fits(packet, of_leaf))) {
       return true;
     }
-    if (!shed_unless_last(leaf, wanted > of_host ? id : victim(leaf, id, floor),
-                          DropReason::queue_full, now)) {
+    const HostId payer = wanted > of_host ? id : victim(leaf, id, floor);
+    if ((payer == id && !backlogs_.has_flows(id) && !trims) ||
+        !shed_unless_last(leaf, payer, DropReason::queue_full, now)) {
       break;
     }
   }
@@ -155,10 +158,13 @@ bool HostQueues::make_room(Leaf& leaf, HostId id, const Packet& packet, QueueLim
 
 /// Without a free slot, takes one from a leaf that is further above its reserve, or else from this.
 bool HostQueues::find_slot(Leaf& leaf, HostId id, std::uint64_t aside, Time now) noexcept {
-  return (leaf.account.packets.get() < leaf.most_slots &&
-          (free_ > PushOut::spare_slots(leaves_.size()) + aside ||
-           push_out_other_leaf(leaf, now))) ||
-         shed_unless_last(leaf, victim(leaf, id, 0), DropReason::queue_buffer_full, now);
+  if (leaf.account.packets.get() < leaf.most_slots &&
+      (free_ > PushOut::spare_slots(leaves_.size()) + aside || push_out_other_leaf(leaf, now))) {
+    return true;
+  }
+  const HostId payer = victim(leaf, id, 0);
+  return (payer != id || backlogs_.has_flows(id)) &&
+         shed_unless_last(leaf, payer, DropReason::queue_buffer_full, now);
 }
 
 /// Returns whether `leaf` may now take a slot.

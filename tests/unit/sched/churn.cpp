@@ -25,6 +25,8 @@ constexpr std::size_t kMostPackets = 4000;
 constexpr std::size_t kFloodBursts = 256;
 /// Four flows, and what comes from a peer.
 constexpr std::size_t kStreams = 5;
+/// The flows are spread over these.
+constexpr std::uint32_t kHosts = 3;
 constexpr int kMostChanges = 12;
 constexpr Time kYear = 8760h;
 
@@ -70,6 +72,12 @@ void choose_queue_kinds(Tree& tree, std::uint8_t seed) {
     spec.queue.flows = 16;
     if (!tree.shares_buffer() && tree.regime() == Regime::none) {
       spec.queue.kind = static_cast<QueueKind>(seed % 4 == 3 ? between(random, 0, 2) : seed % 4);
+    }
+    // With fewer places than hosts, a flow could pass its own packets in the overflow queue.
+    spec.per_host.reset();
+    if ((seed & 4) != 0 && spec.leaf && between(random, 0, 2) != 0) {
+      const Rate ceil{tree.rate.bits_per_second >> between(random, 0, 8)};
+      spec.per_host = HostSpec{.ceil = (seed & 8) != 0 ? ceil : Rate{}, .max = kHosts};
     }
   }
 }
@@ -209,6 +217,10 @@ class Churn : DropSink {
     if (PeeringState* peering_state = scheduler->peering_state()) {
       peering_state->name_of = [](const Packet& /*packet*/) { return FlowName{}; };
     }
+    scheduler->read_addresses_with([this](const Packet& packet, HostBy /*by*/) {
+      const Record& record = records_[reinterpret_cast<std::size_t>(packet.handle)];
+      return HostAddress{{static_cast<std::uint8_t>(record.stream % kHosts)}, 4};
+    });
     return scheduler;
   }
 
