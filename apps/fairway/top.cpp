@@ -15,6 +15,7 @@ Command describe_top() {
           {{"--port", "Only this port", &options->port},
            {"--search", "Only classes with this in their name or label, or with this address",
             &options->search},
+           {"--hosts", "List the busiest hosts of this per_host class", &options->hosts},
            {"--sort",
             "The order",
             &options->sort,

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <map>
 #include <nlohmann/json.hpp>
 #include <ostream>
 
@@ -11,6 +12,7 @@
 #include "config/first_slopes.hpp"
 #include "core/text.hpp"
 #include "sched/buffer/plan.hpp"
+#include "sched/hosts/plan.hpp"
 #include "sched/queue/storage_plan.hpp"
 
 namespace fairway::config {
@@ -61,6 +63,9 @@ class ClassFigures {
         ranges_(sched::rate_ranges(egress)),
         bounds_(delay_bounds(egress)),
         busy_(ranges_.size()) {
+    for (const sched::HostPlan::Leaf& leaf : sched::plan_hosts(egress).leaves) {
+      hosts_.emplace(leaf.id, leaf.hosts);
+    }
     if (egress.shares_buffer()) {
       plan_ = sched::plan_buffer(egress);
     } else if (egress.regime() == Regime::none) {
@@ -85,6 +90,8 @@ class ClassFigures {
                ? std::optional(plan_.thresholds[id])
                : std::nullopt;
   }
+  /// A `per_host` leaf's `max`, stated or not.
+  [[nodiscard]] std::uint32_t hosts(ClassId id) const { return hosts_.at(id); }
   /// Absent for an inner class, and where the limit is in packets.
   [[nodiscard]] std::optional<Bytes> limit(ClassId id) const {
     const ClassSpec& spec = egress_.classes[id];
@@ -103,7 +110,22 @@ class ClassFigures {
   std::vector<std::optional<Rate>> busy_;
   sched::BufferPlan plan_;
   sched::StoragePlan storage_;
+  std::map<ClassId, std::uint32_t> hosts_;
 };
+
+std::string_view by_name(const sched::HostSpec& hosts) {
+  return kHostBy[static_cast<std::size_t>(hosts.by)];
+}
+
+std::string hosts_cell(const sched::HostSpec& hosts, std::uint32_t most) {
+  const sched::HostSpec usual;
+  const bool usual_prefixes =
+      hosts.ipv4_prefix == usual.ipv4_prefix && hosts.ipv6_prefix == usual.ipv6_prefix;
+  return fmt::format(
+      "{} by {}{}{}", most, by_name(hosts),
+      usual_prefixes ? "" : fmt::format(" /{} /{}", hosts.ipv4_prefix, hosts.ipv6_prefix),
+      hosts.ceil ? fmt::format(", each up to {}", to_text(hosts.ceil)) : "");
+}
 
 std::string tree_text(const EgressSpec& egress) {
   constexpr auto kRight = Table::Align::right;
@@ -135,6 +157,10 @@ std::string tree_text(const EgressSpec& egress) {
   if (bent) {
     columns.push_back({"at first"});
   }
+  const bool has_hosts = sched::has_hosts(egress);
+  if (has_hosts) {
+    columns.push_back({"hosts"});
+  }
   if (std::ranges::any_of(egress.classes,
                           [](const ClassSpec& spec) { return !spec.label.empty(); })) {
     columns.push_back({"label"});
@@ -164,6 +190,9 @@ std::string tree_text(const EgressSpec& egress) {
       Json slopes;
       FirstSlopes::of(spec).add_to(slopes);
       row.push_back(first_slopes_text(slopes));
+    }
+    if (has_hosts) {
+      row.push_back(spec.per_host ? hosts_cell(*spec.per_host, outlook.hosts(id)) : "");
     }
     row.push_back(name_cell(spec.label, 0));
     table.add_row(std::move(row));
@@ -281,6 +310,14 @@ Json class_json(const std::string& port, const EgressSpec& egress, const ClassFi
   json["limit_packets"] = spec.queue.limit_packets ? Json(*spec.queue.limit_packets) : Json();
   json["threshold_bytes"] = number(outlook.threshold(id));
   json["label"] = spec.label.empty() ? Json() : Json(spec.label);
+  json["per_host"] = nullptr;
+  if (const std::optional<sched::HostSpec>& hosts = spec.per_host) {
+    json["per_host"] = {{"by", by_name(*hosts)},
+                        {"ceil_bps", hosts->ceil ? Json(hosts->ceil.bits_per_second) : Json()},
+                        {"ipv4_prefix", hosts->ipv4_prefix},
+                        {"ipv6_prefix", hosts->ipv6_prefix},
+                        {"max", outlook.hosts(id)}};
+  }
   FirstSlopes::of(spec).add_to(json);
   return json;
 }

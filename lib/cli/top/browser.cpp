@@ -35,7 +35,8 @@ control::Json request_of(const Query& query) {
           {"offset", query.offset},
           {"limit", query.limit},
           {"follow", query.follow ? json_of(*query.follow) : Json()},
-          {"line", query.line}};
+          {"line", query.line},
+          {"hosts", query.hosts ? json_of(*query.hosts) : Json()}};
 }
 
 // Under a figure the order changes all the time, and the screen stays where it is.
@@ -145,6 +146,12 @@ void Browser::type(int key) {
 
 void Browser::fold(int key) {
   const control::Json* row = selected_row();
+  if (query_.hosts) {
+    return key != kRight ? leave_hosts() : void();
+  }
+  if (row != nullptr && key != kLeft && row->value("per_host", false)) {
+    return enter_hosts(place_of(*row, "name"));
+  }
   if (row == nullptr || query_.flat) {
     return;
   }
@@ -155,6 +162,19 @@ void Browser::fold(int key) {
     set_open(place_of(*row, "name"), key == kRight || !open);
     fetch(false, selected());
   }
+}
+
+// A search that found the class would find none of its hosts.
+void Browser::enter_hosts(const Place& leaf) {
+  query_.hosts = leaf;
+  class_search_ = std::exchange(query_.search, {});
+  restart();
+}
+
+void Browser::leave_hosts() {
+  query_.search = std::exchange(class_search_, {});
+  cursor_ = query_.offset = 0;
+  fetch(false, std::exchange(query_.hosts, std::nullopt));
 }
 
 void Browser::set_open(const Place& place, bool open) {

@@ -55,6 +55,8 @@ class Browser {
   void restart();
   void type(int key);
   void fold(int key);
+  void enter_hosts(const Place& leaf);
+  void leave_hosts();
   void set_open(const Place& place, bool open);
   void set_depth(std::int64_t change);
   void set_sort(int change);
@@ -66,6 +68,8 @@ class Browser {
   control::Json result_;
   /// Among all the rows.
   std::uint64_t cursor_ = 0;
+  /// Set aside while a class's hosts are shown.
+  std::string class_search_;
   bool typing_ = false;
   bool helping_ = false;
 };

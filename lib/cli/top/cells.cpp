@@ -131,6 +131,9 @@ std::string label(const Json& row, bool flat) {
     return port + ": " + name;
   }
   const std::string indent(2 * std::min(row.at("depth").get<std::size_t>(), kDeepestIndent), ' ');
+  if (row.value("per_host", false)) {
+    return indent + "> " + name;
+  }
   return row.at("children") == 0 ? indent + "  " + name
          : row.at("open") == true
              ? indent + "- " + name
@@ -138,7 +141,10 @@ std::string label(const Json& row, bool flat) {
 }
 
 std::string summary(const Json& result) {
-  std::string text = fmt::format("{} classes", result.at("classes").get<std::size_t>());
+  std::string text = result.contains("hosts_of")
+                         ? fmt::format("{} busy hosts in {}", result.at("total").get<std::size_t>(),
+                                       printable(result.at("hosts_of").get<std::string>()))
+                         : fmt::format("{} classes", result.at("classes").get<std::size_t>());
   if (result.at("interval_ns") > 0) {
     text += ", cores busy";
     for (const Json& busy : result.at("busy")) {

@@ -25,6 +25,9 @@ Query query_of(const Options& options) {
   query.sort = static_cast<Sort>(std::ranges::find(control::top::kSorts, options.sort) -
                                  control::top::kSorts.begin());
   query.flat = options.flat;
+  if (!options.hosts.empty()) {
+    query.hosts = {options.port, options.hosts};
+  }
   if (!options.depth.empty()) {
     query.depth = number_option("--depth", options.depth, 0, Query::kMaxDepth);
   }

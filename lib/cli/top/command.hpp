@@ -10,6 +10,7 @@ namespace fairway::cli::top {
 struct Options {
   std::string port;
   std::string search;
+  std::string hosts;
   std::string sort = "tree";
   std::string depth;
   bool flat = false;

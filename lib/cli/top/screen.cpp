@@ -13,7 +13,7 @@ constexpr std::size_t kWidestName = 60;
 
 constexpr std::array kHelp{
     "up, down, k, j     move; also PgUp, PgDn, Home or g, End or G",
-    "right, l           open the class",
+    "right, l           open the class, or list the hosts of one marked >",
     "left, h            close it, or go to its parent",
     "space, Enter       open or close it",
     "+, -               one level more or fewer, everywhere",
@@ -28,6 +28,10 @@ constexpr std::array kHelp{
     "                   . guaranteed but unused",
     "DELAY, P99         the mean, and a bound that 99% of the packets kept",
     "LATE/S             missed deadlines"};
+
+const char* name_title(const Json& result) {
+  return result.contains("hosts_of") ? "HOST" : "CLASS";
+}
 
 /// The columns that fit, and the name's width.
 struct Layout {
@@ -81,7 +85,7 @@ std::string status_of(const Browser& browser) {
 
 void add_rows(const Browser& browser, std::size_t width, std::vector<Line>& lines) {
   const Layout layout(width, browser.result().at("rows"));
-  lines.push_back({layout.line("CLASS", nullptr), Line::Style::heading});
+  lines.push_back({layout.line(name_title(browser.result()), nullptr), Line::Style::heading});
   std::size_t place = 0;
   for (const Json& row : browser.result().at("rows")) {
     const bool losing = row.at("dropped_pps") > 0 || row.at("late_pps") > 0;
@@ -91,7 +95,8 @@ void add_rows(const Browser& browser, std::size_t width, std::vector<Line>& line
                                                : Line::Style::plain});
   }
   if (browser.result().at("total") == 0) {
-    lines.push_back({"No class matches."});
+    lines.push_back(
+        {browser.query().hosts ? "No host to show. Left goes back." : "No class matches."});
   }
 }
 
@@ -124,7 +129,7 @@ std::vector<Line> screen_of(const Browser& browser, const std::string& trouble, 
 }
 
 std::string plain_text(const Json& result, bool flat) {
-  std::vector<Table::Column> header{{"CLASS"}};
+  std::vector<Table::Column> header{{name_title(result)}};
   for (const Column& column : columns()) {
     header.push_back({column.title, Table::Align::right});
   }

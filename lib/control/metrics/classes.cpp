@@ -87,6 +87,8 @@ void ClassMetrics::collect(const RouterView& subject, std::vector<Family>& all) 
   Family count = family("port_classes", "The port's classes, inner ones included.");
   Family omitted =
       family("port_omitted_classes", "Classes without those series, for metrics.max_classes.");
+  Family overflow = family("class_host_overflow_packets_total",
+                           "Packets of hosts past per_host.max, which share one queue.");
   for (std::size_t port = 0; port < subject.config.ports.size(); ++port) {
     const std::optional<sched::EgressSpec>& egress = subject.config.ports[port].egress;
     if (!egress) {
@@ -103,6 +105,9 @@ void ClassMetrics::collect(const RouterView& subject, std::vector<Family>& all) 
       }
       const Labels labels{name, {"class", classes[id].name}};
       basic.add(labels, counters[id]);
+      if (classes[id].per_host) {
+        add_sample(overflow, labels, counters[id].host_overflow_packets);
+      }
       if (chosen[id]) {
         detailed.add(labels, classes[id], counters[id]);
       }
@@ -120,7 +125,7 @@ void ClassMetrics::collect(const RouterView& subject, std::vector<Family>& all) 
   }
   basic.move_to(all);
   for (Family* each : {&detailed.guaranteed, &detailed.ceiling, &detailed.missed, &detailed.drops,
-                       &detailed.delay, &rate, &overhead, &missed, &count, &omitted}) {
+                       &detailed.delay, &rate, &overhead, &missed, &count, &omitted, &overflow}) {
     all.push_back(std::move(*each));
   }
 }

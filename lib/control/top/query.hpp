@@ -46,6 +46,9 @@ struct Query {
   /// In place of `offset`: have this row, or the nearest shown above it in the tree, at `line`.
   std::optional<Place> follow;
   std::uint64_t line = 0;
+  /// The rows are this `per_host` leaf's hosts. With an empty port, those of every port that has
+  /// it.
+  std::optional<Place> hosts;
 };
 
 }  // namespace fairway::control::top

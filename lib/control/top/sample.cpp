@@ -92,6 +92,7 @@ void Sample::lay_out(const config::Config& config) {
                        .guarantee = spec.rate,
                        .ceiling = spec.ceil,
                        .limit = std::min(rows_[parent].limit, spec.ceil.value_or(kMaxRate)),
+                       .per_host = spec.per_host.has_value(),
                        .totals = before != earlier[port].end() ? *before->second : Counts{}});
     }
     note_networks(config.router.interfaces[port].classifier, root + 1);
@@ -155,17 +156,19 @@ double Sample::per_second(std::uint64_t count) const {
              : 0;
 }
 
-// The counters do not tell how each frame was padded, so all count as one of the mean length does.
 double Sample::bits_per_second(const Row& row) const {
-  const std::uint64_t packets = row.recent.sent_packets;
+  return 8 * per_second(wire_bytes_of(row.recent, ports_[row.port].overhead));
+}
+
+// The counters do not tell how each frame was padded, so all count as one of the mean length does.
+std::uint64_t wire_bytes_of(const Counts& counts, sched::Overhead overhead) {
+  const std::uint64_t packets = counts.sent_packets;
   if (packets == 0) {
     return 0;
   }
-  const sched::Overhead overhead = ports_[row.port].overhead;
-  const std::uint64_t mean = row.recent.sent_bytes / packets;
-  const std::uint64_t longer = row.recent.sent_bytes % packets;
-  return 8 * per_second((packets - longer) * overhead.wire_bytes(mean) +
-                        longer * overhead.wire_bytes(mean + 1));
+  const std::uint64_t mean = counts.sent_bytes / packets;
+  const std::uint64_t longer = counts.sent_bytes % packets;
+  return (packets - longer) * overhead.wire_bytes(mean) + longer * overhead.wire_bytes(mean + 1);
 }
 
 }  // namespace fairway::control::top

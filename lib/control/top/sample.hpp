@@ -21,6 +21,9 @@ struct Counts {
   dataplane::Delays delays{};
 };
 
+/// What was sent, with the link's overhead.
+std::uint64_t wire_bytes_of(const Counts& counts, sched::Overhead overhead);
+
 /// A port, or a class.
 struct Row {
   std::string name;
@@ -35,6 +38,7 @@ struct Row {
   std::optional<Rate> ceiling{};
   /// The lowest ceiling on the way to the link. Zero on an unshaped port.
   Rate limit{};
+  bool per_host = false;
   std::uint64_t backlog_packets = 0;
   std::uint64_t backlog_bytes = 0;
   /// What was read last, for a port or a leaf.

@@ -111,6 +111,47 @@ TEST_F(Top, FiguresAreThoseOfTheLastIntervalAndAddUpTheTree) {
   EXPECT_THAT(text, ContainsRegex(R"(Bob +10M +20M +- +\[==\.\. {6}\])"));
 }
 
+TEST_F(Top, ListsAClassesBusiestHostsAndGoesBack) {
+  router_.configure(
+      "{name: guests, share: 1M, per_host: {by: dst, ceil: 8mbit}}, {name: rest, share: 1M}");
+  std::vector<sched::HostCounters>& hosts = router_.hosts_by_class["guests"];
+  hosts = {{.address = {{10, 0, 0, 1}, 4}, .serial = 1},
+           {.address = {{0xfd, 0, 0, 1}, 6}, .serial = 2},
+           {.address = {{10, 0, 0, 3}, 4}, .serial = 3},
+           {.address = {}, .overflow = true, .serial = 4}};
+  const auto send_from = [&](std::size_t host, std::uint64_t packets) {
+    hosts[host].sent_packets += packets;
+    hosts[host].sent_bytes += 976 * packets;
+  };
+  send_from(2, 9999);
+  refresh(0s);
+  press({kDown, kDown, kRight});
+  send_from(0, 100);
+  send_from(1, 1000);
+  send_from(3, 500);
+  hosts[0].dropped_packets = 6;
+  refresh(2s);
+  EXPECT_THAT(names(), ElementsAre("fd00:1::/64", "(past max)", "10.0.0.1"));
+  EXPECT_EQ(row("fd00:1::/64").at("sent_bps"), 4'000'000);
+  EXPECT_THAT(
+      plain_text(browser_.result(), false),
+      testing::AllOf(HasSubstr("3 busy hosts in guests"),
+                     ContainsRegex(R"(10.0.0.1 +400k +- +8M +\[# {9}\] +50 +0B +- +- +3 )")));
+  const Json found = ask({{"hosts", {{"name", "guests"}}}, {"search", "fd00:1::7"}});
+  EXPECT_EQ(found.at("total"), 1);
+
+  // Another host takes the first one's place, and starts from nothing.
+  refresh(0s);
+  hosts[0] = {.address = {{10, 0, 0, 9}, 4}, .serial = 5};
+  send_from(0, 150);
+  refresh(1s);
+  EXPECT_THAT(names(), ElementsAre("10.0.0.9"));
+  EXPECT_EQ(row("10.0.0.9").at("sent_pps"), 150);
+  press({kLeft});
+  EXPECT_EQ(selected(), "guests");
+  EXPECT_THROW(ask({{"hosts", {{"name", "rest"}}}}), Refusal);
+}
+
 TEST_F(Top, SortsSiblingsOrAllLeaves) {
   refresh(0s);
   send("ann", 100);

@@ -85,6 +85,13 @@ TEST_F(Metrics, AClassThatStaysKeepsItsSeriesWhenOthersComeBeforeIt) {
   EXPECT_THAT(classes_in("sent_bytes_total"), ElementsAre("new0", "old0"));
 }
 
+TEST_F(Metrics, OnlyAPerHostClassCountsNewcomersPastItsMax) {
+  configure("{name: guests, share: 1mbit, per_host: src},");
+  router_.counters = {{"guests", {.host_overflow_packets = 7}}};
+  EXPECT_THAT(classes_in("host_overflow_packets_total"), ElementsAre("guests"));
+  EXPECT_THAT(text(), HasSubstr("overflow_packets_total{port=\"wan\",class=\"guests\"} 7\n"));
+}
+
 TEST_F(Metrics, APortsMissedDeadlinesCoverOmittedClassesAndOutlastRemovedOnes) {
   configure(leaves("c", 2), "metrics: {max_classes: 0}");
   router_.counters = {{"c0", {.missed_deadlines = 3}}, {"c1", {.missed_deadlines = 40}}};

@@ -31,10 +31,14 @@ class NamedRouter final : public QuietStatus {
   [[nodiscard]] dataplane::Delays delays(PortId /*port*/, ClassId id) const override {
     return value_for(histograms, id);
   }
+  [[nodiscard]] std::vector<sched::HostCounters> hosts(PortId /*port*/, ClassId id) const override {
+    return value_for(hosts_by_class, id);
+  }
   [[nodiscard]] std::vector<dataplane::CoreStatus> cores() const override { return {core}; }
 
   std::map<std::string, sched::LeafCounters> counters;
   std::map<std::string, dataplane::Delays> histograms;
+  std::map<std::string, std::vector<sched::HostCounters>> hosts_by_class;
   dataplane::CoreStatus core;
 
  private:
