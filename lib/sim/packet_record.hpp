@@ -23,7 +23,7 @@ struct Frame {
   /// Absent where the whole flow is one flow to `fq_codel`.
   std::optional<std::uint32_t> flow_hash{};
   bool ecn_capable = false;
-  /// The headers of a captured IP packet.
+  /// The headers of a captured IP packet, or of a flow with an address.
   std::optional<net::FlowKey> key{};
   WatchingSender* watcher = nullptr;
   std::uint64_t tag = 0;

@@ -20,6 +20,16 @@ PacketRecord& record_of(const Packet& packet) {
   return *static_cast<PacketRecord*>(packet.handle);
 }
 
+sched::HostAddress host_in_record(const Packet& packet, sched::HostBy by) {
+  const std::optional<net::FlowKey>& key = record_of(packet).frame.key;
+  if (!key) {
+    return {};
+  }
+  const auto& bytes = by == sched::HostBy::src ? key->source : key->destination;
+  return {net::load_address(key->family, bytes.data()).bytes,
+          static_cast<std::uint8_t>(key->family == net::Family::ipv4 ? 4 : 6)};
+}
+
 }  // namespace
 
 Link::Link(RunContext& context, std::uint32_t index, DelayLine<PacketRecord*>::Receiver far_end)
@@ -28,7 +38,9 @@ Link::Link(RunContext& context, std::uint32_t index, DelayLine<PacketRecord*>::R
       index_(index),
       spec_(context.scenario.links[index]),
       scheduler_(sched::make_scheduler(spec_.egress.spec, {}, *this)),
-      delay_line_(context.events, spec_.latency, std::move(far_end)) {}
+      delay_line_(context.events, spec_.latency, std::move(far_end)) {
+  scheduler_->read_addresses_with(host_in_record);
+}
 
 ClassId Link::classify(const Frame& frame) {
   if (!frame.key) {

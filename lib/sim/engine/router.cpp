@@ -33,7 +33,11 @@ void Router::receive(PacketRecord& record, Time now) {
 }
 
 PacketRecord& Router::admit(std::uint32_t flow, const Frame& frame, Time now) {
-  return context_.records.take({.frame = frame, .flow = flow, .sent = now});
+  PacketRecord& record = context_.records.take({.frame = frame, .flow = flow, .sent = now});
+  if (const std::optional<net::FlowKey>& key = context_.scenario.flows[flow].key) {
+    record.frame.key = key;
+  }
+  return record;
 }
 
 Link& Router::route(PacketRecord& record) {

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "core/text.hpp"
+#include "net/classify/classifier.hpp"
 #include "sim/scenario/reader.hpp"
 
 namespace fairway::sim {
@@ -15,22 +16,23 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::array<std::string_view, 21> kFlowKeys{
-    "name",  "group", "class",   "path",  "source", "start",   "stop",
-    "pause", "shape", "rate",    "size",  "batch",  "periods", "on",
-    "off",   "file",  "in_port", "every", "bytes",  "sizes",   "resend"};
+constexpr std::array<std::string_view, 23> kFlowKeys{
+    "name",    "group", "class", "path",  "source",  "start", "stop", "pause",
+    "shape",   "rate",  "size",  "batch", "periods", "on",    "off",  "file",
+    "in_port", "every", "bytes", "sizes", "resend",  "src",   "dst"};
 /// Those from here on belong to some sources only.
 constexpr std::size_t kFirstSourceKey = 9;
 /// Both by `SourceKind`.
 constexpr std::array<std::string_view, 7> kSources{"cbr",   "poisson", "onoff",    "greedy",
                                                    "trace", "pcap",    "transfers"};
-constexpr std::array<std::string_view, 7> kKeysOfSource{" rate size batch ",
-                                                        " rate size batch ",
-                                                        " rate size batch periods on off ",
-                                                        " size ",
-                                                        " file ",
-                                                        " file in_port ",
-                                                        " rate size every bytes sizes resend "};
+constexpr std::array<std::string_view, 7> kKeysOfSource{
+    " rate size batch src dst ",
+    " rate size batch src dst ",
+    " rate size batch periods on off src dst ",
+    " size src dst ",
+    " file src dst ",
+    " file in_port ",
+    " rate size every bytes sizes resend src dst "};
 /// By `Sizes`.
 constexpr std::array<std::string_view, 3> kSizes{"fixed", "exponential", "pareto"};
 constexpr std::array<std::string_view, 2> kPeriods{"exponential", "fixed"};
@@ -202,6 +204,36 @@ void read_source(const config::Mapping& fields, FlowSpec& flow, ScenarioDraft& d
   }
 }
 
+net::IpAddress parse_flow_address(std::string_view text) {
+  const std::optional<net::IpAddress> address = net::IpAddress::parse(text);
+  if (!address) {
+    throw config::BadValue{"is not an address", "Give one, such as 10.0.0.2 or fd00::2."};
+  }
+  return *address;
+}
+
+/// The headers name no protocol, so that no rule on one, or on ports, takes the flow.
+void read_addresses(const config::Mapping& fields, FlowSpec& flow) {
+  const std::optional<net::IpAddress> src = fields["src"].parse(parse_flow_address);
+  const std::optional<net::IpAddress> dst = fields["dst"].parse(parse_flow_address);
+  if ((!src && !dst) || flow.source == SourceKind::pcap) {
+    return;
+  }
+  if (src && dst && src->family != dst->family) {
+    return fields["dst"].refuse("is not of the same IP version as 'src'",
+                                "Give two IPv4 addresses, or two IPv6 ones.");
+  }
+  constexpr std::uint8_t kReservedProtocol = 255;
+  net::FlowKey& key = flow.key.emplace();
+  key.family = (src ? src : dst)->family;
+  key.source = src.value_or(net::IpAddress{}).bytes;
+  key.destination = dst.value_or(net::IpAddress{}).bytes;
+  key.protocol = kReservedProtocol;
+  key.in_port = flow.in_port;
+  key.set_tags({});
+  net::store_be16(key.length.data(), std::max<int>(flow.size - int{net::ethernet::kSize}, 0));
+}
+
 std::optional<TokenBucket> read_shape(const config::Field& field) {
   const config::Mapping fields(field, "a shape", kShapeKeys);
   const std::optional<Rate> rate = fields.required("rate", "1mbit").rate(Rate{1});
@@ -285,6 +317,7 @@ void read_flows(const config::Field& list, ScenarioDraft& draft) {
     read_path(fields, flow, draft, hints);
     read_times(fields, flow, draft.scenario.duration);
     read_source(fields, flow, draft);
+    read_addresses(fields, flow);
     flow.shape = read_shape(fields["shape"]);
   }
 }
@@ -292,6 +325,7 @@ void read_flows(const config::Field& list, ScenarioDraft& draft) {
 void place_flows(const config::Field& list, Scenario& scenario) {
   Hints hints;
   std::vector<ClassIds> ids;
+  std::vector<std::optional<net::Classifier>> classifiers(scenario.links.size());
   for (const LinkSpec& link : scenario.links) {
     ClassIds& of_link = ids.emplace_back();
     for (const sched::ClassSpec& spec : link.egress.spec.classes) {
@@ -305,11 +339,16 @@ void place_flows(const config::Field& list, Scenario& scenario) {
       names.refuse("is not as long as the path", "Give one class, or one for each link.");
       continue;
     }
+    std::optional<net::FlowKey> key = flow.key;
     for (std::size_t step = 0; step < flow.path.size(); ++step) {
       Hop& hop = flow.path[step];
       const LinkSpec& link = scenario.links[hop.link];
       if (names.size() != 0) {
         hop.leaf = find_leaf(names[names.size() == 1 ? 0 : step], link, ids[hop.link], hints);
+      } else if (key) {
+        std::optional<net::Classifier>& rules = classifiers[hop.link];
+        hop.leaf = (rules ? *rules : rules.emplace(link.egress.classifier)).classify(*key);
+        key->dscp = link.egress.classifier.dscp_of(hop.leaf).value_or(key->dscp);
       } else if (flow.source != SourceKind::pcap) {
         hop.leaf = link.egress.classifier.default_leaf;
       }

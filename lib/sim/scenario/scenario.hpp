@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "config/egress/egress.hpp"
+#include "net/packet/parse.hpp"
 
 namespace fairway::sim {
 
@@ -62,6 +63,8 @@ struct FlowSpec {
   /// Flows of one group are also measured together. Empty for none.
   std::string group;
   std::vector<Hop> path;
+  /// Its packets' headers, if it has an address.
+  std::optional<net::FlowKey> key;
 
   SourceKind source = SourceKind::cbr;
   /// Of frames, without overhead. For `onoff`, while it is on; for `transfers`, of each.
