@@ -25,6 +25,9 @@ struct Curve : sched::ServiceCurve {
   friend bool operator==(const Curve&, const Curve&) = default;
 };
 
+/// The address by which a leaf is shared among hosts. Cake goes by `both`, and `per_host` cannot.
+enum class Hosts : std::uint8_t { none, src, dst, both };
+
 /// A class as it will be written.
 struct Node {
   std::string name;
@@ -40,6 +43,9 @@ struct Node {
   /// Values in YAML; empty if absent.
   std::string queue;
   std::string limit;
+  Hosts hosts = Hosts::none;
+  /// Each host's; zero if absent.
+  Rate host_ceiling;
   std::vector<std::string> rules;
   std::string comment;
   std::string label;

@@ -73,6 +73,11 @@ std::vector<std::string> settings_of(const Node& node) {
   add(node.bounded, node.isolated ? "isolated: true" : "borrow: false");
   add(!node.queue.empty(), "queue: " + node.queue);
   add(!node.limit.empty(), "limit: " + node.limit);
+  // Linux tells hosts apart by their whole IPv6 address.
+  add(node.hosts != Hosts::none,
+      fmt::format("per_host: {{by: {}{}, ipv6_prefix: 128}}",
+                  node.hosts == Hosts::dst ? "dst" : "src",
+                  node.host_ceiling ? ", ceil: " + rate_text(node.host_ceiling) : ""));
   add(node.rules.size() == 1, "match: " + list_text(node.rules));
   return settings;
 }

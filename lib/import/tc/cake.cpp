@@ -81,9 +81,8 @@ Cake take_cake_settings(Entry& qdisc, Notes& notes) {
     } else if (word == "rtt" && words.rest().size() > 1 && words.rest()[1] == "100ms") {
       words.next();
       words.next();
-    } else if (!framing.read(words) &&
-               !words.accept_any({"flows", "nonat", "nowash", "no-ack-filter", "split-gso",
-                                  "egress", "internet"})) {
+    } else if (!framing.read(words) && !words.accept_any({"nonat", "nowash", "no-ack-filter",
+                                                          "split-gso", "egress", "internet"})) {
       rest.emplace_back(words.next());
     }
   }
@@ -106,6 +105,7 @@ void split_into_tins(int tins, PortPlan& port) {
   parent.name = "cake";
   parent.queue.clear();
   parent.limit.clear();
+  parent.hosts = Hosts::none;
   // A tin goes first up to its part of the bandwidth, and beyond that the part is its weight.
   const auto add = [&](std::string_view name, std::uint64_t divisor, std::string_view dscps) {
     Node& tin = parent.children.emplace_back(leaf);

@@ -183,7 +183,12 @@ class FilterWalker {
     });
     const bool below_class = parent != shape_.children.end() && is_class(parent->first);
     std::string leaf = below_class ? add_own_leaf(parent->first) : leaf_for(selection, match);
-    if (spread_.insert(selection.line).second) {
+    if (!spread_.insert(selection.line).second) {
+      return leaf;
+    }
+    if (selection.hosts != Hosts::none && leaf != port_.default_leaf) {
+      share_by_host(selection, leaf);
+    } else {
       notes_.warn(
           selection.line,
           fmt::format("the packets that this filter deals out from class {} on all go to {}",
@@ -191,6 +196,26 @@ class FilterWalker {
           "The other classes' own rates and ceilings no longer apply. Give each a 'match'.");
     }
     return leaf;
+  }
+
+  /// Each host had one of the classes, so the first one's ceiling becomes each host's.
+  void share_by_host(const Selection& selection, const std::string& name) {
+    Node* const leaf = find_node(port_.classes, name);
+    const Node* const first = find_node(port_.classes, id_text(selection.target));
+    if (leaf == nullptr) {
+      return;
+    }
+    leaf->hosts = selection.hosts;
+    if (first != nullptr && first != leaf) {
+      const std::optional<Curve>& most = first->bounded ? first->guarantee : first->ceiling;
+      leaf->host_ceiling = most ? most->m2 : Rate{};
+      leaf->queue = first->queue;
+    }
+    notes_.warn(
+        selection.line,
+        fmt::format("the hosts that this filter deals out from class {} on share {} equally",
+                    id_text(selection.target), name),
+        "They have per_host in place of those classes, and at most the first one's ceiling.");
   }
 
   /// HTB sends such packets at once, HFSC drops them, and CBQ sends them from the root.

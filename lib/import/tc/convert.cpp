@@ -7,6 +7,7 @@
 #include "core/packet.hpp"
 #include "import/tc/cake.hpp"
 #include "import/tc/firewall/reader.hpp"
+#include "import/tc/hosts.hpp"
 #include "import/tc/sides.hpp"
 #include "import/tc/summary.hpp"
 #include "import/tc/tree.hpp"
@@ -61,9 +62,10 @@ bool shapes_arrivals(const Device& device) {
   return !device.fed_by.empty() || device.name.starts_with("ifb");
 }
 
-void fill_port(const Device& device, const Firewall& firewall, PortPlan& port,
+void fill_port(const Device& given, const Firewall& firewall, PortPlan& port,
                FilterContext& context) {
   Notes& notes = context.notes;
+  const Device device = with_hashes_in_queues(given);
   const Entry root = device.root.value_or(Entry{});
   port.line = root.line;
   if (has_tree(root.kind)) {
@@ -77,6 +79,8 @@ void fill_port(const Device& device, const Firewall& firewall, PortPlan& port,
     build_single_leaf(device, root, port, context);
     fit_guarantees(port, notes);
   }
+  const bool inward = context.paired ? port.name == "lan" : shapes_arrivals(device);
+  choose_one_address(port.classes, inward ? Hosts::dst : Hosts::src, notes);
   if ((shapes_arrivals(device) || device.name.starts_with("imq")) &&
       (!context.paired || device.fed_by.empty())) {
     notes.warn(root.line,

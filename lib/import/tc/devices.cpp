@@ -170,7 +170,8 @@ class Replay {
   State* owner_of(const Entry& entry) {
     const Id handle = major_of(entry.parent == kRoot ? entry.id : entry.parent);
     const auto owns = [&](const Entry& qdisc) {
-      return has_tree(qdisc.kind) && (handle == 0 || qdisc.id == handle);
+      return has_tree(qdisc.kind) ? handle == 0 || qdisc.id == handle
+                                  : entry.kind == "flow" && qdisc.id == handle;
     };
     State* owner = nullptr;
     for (State& device : devices_) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "import/plan.hpp"
 #include "import/tc/script.hpp"
 #include "import/tc/words.hpp"
 #include "sched/spec.hpp"
@@ -37,6 +38,8 @@ struct Entry {
 
   /// A qdisc's.
   Sizing stab;
+  /// By the `flow` filter that picks its buckets.
+  Hosts hosts = Hosts::none;
 
   // A filter's.
   std::uint32_t priority = 0;

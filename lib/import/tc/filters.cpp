@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/packet.hpp"
+#include "import/tc/hosts.hpp"
 #include "import/tc/u32.hpp"
 
 namespace fairway::import::tc {
@@ -114,6 +115,9 @@ class FilterReader {
     } else if (filter.kind == "flower" || filter.kind == "matchall" || filter.kind == "fw" ||
                filter.kind == "basic") {
       apply_flower(filter, level_of(filter, chain));
+    } else if (const Hosts hosts = hosts_of_filter(filter); hosts != Hosts::none) {
+      level_of(filter, chain);
+      hosts_[filter.line] = hosts;
     } else {
       if (filter.verb != Verb::remove) {
         level_of(filter, chain);  // it still takes a priority
@@ -141,7 +145,8 @@ class FilterReader {
     }
     auto next = own.begin();
     for (const auto& [line, target] : level.targets) {
-      if (!context_.dropped.contains(line)) {
+      const auto hosts = hosts_.find(line);
+      if (!context_.dropped.contains(line) && hosts == hosts_.end()) {
         continue;
       }
       for (; next != own.end() && next->line < line; ++next) {
@@ -152,8 +157,12 @@ class FilterReader {
       const Id base =
           (major_of(target) == 0 ? handle_ : major_of(target)) | std::max<Id>(minor_of(target), 1);
       for (const Match& match : packets) {
-        out.push_back({match, spreads ? base : target, line,
-                       spreads ? Selection::Kind::spread : Selection::Kind::left_out});
+        out.push_back({match,
+                       spreads ? base : target,
+                       line,
+                       spreads ? Selection::Kind::spread : Selection::Kind::left_out,
+                       {},
+                       hosts != hosts_.end() ? hosts->second : Hosts::none});
       }
     }
     std::move(next, own.end(), std::back_inserter(out));
@@ -234,6 +243,8 @@ class FilterReader {
   FilterContext& context_;
   U32Tables tables_;
   std::map<Id, Chain> chains_;
+  /// The `flow` filters that go by one address.
+  std::map<Line, Hosts> hosts_;
 };
 
 }  // namespace

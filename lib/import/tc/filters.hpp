@@ -38,6 +38,8 @@ struct Selection {
   Line line = 1;
   Kind kind = Kind::exact;
   std::vector<MarkTest> marks = {};
+  /// For `spread`, if it goes by one address.
+  Hosts hosts = Hosts::none;
 };
 
 /// More than this many steps of any one kind take too long, and make no readable file.

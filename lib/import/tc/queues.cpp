@@ -48,6 +48,7 @@ struct Settings {
   std::uint64_t limit = 0;
   Time latency{};
   Rate rate;
+  Hosts hosts = Hosts::none;
   /// The words that are not carried over.
   std::string skipped;
 };
@@ -67,12 +68,50 @@ bool skip_idle_setting(Words& words) {
   return true;
 }
 
+struct Isolation {
+  std::string_view name;
+  Hosts hosts;
+  bool by_flow;
+};
+
+/// Cake's, the default first.
+constexpr auto kIsolations = std::to_array<Isolation>({
+    {"triple-isolate", Hosts::both, true},
+    {"dual-srchost", Hosts::src, true},
+    {"dual-dsthost", Hosts::dst, true},
+    {"srchost", Hosts::src, false},
+    {"dsthost", Hosts::dst, false},
+    {"hosts", Hosts::both, false},
+    {"flows", Hosts::none, true},
+    {"flowblind", Hosts::none, false},
+});
+
+/// Takes a setting that says what the qdisc is fair to, if one comes next.
+bool read_isolation(Words& words, const Kind& kind, Settings& settings) {
+  const std::span<const std::string> rest = words.rest();
+  if (kind.name == "esfq" && rest.size() > 1 && rest[0] == "hash" &&
+      (rest[1] == "src" || rest[1] == "dst")) {
+    words.next();
+    settings.hosts = words.next() == "src" ? Hosts::src : Hosts::dst;
+    return true;
+  }
+  const auto* const found = std::ranges::find(kIsolations, words.peek(), &Isolation::name);
+  if (kind.name != "cake" || found == kIsolations.end()) {
+    return false;
+  }
+  words.next();
+  settings.hosts = found->hosts;
+  settings.flows = found->by_flow ? Settings{}.flows : 1;
+  return true;
+}
+
 Settings read_settings(Words words, const Kind& kind, bool shown, Rate link) {
   Settings settings;
   const bool codel = kind.name.ends_with("codel");
   // tc shows "ecn" wherever it is on.
   settings.ecn = kind.marks_by_default && !(shown && codel);
   settings.flows = kind.name == "codel" || kind.name == "pie" ? 1 : settings.flows;
+  settings.hosts = kind.name == "cake" ? kIsolations.front().hosts : Hosts::none;
   while (!words.done()) {
     if (words.accept_any({"limit"})) {
       settings.limit = words.value([&](std::string_view text) -> std::uint64_t {
@@ -92,7 +131,7 @@ Settings read_settings(Words words, const Kind& kind, bool shown, Rate link) {
     } else if ((kind.name == "tbf" && words.accept_any({"rate"})) ||
                (kind.name == "cake" && words.accept_any({"bandwidth"}))) {
       settings.rate = words.accept_any({"unlimited"}) ? Rate{} : words.rate(link);
-    } else if (!skip_idle_setting(words)) {
+    } else if (!read_isolation(words, kind, settings) && !skip_idle_setting(words)) {
       settings.skipped += fmt::format("{}{}", settings.skipped.empty() ? "" : " ", words.next());
     }
   }
@@ -131,6 +170,7 @@ bool read_queue(const Entry& qdisc, Rate link, Notes& notes, Node& leaf) {
     settings.interval = Settings{}.interval;
   }
   leaf.queue = queue_text(*kind, settings);
+  leaf.hosts = qdisc.hosts != Hosts::none ? qdisc.hosts : settings.hosts;
   if (settings.latency != 0ns) {
     settings.limit = bytes_sent_in(settings.latency, settings.rate).count;
   }

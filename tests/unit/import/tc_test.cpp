@@ -301,13 +301,13 @@ TEST(ImportQueues, EachQdiscBecomesTheNearestQueue) {
               "rate: 5mbit, ceil: " + settings);
   }
   const Outcome cake =
-      import_tc("tc qdisc replace dev eth0 root cake bandwidth 20mbit besteffort nat\n");
+      import_tc("tc qdisc replace dev eth0 root cake bandwidth 20mbit besteffort flows nat\n");
   EXPECT_EQ(cake.settings("default"), "share: 100mbit, ceil: 20mbit, queue: fq_codel");
   EXPECT_THAT(cake.warnings, AllOf(HasSubstr("becomes fq_codel"), HasSubstr("from cake: nat")));
 }
 
 TEST(ImportCake, TinsBecomeClasses) {
-  const Outcome four = import_tc("qdisc add dev eth0 root cake bandwidth 16mbit diffserv4\n");
+  const Outcome four = import_tc("qdisc add dev eth0 root cake bandwidth 16mbit diffserv4 flows\n");
   EXPECT_THAT(four.settings("cake"), HasSubstr("ceil: 16mbit"));
   EXPECT_THAT(four.settings("voice"), AllOf(HasSubstr("rate: 4mbit"), HasSubstr(" 46,")));
   EXPECT_THAT(four.settings("video"), AllOf(HasSubstr("rate: 8mbit"), HasSubstr(" 34,")));
@@ -315,6 +315,55 @@ TEST(ImportCake, TinsBecomeClasses) {
   EXPECT_EQ(four.settings("default"), "share: 16mbit, queue: fq_codel");
   const Outcome usual = import_tc("qdisc add dev eth0 root cake bandwidth 16mbit\n");
   EXPECT_THAT(usual.yaml, AllOf(HasSubstr("voice"), Not(HasSubstr("video"))));
+}
+
+TEST(ImportHosts, CakesIsolationBecomesPerHost) {
+  for (const auto& [words, settings] : std::initializer_list<std::pair<std::string, std::string>>{
+           {"dual-srchost", "fq_codel, per_host: {by: src, ipv6_prefix: 128}"},
+           {"dual-dsthost", "fq_codel, per_host: {by: dst, ipv6_prefix: 128}"},
+           {"dsthost", "{type: fq_codel, flows: 1}, per_host: {by: dst, ipv6_prefix: 128}"},
+           {"", "fq_codel, per_host: {by: src, ipv6_prefix: 128}"},
+           {"dual-srchost flows", "fq_codel"},
+           {"flowblind", "{type: fq_codel, flows: 1}"}}) {
+    const Outcome result = import_tc("qdisc add dev eth0 root cake besteffort " + words);
+    EXPECT_EQ(result.settings("default"), "share: 100mbit, queue: " + settings);
+    EXPECT_EQ(occurrences(result.warnings, "both ends"), words.empty() ? 1U : 0U) << words;
+    EXPECT_THAT(result.warnings, Not(HasSubstr("not carried over from cake")));
+  }
+  const Outcome arrivals = import_tc("qdisc add dev ifb0 root cake triple-isolate");
+  EXPECT_EQ(occurrences(arrivals.yaml, "per_host: {by: dst"), 3U);
+}
+
+TEST(ImportHosts, AHashOfOneAddressOnALeafsQueueBecomesPerHost) {
+  const auto with = [](const std::string& keys) {
+    return with_classes("htb", {"1: 1:10 rate 5mbit"},
+                        "qdisc add dev eth0 parent 1:10 handle 10: sfq\n"
+                        "filter add dev eth0 parent 10: handle 1 flow " +
+                            keys + " divisor 1024\n");
+  };
+  EXPECT_THAT(with("hash keys nfct-src").settings("1:10"), HasSubstr("per_host: {by: src"));
+  EXPECT_THAT(with("map key dst").settings("1:10"), HasSubstr("per_host: {by: dst"));
+  EXPECT_THAT(with("hash keys dst").warnings, Not(HasSubstr("filter is not carried over")));
+  EXPECT_THAT(with("hash keys src,dst").yaml, Not(HasSubstr("per_host")));
+  EXPECT_THAT(with("hash keys src,dst").warnings, HasSubstr("filter is not carried over"));
+  EXPECT_THAT(import_tc("qdisc sfq 8001: dev eth0 root refcnt 2 limit 127p\n"
+                        "filter parent 8001: protocol all pref 49152 flow chain 0\n"
+                        "filter parent 8001: protocol all pref 49152 flow chain 0 handle 0x1 hash "
+                        "keys dst divisor 1024 baseclass 8001:1\n")
+                  .settings("default"),
+              HasSubstr("per_host: {by: dst"));
+}
+
+TEST(ImportHosts, AHashOfOneAddressOverClassesGivesEachHostTheirCeiling) {
+  const Outcome result = with_classes(
+      "htb",
+      {"1: 1:1 rate 6mbit", "1:1 1:a rate 1mbit ceil 2mbit", "1:1 1:b rate 1mbit ceil 2mbit"},
+      "filter add dev eth0 parent 1: protocol ip handle 1 flow hash keys dst divisor 2 baseclass "
+      "1:a\n");
+  EXPECT_EQ(result.settings("1:1-own"),
+            "share: 6mbit, per_host: {by: dst, ceil: 2mbit, ipv6_prefix: 128}, match: {dst: "
+            "0.0.0.0/0}");
+  EXPECT_THAT(result.warnings, Not(HasSubstr("filter is not carried over")));
 }
 
 TEST(ImportCake, ItsOverheadIsOverTheIpPacket) {
@@ -358,7 +407,8 @@ TEST(ImportLeftOut, HashedPacketsStayUnderTheirParent) {
       "htb",
       {"1: 1:1 rate 6mbit", "1:1 1:a rate 3mbit ceil 6mbit", "1:1 1:b rate 3mbit ceil 6mbit"},
       "filter add dev eth0 parent 1: protocol ip u32 match u32 0 0 flowid 1:1\n"
-      "filter add dev eth0 parent 1:1 protocol ip handle 1 flow hash keys src divisor 2 baseclass "
+      "filter add dev eth0 parent 1:1 protocol ip handle 1 flow hash keys src,dst divisor 2 "
+      "baseclass "
       "1:a\n");
   EXPECT_EQ(result.settings("1:1-own"), "share: 6mbit, match: {dst: 0.0.0.0/0}");
   const sched::EgressSpec egress = egress_of(result.yaml);
