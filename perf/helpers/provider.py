@@ -35,6 +35,8 @@ class Provider:
     quiet: int = 0
     # On average.
     frames_of_a_busy_one: int = 4
+    # Each access point is one leaf, whose hosts are its subscribers, all on the mean plan.
+    per_host: bool = False
 
     @property
     def frames(self) -> int:
@@ -47,8 +49,18 @@ class Provider:
                     "ceil": f"{min(plan * link_bps * 40 // self.subscribers, link_bps // 20)}bit",
                     "queue": "fq_codel", "match": {"src": str(address_of(number))}}
 
+        def below_point(first: int) -> Json:
+            if not self.per_host:
+                return {"classes": [subscriber(first + n) for n in range(SUBSCRIBERS_AT_POINT)]}
+            networks = ipaddress.summarize_address_range(
+                address_of(first), address_of(first + SUBSCRIBERS_AT_POINT - 1))
+            plan = min(link_bps * 100 // self.subscribers, link_bps // 20)
+            return {"rate": f"{link_bps // 4 * SUBSCRIBERS_AT_POINT // self.subscribers}bit",
+                    "queue": "fq_codel", "match": {"src": [str(each) for each in networks]},
+                    "per_host": {"by": "src", "ceil": f"{plan}bit", "max": SUBSCRIBERS_AT_POINT}}
+
         points = [{"name": f"point{first // SUBSCRIBERS_AT_POINT}", "ceil": f"{link_bps // 20}bit",
-                   "classes": [subscriber(first + n) for n in range(SUBSCRIBERS_AT_POINT)]}
+                   **below_point(first)}
                   for first in range(0, self.subscribers, SUBSCRIBERS_AT_POINT)]
         size = -(-len(points) // SITES)
         sites = [{"name": f"site{first // size}", "ceil": f"{link_bps // 4}bit",

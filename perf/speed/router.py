@@ -23,7 +23,7 @@ from perf.helpers.rounds import (LAYOUTS, STAGES, Round, cores_of, counter_ghz, 
 from perf.helpers.workload import SIZES, Json, Workload, replay_device
 
 PROVIDER_CASES = [Provider(), Provider(inline=True), Provider(SUBSCRIBERS // 10),
-                  Provider(SUBSCRIBERS * 10)]
+                  Provider(SUBSCRIBERS * 10), Provider(per_host=True)]
 BEST_CASES = [*(Workload(size, family) for family in (4, 6) for size in SIZES),
               *(Workload(family=family, classes=65536) for family in (4, 6)),
               *(Workload(family=family, routes=1_000_000) for family in (4, 6)),
@@ -128,11 +128,11 @@ def measure_best_case(workload: Workload, layouts: list[str],
 def line_of(row: Json) -> str:
     if row["tree"] == "provider":
         case = (f"provider, {row['subscribers']}, {'inline' if row['inline'] else 'routed'}, "
-                f"{row['link']}")
+                f"{'per_host, ' if row['per_host'] else ''}{row['link']}")
     else:
         case = (f"best, {row['size']}, IPv{row['family']}, {row['classes']}, {row['routes']} routes"
                 + (f", {row['link_gbit']:g}G" if row["link_gbit"] else ""))
-    return (f"{case:39} {row['layout']:>8} {row['mpps']:6.2f} {row['gbit']:6.1f} "
+    return (f"{case:41} {row['layout']:>8} {row['mpps']:6.2f} {row['gbit']:6.1f} "
             f"{row['spread']:6.0%} {row['peer_mpps']:7.2f} {row['peer_spread']:6.0%} "
             f"{row['ratio']:5.3f} {row['loss']:5.0%}"
             + "".join(f"{row['stage_cycles'][stage]:9.0f}" for stage in STAGES))
@@ -144,10 +144,11 @@ def choose_cases(parser: argparse.ArgumentParser,
         parser.error("--link-gbit must be from 1 to 800")
     named = {field.name: value for field in fields(Workload)
              if (value := getattr(options, field.name)) is not None}
-    if options.subscribers or options.inline:
-        case = Provider(options.subscribers or SUBSCRIBERS, options.inline)
+    if options.subscribers or options.inline or options.per_host:
+        case = Provider(options.subscribers or SUBSCRIBERS, options.inline,
+                        per_host=options.per_host)
         if named.keys() - {"link_gbit"} or options.tree == "best":
-            parser.error("--subscribers and --inline are for the provider's tree alone")
+            parser.error("--subscribers, --inline and --per-host are for the provider's tree alone")
         if case.subscribers % 40 or not 800 <= case.subscribers <= 400_000:
             parser.error("--subscribers must be a multiple of 40, from 800 to 400000")
         return [case], []
@@ -156,7 +157,7 @@ def choose_cases(parser: argparse.ArgumentParser,
                 [] if options.tree == "provider" else BEST_CASES)
     chosen = Workload(**named)
     if options.tree == "provider":
-        parser.error("name the provider's case with --subscribers or --inline")
+        parser.error("name the provider's case with --subscribers, --inline or --per-host")
     if not (16 <= chosen.classes <= 650_000 and 1 <= chosen.routes <= 1_000_000):
         parser.error("--classes must be from 16 to 650000, and --routes from 1 to 1000000")
     return [], [chosen]
@@ -167,6 +168,8 @@ def main() -> None:
     parser.add_argument("--tree", choices=("provider", "best"), help="all the cases of one tree")
     parser.add_argument("--subscribers", type=int, help="of the provider's tree (default: 20000)")
     parser.add_argument("--inline", action="store_true", help="the provider's tree on a bridge")
+    parser.add_argument("--per-host", action="store_true",
+                        help="the provider's tree with one per_host leaf for each access point")
     parser.add_argument("--size", choices=list(SIZES), help="the frames (default: 64)")
     parser.add_argument("--family", type=int, choices=(4, 6), help="IP's version (default: 4)")
     parser.add_argument("--classes", type=int, help="H-FSC leaves (default: 4096)")
@@ -188,7 +191,7 @@ def main() -> None:
         parser.error("there is only one CPU: add --layout one")
     read_counters_promptly()
     if not options.json:
-        print(f"{'':100}cycles a packet at {counter_ghz():.2f} GHz\n{'case':39} "
+        print(f"{'':102}cycles a packet at {counter_ghz():.2f} GHz\n{'case':41} "
               "  layout   Mpps Gbit/s spread testpmd spread ratio  loss"
               + "".join(f"{stage:>9}" for stage in STAGES))
 

@@ -10,10 +10,12 @@ import time
 from dataclasses import dataclass
 
 from .lab import Host, wait_until
+from .traffic import FAMILIES
 
 DATAGRAM = 1200
 # Bits on the wire for each byte of payload, with IPv4, TCP's timestamps and Ethernet's framing.
 TCP_BITS, UDP_BITS = 8 * 1538 / 1448, 8 * (DATAGRAM + 66) / DATAGRAM
+TCP6_BITS = 8 * 1538 / 1428
 TICK = 0.002
 # From linux/tcp.h; mypy does not know the socket module's.
 TCP_CONGESTION = 13
@@ -28,6 +30,7 @@ class Flow:
     fair_mbit: float
     # What a UDP flow offers. Without it, the flow is a TCP transfer.
     udp_mbit: float | None = None
+    family: int = 4
 
 
 class Stream:
@@ -38,9 +41,9 @@ class Stream:
         self.mbit = 0.0
         self.due = time.monotonic()
         kind = socket.SOCK_DGRAM if flow.udp_mbit else socket.SOCK_STREAM
-        self.source = sender.socket(socket.AF_INET, kind)
-        self.sink = receiver.socket(socket.AF_INET, kind)
-        self.sink.bind((receiver.address[4], flow.port))
+        self.source = sender.socket(FAMILIES[flow.family], kind)
+        self.sink = receiver.socket(FAMILIES[flow.family], kind)
+        self.sink.bind((receiver.address[flow.family], flow.port))
         if not flow.udp_mbit:
             self.source.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, tcp.encode())
             self.sink.listen()
@@ -52,9 +55,10 @@ class Stream:
 
     def step(self, now: float) -> None:
         offered = self.flow.udp_mbit
+        bits = UDP_BITS if offered else TCP_BITS if self.flow.family == 4 else TCP6_BITS
         with contextlib.suppress(BlockingIOError):
             while True:
-                self.mbit += len(self.sink.recv(65536)) * (UDP_BITS if offered else TCP_BITS) / 1e6
+                self.mbit += len(self.sink.recv(65536)) * bits / 1e6
         # An ICMP error, as while a router restarts, fails one send.
         with contextlib.suppress(OSError):
             if not offered:
