@@ -50,7 +50,7 @@ EdgeFlows::EdgeFlows(const EgressSpec& egress, PeeringState& peering_state, Leaf
       free_(capacity(egress)),
       reserved_(reserved_slots(egress)),
       store_(free_),
-      table_(egress.edge_flows, refresh_),
+      table_(egress.edge_flows, egress.classes.size(), refresh_),
       flows_(FlowTable::slots(egress.edge_flows)) {
   for (const ClassSpec& spec : egress.classes) {
     peering_state.shares[leaves_.size()] = rate_label(egress.rate);

@@ -10,7 +10,7 @@ namespace fairway::sched {
 
 /// Gives each flow of each class a slot of its own, for as long as it sends. It is set-associative,
 /// so its memory is fixed and a search is short. Flows that find their set full share some spare
-/// slots with others of their class.
+/// slots with others of their class. Classes share those only if there are more classes than slots.
 class FlowTable {
  public:
   using Index = std::uint32_t;
@@ -22,8 +22,9 @@ class FlowTable {
   };
 
   /// `size` is a power of two. A flow that has been idle for `lifetime` may lose its slot.
-  FlowTable(Index size, Time lifetime)
+  FlowTable(Index size, Index classes, Time lifetime)
       : ways_(std::min(size, kWays)),
+        spare_of_a_class_(std::clamp<Index>(std::min(size, kSpare) / classes, 1, kSpareOfAClass)),
         lifetime_((lifetime.count() >> kTickShift) + 2),
         keys_(size) {}
 
@@ -50,7 +51,7 @@ class FlowTable {
         return {index, true};
       }
     }
-    const Index spare = packet.leaf * kSpareOfAClass + packet.flow_id() % kSpareOfAClass;
+    const Index spare = packet.leaf * spare_of_a_class_ + packet.flow_id() % spare_of_a_class_;
     return {size + spare % std::min(size, kSpare), false};
   }
 
@@ -64,6 +65,7 @@ class FlowTable {
   static constexpr std::uint64_t kTickMask = (1 << kTickBits) - 1;
 
   Index ways_;
+  Index spare_of_a_class_;
   std::uint64_t lifetime_;
   /// The class and the flow, and when it last sent. Zero for a slot never used.
   HugeVector<std::uint64_t> keys_;
