@@ -137,6 +137,7 @@ Time Agent::poll(Time now) {
   for (std::size_t id = 0; id < ports_.size(); ++id) {
     Port& port = ports_[id];
     if (port.link) {
+      port.link->meter.watch();
       start_probes(id);
     }
     if (!port.session) {

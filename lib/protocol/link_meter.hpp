@@ -43,6 +43,7 @@ class LinkMeter {
 
   [[nodiscard]] const LinkSetup& setup() const { return setup_; }
   Rate answer_probe(std::uint32_t class_code);
+  void watch() { rounds_.watch(*setup_.peering_state); }
   /// By place in the set-up's classes.
   [[nodiscard]] Rate share_at(std::size_t place) const;
   [[nodiscard]] double overloaded_flows(std::size_t place) const {

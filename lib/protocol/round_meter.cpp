@@ -14,6 +14,8 @@ constexpr int kLongFull = 8;
 /// So many intervals in a row with room to spare show that a share fits.
 constexpr int kLongCalm = 4;
 constexpr double kPeakKept = 0.95;
+/// With the default buffer, a neighbour is let go while more than this is still queued.
+constexpr double kStandingBits = 4 * 8 * 1538;
 
 }  // namespace
 
@@ -27,6 +29,28 @@ void RoundMeter::inherit(const RoundMeter& earlier, const PeeringState& counters
   service_.leave(counters.service);
 }
 
+void RoundMeter::watch(const PeeringState& counters) {
+  stopped_neighbour_ |= counters.congested.load(std::memory_order_relaxed) != 0;
+  least_queued_ = std::min(least_queued_, queued_bits(counters));
+}
+
+// A link that loses time, as when its router waits for a CPU, is full below its rate, and its stops
+// keep the load there. So it is also full from a stop until half of the queue has gone. Not so if
+// the queue is a burst's, or the link only passes on the stops of a router further on.
+bool RoundMeter::take_fullness(const PeeringState& counters, double load, double sent_rate) {
+  const double full = (1 + kPacedLoad) / 2 * capacity_;
+  watch(counters);
+  const double least = std::exchange(least_queued_, queued_bits(counters));
+  if (std::exchange(stopped_neighbour_, false) && sent_rate < full) {
+    drained_at_ = std::max(least / 2, kStandingBits);
+  }
+  const Time stopped_until = counters.stopped_until.get();
+  if (std::exchange(stopped_until_, stopped_until) != stopped_until || least <= drained_at_) {
+    drained_at_ = 0;
+  }
+  return drained_at_ != 0 || load > full;
+}
+
 // The link's rate over the total weight is the fair share only while rounds are full, and paced
 // flows leave them short. So that is the bound, and below it the share follows the load.
 void RoundMeter::update(const PeeringState& counters, double seconds) {
@@ -36,7 +60,7 @@ void RoundMeter::update(const PeeringState& counters, double seconds) {
   total_weight_ = service > 0 ? sent / service : 0;
   const double by_rounds = capacity_ / std::max(total_weight_, 1.0);
   // Stops hide how far a full link is overloaded, so assume more the longer it lasts.
-  full_intervals_ = load > (1 + kPacedLoad) / 2 * capacity_ ? full_intervals_ + 1 : 0;
+  full_intervals_ = take_fullness(counters, load, 8 * sent / seconds) ? full_intervals_ + 1 : 0;
   const double demand = std::max(
       {load, 1.0, full_intervals_ == 0 ? 0 : capacity_ * (1 + kHiddenLoad * full_intervals_)});
   const double aim = kPacedLoad * rate_after_draining(capacity_, queued_bits(counters), seconds);
