@@ -193,6 +193,19 @@ char iptables_command(std::string_view word) {
   return found == kLong.end() ? '\0' : found->second;
 }
 
+/// A long option's value may follow a '=' in the same word.
+Command with_values_apart(std::span<const std::string> words) {
+  Command apart;
+  for (const std::string& word : words) {
+    const std::size_t sign = word.starts_with("--") ? word.find('=') : std::string::npos;
+    apart.push_back(word.substr(0, sign));
+    if (sign != std::string::npos) {
+      apart.push_back(word.substr(sign + 1));
+    }
+  }
+  return apart;
+}
+
 bool is_place(std::string_view word) {
   return !word.empty() && word.size() < 9 &&
          word.find_first_not_of("0123456789") == std::string_view::npos;
@@ -206,7 +219,8 @@ bool read_iptables(std::span<const std::string> words, net::Family family, std::
   std::string name;
   std::size_t place = 1;
   Command rest;
-  for (Words reader(words, line, notes); !reader.done();) {
+  const Command apart = with_values_apart(words);
+  for (Words reader(apart, line, notes); !reader.done();) {
     const std::string_view word = reader.next();
     if ((word == "-t" || word == "--table") && !reader.done()) {
       table = reader.next();
@@ -226,7 +240,9 @@ bool read_iptables(std::span<const std::string> words, net::Family family, std::
       ruleset[(family == net::Family::ipv4 ? "iptables " : "ip6tables ") + table];
   if (command == 'F') {
     for (auto& [other, chain] : chains) {
-      chain.flushed |= name.empty() || other == name;
+      if (name.empty() || other == name) {
+        chain.flushed_on = line;
+      }
     }
   } else if (command == 'D' && chains.contains(name) && !chains[name].rules.empty()) {
     notes.warn(line, "this deletion of a firewall rule is skipped",

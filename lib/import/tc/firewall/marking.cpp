@@ -248,8 +248,14 @@ Firewall::Firewall(Ruleset ruleset, Notes& notes) : ruleset_(std::move(ruleset))
   }
   for (const auto& [key, table] : ruleset_) {
     for (const auto& [name, chain] : table) {
+      const bool passed = reached.contains(&chain);
+      if (passed && chain.flushed_on != 0 && !chain.rules.empty()) {
+        notes.warn(
+            chain.flushed_on,
+            "this flush of " + config::quote(name) + " is skipped, since no rule for it follows",
+            "The chain's rules above it are imported. If they are not wanted, remove them.");
+      }
       for (const FirewallRule& rule : chain.rules) {
-        const bool passed = reached.contains(&chain);
         if (rule.target == "MASQUERADE" || rule.target == "SNAT") {
           notes.warn_once(
               rule.line,

@@ -82,8 +82,9 @@ bool NftReader::read_command(std::span<const std::string> words) {
   } else if (verb == "flush" || verb == "delete") {
     for (auto& [key, table] : ruleset_) {
       for (auto& [name, chain] : table) {
-        chain.flushed |=
-            object == "ruleset" || (key == table_ && (chain_.empty() || name == chain_));
+        if (object == "ruleset" || (key == table_ && (chain_.empty() || name == chain_))) {
+          chain.flushed_on = line_;
+        }
       }
     }
   } else if (object == "rule") {

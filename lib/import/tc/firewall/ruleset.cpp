@@ -63,7 +63,7 @@ void FirewallRule::keep_family(net::Family family) {
 }
 
 void FirewallChain::add(FirewallRule rule, std::size_t place) {
-  if (std::exchange(flushed, false)) {
+  if (std::exchange(flushed_on, 0) != 0) {
     rules.clear();
   }
   rules.insert(rules.begin() + std::min(place, rules.size()), std::move(rule));

@@ -50,7 +50,7 @@ struct FirewallChain {
   std::vector<FirewallRule> rules;
   /// A script's "stop" part must not wipe what its "start" part made, so a flush waits for a new
   /// rule.
-  bool flushed = false;
+  Line flushed_on = 0;
 
   /// `place` counts from zero, and may be past the end.
   void add(FirewallRule rule, std::size_t place);
