@@ -47,6 +47,7 @@ class Crowd {
         rooms_[at].taken = rooms_[at].taken + tariff.sum;
       }
     }
+    divide(nodes, most);
     return lost;
   }
 
@@ -60,7 +61,7 @@ class Crowd {
   /// With shares in proportion to the minimums, each sibling has its own while the busy ones' fit.
   /// Returns their sum.
   Rate gather(std::vector<Node>& nodes, Rate most, std::size_t parent) {
-    const std::size_t own = rooms_.size();
+    const std::size_t own = places_[&nodes] = rooms_.size();
     // Half is left to the circuits without a guarantee, which would otherwise starve.
     rooms_.push_back({parent, Rate{most.bits_per_second / 2}, {}});
     std::map<std::pair<Rate, Rate>, Tariff> tariffs;
@@ -91,7 +92,38 @@ class Crowd {
     return sum;
   }
 
+  /// What its circuits are guaranteed.
+  [[nodiscard]] Rate kept_by(const Node& node) const {
+    return node.children.empty() ? node.guarantee.value_or(Curve{}).m2
+                                 : rooms_[places_.at(&node.children)].taken;
+  }
+
+  /// A guarantee is paid out of its node's share, and may leave the node's other circuits nothing.
+  /// So such a node is guaranteed their part too, of what the guarantees leave of `whole`.
+  void divide(std::vector<Node>& nodes, Rate whole) const {
+    const auto unmet = [this](const Node& node) {
+      return node.share.value_or(Curve{}).m2.bits_per_second - kept_by(node).bits_per_second;
+    };
+    std::uint64_t left = whole.bits_per_second;
+    std::uint64_t wanted = 0;
+    for (const Node& node : nodes) {
+      left -= kept_by(node).bits_per_second;
+      wanted += unmet(node);
+    }
+    for (Node& node : nodes) {
+      if (!node.children.empty() && kept_by(node) && unmet(node) != 0) {
+        const auto part =
+            static_cast<std::uint64_t>(Uint128{unmet(node)} * std::min(left, wanted) / wanted);
+        const Rate rate = kept_by(node) + Rate{part / 1000 * 1000};
+        node.guarantee = Curve::line(rate);
+        divide(node.children, rate);
+      }
+    }
+  }
+
   std::vector<Room> rooms_;
+  /// In `rooms_`, by a node's children.
+  std::unordered_map<const std::vector<Node>*, std::size_t> places_;
   std::vector<Tariff> tariffs_;
 };
 

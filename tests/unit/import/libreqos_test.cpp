@@ -188,6 +188,22 @@ TEST(ImportLibreqos, AFixedRateOutlastsAnOversubscribedSite) {
   EXPECT_NEAR(result.busy("0"), 60.0 / 8, 0.01);
 }
 
+TEST(ImportLibreqos, AGuaranteeLeavesItsNeighboursTheirPartOfAnOversubscribedSite) {
+  std::string rows = kOldHeader + row("fixed", "A", "10.0.1.1", "40,1,40,10") +
+                     row("neighbour", "A", "10.0.1.2", "20,1,100,10");
+  for (int count = 0; count < 5; ++count) {
+    rows += row(std::to_string(count), "B", "10.0.0." + std::to_string(count), "20,1,100,10");
+  }
+  for (const char* sites :
+       {R"({"A": {}, "B": {}})", R"({"T": {"children": {"A": {}}}, "B": {}})"}) {
+    const Outcome result = import_files(
+        rows, std::string(R"({"S": {"downloadBandwidthMbps": 100, "children": )") + sites + "}}");
+    EXPECT_NEAR(result.busy("fixed"), 40, 0.01) << sites;
+    EXPECT_NEAR(result.busy("neighbour"), 60.0 / 6, 0.01) << sites;
+    EXPECT_NEAR(result.busy("0"), 60.0 / 6, 0.01) << sites;
+  }
+}
+
 TEST(ImportLibreqos, TheFirstRowMayKeepARepeatedAddress) {
   const Outcome result =
       import_files(kOldHeader + row("z", "AP", "10.0.0.1") + row("a", "AP", "10.0.0.1, 10.0.0.2"),
