@@ -40,6 +40,8 @@ class Backlogs {
   Host& operator[](HostId id) noexcept { return hosts_[id]; }
   const Host& operator[](HostId id) const noexcept { return hosts_[id]; }
 
+  void prefetch(HostId id) const noexcept { prefetch_line(&hosts_[id]); }
+
   [[nodiscard]] bool has_flows(HostId id) const noexcept { return hosts_[id].flows != kNoFlows; }
 
   /// The store must have room.

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "core/prefetch.hpp"
 #include "sched/hosts/host.hpp"
 #include "sched/hosts/lists.hpp"
 
@@ -58,6 +59,14 @@ class Directory {
     // The sum alone would keep the even spacing of a network's addresses, and might bunch them.
     sum = (sum ^ sum >> 32) * 0x9e3779b97f4a7c15;
     return (sum >> 32) * chains_.size() >> 32;
+  }
+
+  void prefetch_chain(std::uint32_t chain) const noexcept { prefetch_line(&chains_[chain]); }
+  /// Returns the chain's first host, if any. Reads what `prefetch_chain` fetches.
+  [[nodiscard]] HostId prefetch_first(std::uint32_t chain) const noexcept {
+    const HostId host = chains_[chain];
+    prefetch_line(&entries_[host != kNoHost ? host : 0]);
+    return host;
   }
 
   [[nodiscard]] Found find(const Key& key) const noexcept {

@@ -1,6 +1,7 @@
 #include "sched/hosts/host_queues.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace fairway::sched::hosts {
 namespace {
@@ -55,10 +56,63 @@ HostQueues::HostQueues(const EgressSpec& egress, const HostPlan& plan, DropBatch
   }
 }
 
-[[gnu::flatten]] void HostQueues::push(const Packet& packet, Time now) noexcept {
-  Leaf& leaf = leaves_[leaf_of_[packet.leaf]];
-  const HostId id = place_of(leaf, packet, now);
-  leaf.overflow_packets.add(id == leaf.overflow ? 1 : 0);
+[[gnu::flatten]] std::size_t HostQueues::push(std::span<const Packet> packets,
+                                              const std::uint8_t* rooms, Packet* ready,
+                                              Time now) noexcept {
+  std::size_t count = 0;
+  std::size_t served = 0;
+  std::array<const Packet*, kBurst> own;
+  std::array<Directory::Key, kBurst> keys;
+  std::array<std::uint32_t, kBurst> chains;
+  for (std::size_t index = 0; index < packets.size(); ++index) {
+    const Packet& packet = packets[index];
+    if (!serves(packet.leaf)) {
+      ready[count++] = packet;
+      continue;
+    }
+    Leaf& leaf = leaves_[leaf_of_[packet.leaf]];
+    leaf.room = rooms[index];
+    turns_.prefetch_leaf(leaf.index);
+    own[served] = &packet;
+    keys[served] = leaf.masks.key_of(address_of_(packet, leaf.by));
+    chains[served] = directory_.chain_of(keys[served]);
+    directory_.prefetch_chain(chains[served++]);
+  }
+  prefetch_hosts({chains.data(), served});
+  for (std::size_t index = 0; index < served; ++index) {
+    const Packet& packet = *own[index];
+    Leaf& leaf = leaves_[leaf_of_[packet.leaf]];
+    const HostId id = place_of(leaf, keys[index], now);
+    if (id == leaf.overflow) [[unlikely]] {
+      leaf.overflow_packets.add();
+    }
+    // With nobody to take turns with, it would be popped at once.
+    if (leaf.room != 0 && backlogs_[id].packets.get() == 0 && turns_.is_unopposed(id)) {
+      turns_.charge_unopposed(id, overhead_.wire_bytes(packet.length), now);
+      count_sent(leaf, id, packet);
+      ready[count++] = packet;
+      --leaf.room;
+      continue;
+    }
+    admit(leaf, id, packet, now);
+    for (; leaf.room != 0 && pop(leaf.id, ready[count], now); --leaf.room) {
+      ++count;
+    }
+  }
+  return count;
+}
+
+/// Most chains hold one host or none, so the first is likely to be the packet's.
+void HostQueues::prefetch_hosts(std::span<const std::uint32_t> chains) const noexcept {
+  for (const std::uint32_t chain : chains) {
+    if (const HostId id = directory_.prefetch_first(chain); id != kNoHost) {
+      turns_.prefetch(id);
+      backlogs_.prefetch(id);
+    }
+  }
+}
+
+void HostQueues::admit(Leaf& leaf, HostId id, const Packet& packet, Time now) noexcept {
   const QueueLimit limit = leaf.limits.of_leaf(leaf.account, scale_, now);
   const Red::Verdict verdict =
       leaf.first_red != kNoRed ? ask_red(leaf, id, packet, limit, now) : Red::Verdict::accept;
@@ -79,7 +133,7 @@ HostQueues::HostQueues(const EgressSpec& egress, const HostPlan& plan, DropBatch
 
 void HostQueues::adopt(const Packet& packet, Time now) noexcept {
   Leaf& leaf = leaves_[leaf_of_[packet.leaf]];
-  const HostId id = place_of(leaf, packet, now);
+  const HostId id = place_of(leaf, leaf.masks.key_of(address_of_(packet, leaf.by)), now);
   if (find_slot(leaf, id, 0, now)) {
     add(leaf, id, packet, now);
   } else {
@@ -87,8 +141,7 @@ void HostQueues::adopt(const Packet& packet, Time now) noexcept {
   }
 }
 
-HostId HostQueues::place_of(Leaf& leaf, const Packet& packet, Time now) noexcept {
-  const Directory::Key key = leaf.masks.key_of(address_of_(packet, leaf.by));
+HostId HostQueues::place_of(Leaf& leaf, const Directory::Key& key, Time now) noexcept {
   const Directory::Found found = directory_.find(key);
   if (found.host != kNoHost) [[likely]] {
     return found.host;
@@ -251,7 +304,7 @@ void HostQueues::refuse(Leaf& leaf, HostId id, const Packet& packet, DropReason 
   drops_.add(packet, reason);
 }
 
-[[gnu::flatten]] bool HostQueues::pop(ClassId class_id, Packet& out, Time now) noexcept {
+[[gnu::noinline, gnu::flatten]] bool HostQueues::pop(ClassId class_id, Packet& out, Time now) noexcept {
   Leaf& leaf = leaves_[leaf_of_[class_id]];
   const HostId id = turns_.next(leaf.index);
   if (id == kNoHost) {
@@ -278,12 +331,15 @@ void HostQueues::refuse(Leaf& leaf, HostId id, const Packet& packet, DropReason 
     leaf.limits.forget(out);
     refuse(leaf, id, out, DropReason::queue_codel);
   }
-  Backlogs::Host& host = backlogs_[id];
-  host.sent_packets.add();
-  host.sent_bytes.add(out.length);
-  leaf.account.sent_bytes.add(out.length);
-  turns_.charge(id, overhead_.wire_bytes(out.length), host.packets.get() != 0, now);
+  count_sent(leaf, id, out);
+  turns_.charge(id, overhead_.wire_bytes(out.length), backlogs_[id].packets.get() != 0, now);
   return true;
+}
+
+void HostQueues::count_sent(Leaf& leaf, HostId id, const Packet& packet) noexcept {
+  backlogs_[id].sent_packets.add();
+  backlogs_[id].sent_bytes.add(packet.length);
+  leaf.account.sent_bytes.add(packet.length);
 }
 
 void HostQueues::set_round(Time round) noexcept {

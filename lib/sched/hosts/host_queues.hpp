@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "sched/drop_batch.hpp"
@@ -29,8 +30,10 @@ class HostQueues {
   }
   [[nodiscard]] bool empty() const noexcept { return free_ == capacity_; }
 
-  /// Queues or drops a packet of a leaf that it `serves`.
-  void push(const Packet& packet, Time now) noexcept;
+  /// Takes up to `kBurst` packets, and for each how many more of its leaf the discipline wanted
+  /// before them. Returns how many it has put in `ready` for the discipline: those of leaves that it
+  /// does not serve, and up to so many of each that it does.
+  std::size_t push(std::span<const Packet> packets, const std::uint8_t* rooms, Packet* ready, Time now) noexcept;
   /// Takes the leaf's next packet, unless its hosts are all empty or at their ceiling.
   bool pop(ClassId id, Packet& out, Time now) noexcept;
 
@@ -59,7 +62,7 @@ class HostQueues {
   static constexpr std::uint32_t kNotServed = ~std::uint32_t{0};
   static constexpr std::uint32_t kNoRed = ~std::uint32_t{0};
 
-  struct Leaf {
+  struct alignas(64) Leaf {
     ClassId id = 0;
     /// Its place in `leaves_`.
     std::uint32_t index = 0;
@@ -71,17 +74,22 @@ class HostQueues {
     std::uint32_t busy_hosts = 0;
     std::uint32_t most_slots = 0;
     HostBy by = HostBy::src;
-    PushOut::Claim claim;
+    /// Within `push`: how many more the discipline wants.
+    std::uint8_t room = 0;
     Account account;
-    Limits limits;
     Directory::Masks masks;
+    PushOut::Claim claim;
+    Limits limits;
     Counter overflow_packets;
     Losses losses;
   };
 
   HostQueues(const EgressSpec& egress, const HostPlan& plan, DropBatch& drops);
 
-  HostId place_of(Leaf& leaf, const Packet& packet, Time now) noexcept;
+  void prefetch_hosts(std::span<const std::uint32_t> chains) const noexcept;
+  HostId place_of(Leaf& leaf, const Directory::Key& key, Time now) noexcept;
+  void admit(Leaf& leaf, HostId id, const Packet& packet, Time now) noexcept;
+  void count_sent(Leaf& leaf, HostId id, const Packet& packet) noexcept;
   Red::Verdict ask_red(Leaf& leaf, HostId id, const Packet& packet, QueueLimit limit,
                        Time now) noexcept;
   bool make_room(Leaf& leaf, HostId id, const Packet& packet, QueueLimit limit, Time now) noexcept;

@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "core/huge_vector.hpp"
+#include "core/prefetch.hpp"
 
 namespace fairway::sched::hosts {
 
@@ -25,6 +26,8 @@ class Lists {
 
   /// Gives the first of `count` lists with consecutive numbers.
   List make(std::uint32_t count = 1) noexcept { return (next_list_ += count) - count; }
+
+  void prefetch(std::uint32_t host_or_list) const noexcept { prefetch_line(&links_[host_or_list]); }
 
   [[nodiscard]] bool empty(List list) const noexcept { return links_[list].next == list; }
   [[nodiscard]] HostId front(List list) const noexcept { return links_[list].next; }

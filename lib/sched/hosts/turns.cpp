@@ -107,10 +107,7 @@ void Turns::charge(HostId id, std::uint32_t bytes, bool backlogged, Time now) no
   Host& host = hosts_[id];
   const Leaf& leaf = leaves_[host.leaf];
   host.credit -= static_cast<std::int32_t>(bytes);
-  if (leaf.slack != Time{}) {
-    host.ceiling.idle_until(now - leaf.slack);
-    host.ceiling.charge(bytes);
-  }
+  charge_ceiling(host, bytes, now);
   if (!backlogged) {
     rest(id, now);
   } else if (!hold(id) && host.credit <= 0) {

@@ -23,6 +23,12 @@ class Turns {
   /// Each leaf has its `hosts` places, and after those one for its overflow.
   Turns(const EgressSpec& egress, const HostPlan& plan, HostId places);
 
+  void prefetch_leaf(std::uint32_t leaf) const noexcept { prefetch_line(&leaves_[leaf]); }
+  void prefetch(HostId id) const noexcept {
+    prefetch_line(&hosts_[id]);
+    lists_.prefetch(id);
+  }
+
   /// A place for a newcomer: one that is unused or whose host has gone, or `kNoHost`.
   HostId vacant(std::uint32_t leaf, Time now) noexcept;
 
@@ -39,6 +45,18 @@ class Turns {
   void charge(HostId id, std::uint32_t bytes, bool backlogged, Time now) noexcept;
   /// The host that `next` gave waits for the next round, and is charged nothing.
   void pass(HostId id) noexcept { lists_.move_to_back(leaves_[hosts_[id].leaf].next_round, id); }
+
+  /// Whether an empty host is within its ceiling, and no other waits for a turn.
+  [[nodiscard]] bool is_unopposed(HostId id) const noexcept {
+    const Leaf& leaf = leaves_[hosts_[id].leaf];
+    return hosts_[id].ceiling.time() < horizon_ && lists_.empty(leaf.woken) &&
+           lists_.empty(leaf.this_round) && lists_.empty(leaf.next_round);
+  }
+  /// Such a host has sent a packet without queueing it. That costs it no credit.
+  void charge_unopposed(HostId id, std::uint32_t bytes, Time now) noexcept {
+    charge_ceiling(hosts_[id], bytes, now);
+    rest(id, now);
+  }
 
   /// Frees the hosts that have fallen below their ceiling, and calls `freed` with each one's leaf.
   template <typename Freed>
@@ -82,6 +100,12 @@ class Turns {
     Lists::List idle = 0;
   };
 
+  void charge_ceiling(Host& host, std::uint32_t bytes, Time now) noexcept {
+    if (const Time slack = leaves_[host.leaf].slack; slack != Time{}) {
+      host.ceiling.idle_until(now - slack);
+      host.ceiling.charge(bytes);
+    }
+  }
   void join(HostId id) noexcept;
   bool hold(HostId id) noexcept;
   void top_up(Host& host, const Leaf& leaf) const noexcept;

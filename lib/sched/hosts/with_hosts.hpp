@@ -29,21 +29,17 @@ class WithHosts {
 
   void enqueue(std::span<const Packet> packets, Time now) noexcept {
     advance(now);
-    std::array<Packet, kBurst> others;
-    std::size_t count = 0;
-    for (const Packet& packet : packets) {
-      if (hosts_.serves(packet.leaf)) {
-        hosts_.push(packet, now);
-        feed(packet.leaf, now);
-        continue;
+    while (!packets.empty()) {
+      const std::span burst = packets.first(std::min<std::size_t>(packets.size(), kBurst));
+      std::array<std::uint8_t, kBurst> rooms;
+      for (std::size_t index = 0; index < burst.size(); ++index) {
+        rooms[index] = wanted(burst[index].leaf);
       }
-      others[count++] = packet;
-      if (count == others.size()) {
-        give({others.data(), std::exchange(count, 0)}, now);
+      std::array<Packet, kFedAhead * kBurst> ready;
+      if (const std::size_t count = hosts_.push(burst, rooms.data(), ready.data(), now); count != 0) {
+        give({ready.data(), count}, now);
       }
-    }
-    if (count != 0) {
-      give({others.data(), count}, now);
+      packets = packets.subspan(burst.size());
     }
     if (counts_rounds_) {
       hosts_.set_round(order_.leaf_queues().update_round(now));
