@@ -86,6 +86,7 @@ void Crowd::arrive(std::size_t index) {
   if (now_ >= sender.to) {
     return;
   }
+  std::vector<Packet> burst;
   for (std::uint32_t count = 0; count < sender.batch; ++count) {
     Packet packet = make_packet(sender.leaf, sender.length, now_);
     packet.flow_hash = state.made % sender.flows + index * 16;
@@ -94,9 +95,10 @@ void Crowd::arrive(std::size_t index) {
     ++tallies_[index].offered;
     ++held_;
     seen_[sender.leaf] += {.backlog_packets = 1, .backlog_bytes = sender.length};
-    scheduler_->enqueue({&packet, 1}, now_);
-    most_held_ = std::max(most_held_, held_);
+    burst.push_back(packet);
   }
+  scheduler_->enqueue(burst, now_);
+  most_held_ = std::max(most_held_, held_);
   next_poll_ = now_;
   arrivals_.emplace(state.first + time_to_send(Bytes{sender.length} * state.made, sender.rate),
                     index);
