@@ -304,7 +304,8 @@ void HostQueues::refuse(Leaf& leaf, HostId id, const Packet& packet, DropReason 
   drops_.add(packet, reason);
 }
 
-[[gnu::noinline, gnu::flatten]] bool HostQueues::pop(ClassId class_id, Packet& out, Time now) noexcept {
+[[gnu::noinline, gnu::flatten]] bool HostQueues::pop(ClassId class_id, Packet& out,
+                                                     Time now) noexcept {
   Leaf& leaf = leaves_[leaf_of_[class_id]];
   const HostId id = turns_.next(leaf.index);
   if (id == kNoHost) {

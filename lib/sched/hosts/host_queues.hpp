@@ -31,9 +31,10 @@ class HostQueues {
   [[nodiscard]] bool empty() const noexcept { return free_ == capacity_; }
 
   /// Takes up to `kBurst` packets, and for each how many more of its leaf the discipline wanted
-  /// before them. Returns how many it has put in `ready` for the discipline: those of leaves that it
-  /// does not serve, and up to so many of each that it does.
-  std::size_t push(std::span<const Packet> packets, const std::uint8_t* rooms, Packet* ready, Time now) noexcept;
+  /// before them. Returns how many it has put in `ready` for the discipline: those of leaves that
+  /// it does not serve, and up to so many of each that it does.
+  std::size_t push(std::span<const Packet> packets, const std::uint8_t* rooms, Packet* ready,
+                   Time now) noexcept;
   /// Takes the leaf's next packet, unless its hosts are all empty or at their ceiling.
   bool pop(ClassId id, Packet& out, Time now) noexcept;
 

@@ -36,7 +36,8 @@ class WithHosts {
         rooms[index] = wanted(burst[index].leaf);
       }
       std::array<Packet, kFedAhead * kBurst> ready;
-      if (const std::size_t count = hosts_.push(burst, rooms.data(), ready.data(), now); count != 0) {
+      if (const std::size_t count = hosts_.push(burst, rooms.data(), ready.data(), now);
+          count != 0) {
         give({ready.data(), count}, now);
       }
       packets = packets.subspan(burst.size());

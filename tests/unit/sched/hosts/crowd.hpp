@@ -71,7 +71,7 @@ class Crowd : DropSink {
 
   std::unique_ptr<Scheduler> build(const EgressSpec& egress);
   void release(std::span<const Drop> drops) noexcept override;
-  void arrive(std::size_t sender);
+  void arrive(std::size_t index);
   void transmit(double seconds);
   Tally& leave(const Packet& packet);
 
