@@ -96,6 +96,12 @@ void HostInterface::configure(const Settings& settings, Netlink& netlink) {
   Netlink::Request request = link_request(index_, IFF_UP);
   mnl_attr_put_u32(request.get(), IFLA_MTU, settings.mtu);
   check(netlink.ask(request), "bring it up");
+  // The kernel drops a link's IPv4 routes with its last address, so the new ones come first.
+  for (const net::Prefix& own : settings.addresses) {
+    if (own.address.family == net::Family::ipv4) {
+      change_address(RTM_NEWADDR, own, netlink);
+    }
+  }
   for (const net::Prefix& own : std::exchange(settings_, settings).addresses) {
     if (std::ranges::count(settings.addresses, own) == 0) {
       change_address(RTM_DELADDR, own, netlink);

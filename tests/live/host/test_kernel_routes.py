@@ -127,6 +127,17 @@ def test_routes_that_go_without_a_notice_go_from_the_router_too(router, hosts):
         assert before != earlier, change
 
 
+@pytest.mark.parametrize("addresses", [["10.0.2.9/24", "fd00:2::9/64"],
+                                       ["10.0.2.1/25", "fd00:2::1/48"]])
+def test_a_ports_new_addresses_keep_the_routes_through_it(router, hosts, addresses):
+    batch(router, ["route add 20.0.0.0/8 via 10.0.2.2", "route add 2400::/32 via fd00:2::2"])
+    router.config["ports"][1]["addresses"] = addresses
+    router.command()
+    router.run(router.lab.program, "reload", "--socket", str(router.control))
+    assert router.ip("-br address show wan0 scope global").split()[2:] == addresses
+    assert len(await_agreement(router)) == 2
+
+
 def test_after_an_overrun_the_routes_are_the_kernels(router, hosts):
     def each(verb, count):
         return (f"route {verb} 20.{n >> 16}.{n >> 8 & 255}.{n & 255}/32 via 10.0.2.2"
