@@ -11,6 +11,7 @@
 #include <linux/rtnetlink.h>
 
 #include <algorithm>
+#include <cstring>
 #include <fstream>
 
 namespace fairway::dataplane {
@@ -51,7 +52,9 @@ void make_no_ipv6_address(int index, Netlink& netlink) {
 }  // namespace
 
 HostInterface::HostInterface(std::string name, net::MacAddress mac, Netlink& netlink)
-    : name_(std::move(name)), file_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)) {
+    : name_(std::move(name)),
+      mac_(mac),
+      file_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)) {
   check(file_ ? 0 : errno, "open /dev/net/tun",
         "Run `modprobe tun`, or give the container that device.");
   ifreq tap{};
@@ -63,12 +66,16 @@ HostInterface::HostInterface(std::string name, net::MacAddress mac, Netlink& net
                        : "Give `host_interface` a name that no interface has yet.");
   index_ = static_cast<int>(if_nametoindex(name_.c_str()));
   set_carrier(false);
-  Netlink::Request request = link_request(index_);
-  mnl_attr_put(request.get(), IFLA_ADDRESS, mac.bytes.size(), mac.bytes.data());
-  check(netlink.ask(request), "give it the port's MAC");
+  check(set_mac(netlink), "give it the port's MAC");
   check(set_ipv4_options(index_, netlink), "set its IPv4 options");
   set_ipv6_options();
   make_no_ipv6_address(index_, netlink);
+}
+
+int HostInterface::set_mac(Netlink& netlink) const {
+  Netlink::Request request = link_request(index_);
+  mnl_attr_put(request.get(), IFLA_ADDRESS, mac_.bytes.size(), mac_.bytes.data());
+  return netlink.ask(request);
 }
 
 // Netlink has no way to these. Where /proc/sys is read-only, the machine's defaults hold.
@@ -90,6 +97,7 @@ void HostInterface::set_ipv6_options() const {
 }
 
 void HostInterface::configure(const Settings& settings, Netlink& netlink) {
+  const std::scoped_lock lock(settings_lock_);
   if (settings == settings_) {
     return;
   }
@@ -117,6 +125,18 @@ void HostInterface::configure(const Settings& settings, Netlink& netlink) {
       check(error == EEXIST ? 0 : error, "give it the address " + own.text(),
             error == EACCES ? "Set the sysctl net.ipv6.conf.default.disable_ipv6 to 0." : "");
     }
+  }
+}
+
+// What is right already causes no notice, which would call this again.
+void HostInterface::restore(Netlink& netlink) const {
+  if (ifreq tap{}; ioctl(file_.get(), SIOCGIFHWADDR, &tap) == 0 &&
+                   std::memcmp(tap.ifr_hwaddr.sa_data, mac_.bytes.data(), mac_.bytes.size()) != 0) {
+    set_mac(netlink);
+  }
+  const std::scoped_lock lock(settings_lock_);
+  for (const net::Prefix& own : settings_.addresses) {
+    change_address(RTM_NEWADDR, own, netlink);
   }
 }
 

@@ -1,14 +1,48 @@
 #include "dataplane/host/interfaces.hpp"
 
+#include <fmt/core.h>
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+#include <poll.h>
 #include <sys/epoll.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <bit>
+#include <set>
 
 #include "net/route/policy.hpp"
 
 namespace fairway::dataplane {
+namespace {
+
+/// By the interfaces' indexes.
+struct LinkNews {
+  std::set<int> up;
+  std::set<int> deleted;
+  /// The kernel has had to drop some.
+  bool lost = false;
+};
+
+LinkNews read_news(Netlink& notices) {
+  LinkNews news;
+  const Netlink::Handle hear = [&](const nlmsghdr& notice) {
+    const auto& link = *static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&notice));
+    // A bridge tells of its ports in a family of its own.
+    if (notice.nlmsg_type == RTM_DELLINK && link.ifi_family == AF_UNSPEC) {
+      news.deleted.insert(link.ifi_index);
+    } else if ((link.ifi_flags & IFF_UP) != 0) {
+      news.up.insert(link.ifi_index);
+    }
+  };
+  for (int error = 0; error == 0 || error == ENOBUFS; error = notices.listen(hear)) {
+    news.lost |= error == ENOBUFS;
+  }
+  return news;
+}
+
+}  // namespace
 
 bool HostInterfaces::wanted(const net::RouterSpec& spec) {
   return std::ranges::any_of(spec.interfaces, &net::InterfaceSpec::hosted);
@@ -16,8 +50,10 @@ bool HostInterfaces::wanted(const net::RouterSpec& spec) {
 
 HostInterfaces::HostInterfaces(const net::RouterSpec& spec)
     : poller_(epoll_create1(EPOLL_CLOEXEC)), frame_(UINT16_MAX) {
+  notices_.join(RTNLGRP_LINK);
   prepare(spec);
   switch_over();
+  watcher_ = std::jthread([this](const std::stop_token& stop) { watch(stop); });
 }
 
 void HostInterfaces::prepare(const net::RouterSpec& spec) {
@@ -78,6 +114,36 @@ void HostInterfaces::conclude() {
       tap.device->configure(tap.settings, netlink_);
     } catch (const std::runtime_error& error) {
       log(error.what());
+    }
+  }
+}
+
+void HostInterfaces::watch(const std::stop_token& stop) {
+  pthread_setname_np(pthread_self(), "fairway-taps");
+  const FileDescriptor stopped(eventfd(0, EFD_CLOEXEC));
+  const std::stop_callback wake(stop, [&] { eventfd_write(stopped.get(), 1); });
+  std::array<pollfd, 2> events{{{notices_.descriptor(), POLLIN, 0}, {stopped.get(), POLLIN, 0}}};
+  while (!stop.stop_requested()) {
+    ::poll(events.data(), events.size(), 1000);
+    const LinkNews news = read_news(notices_);
+    std::vector<std::weak_ptr<HostInterface>> changed;
+    if (news.lost || !news.up.empty() || !news.deleted.empty()) {
+      const std::scoped_lock lock(lock_);
+      for (const auto* taps : {&in_use_, &others_}) {
+        for (const auto& [link, tap] : *taps) {
+          if (news.deleted.contains(tap.device->index())) {
+            log(fmt::format("host interface {}: it has been deleted. Restart the router.",
+                            tap.device->name()));
+          } else if (news.lost || news.up.contains(tap.device->index())) {
+            changed.push_back(tap.device);
+          }
+        }
+      }
+    }
+    for (const auto& each : changed) {
+      if (const auto device = each.lock()) {
+        device->restore(repairs_);
+      }
     }
   }
 }

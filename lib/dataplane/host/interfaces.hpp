@@ -3,6 +3,7 @@
 #include <bitset>
 #include <map>
 #include <mutex>
+#include <thread>
 
 #include "dataplane/host/interface.hpp"
 #include "net/router.hpp"
@@ -48,8 +49,13 @@ class HostInterfaces {
 
   void prepare_tap(const net::InterfaceSpec& port, net::LinkId link,
                    HostInterface::Settings settings);
+  /// Mends what others do to the taps: one that was down has lost its IPv6 addresses, and udev may
+  /// give a new one a MAC of its own.
+  void watch(const std::stop_token& stop);
 
   Netlink netlink_;
+  Netlink notices_;
+  Netlink repairs_;
   FileDescriptor poller_;
   std::vector<std::uint8_t> frame_;
   /// The slow path reads `in_use_` without it, since no other thread changes that.
@@ -58,6 +64,7 @@ class HostInterfaces {
   /// The next, or after the switch the last.
   std::map<net::LinkId, Tap> others_;
   std::bitset<kMaxPorts> carriers_;
+  std::jthread watcher_;
 };
 
 }  // namespace fairway::dataplane

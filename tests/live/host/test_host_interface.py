@@ -80,6 +80,26 @@ def test_a_reload_changes_the_taps_or_nothing(router):
     assert reload(router).returncode == 0 and "lan0.5" not in router.ip("link")
 
 
+def test_a_tap_gets_back_what_others_take_from_it(router):
+    host = router.add_host(1, host_interface="lan0")
+    router.launch()
+
+    def identity():
+        state = tap(router, "lan0")
+        return state["address"], {each["local"] for each in state["addr_info"]}
+
+    before = identity()
+    for changes in ["down", "up"], ["address 02:00:00:00:00:09"]:
+        for change in changes:
+            router.ip(f"link set lan0 {change}")
+        wait_until(lambda: identity() == before, "it is as it was")
+        assert all(host.ping(host.gateway[family], "-w", "5") >= 3 for family in (4, 6))
+    router.ip("link set lan0 down")
+    assert "UP" not in tap(router, "lan0")["flags"]
+    router.ip("link delete lan0")
+    wait_until(lambda: "lan0: it has been deleted" in router.log(), "the log tells of it")
+
+
 def test_a_real_interface_that_has_an_address_is_not_cut_off(router):
     router.add_host(1, host_interface="lan0")
     router.ip("address add 192.168.0.1/24 dev p1")
