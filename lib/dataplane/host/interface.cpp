@@ -55,8 +55,10 @@ HostInterface::HostInterface(std::string name, net::MacAddress mac, Netlink& net
     : name_(std::move(name)),
       mac_(mac),
       file_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)) {
-  check(file_ ? 0 : errno, "open /dev/net/tun",
-        "Run `modprobe tun`, or give the container that device.");
+  const int unopened = file_ ? 0 : errno;
+  check(unopened, "open /dev/net/tun",
+        unopened == EMFILE ? "Each VLAN's tap takes one: raise `ulimit -n`."
+                           : "Run `modprobe tun`, or give the container that device.");
   ifreq tap{};
   name_.copy(tap.ifr_name, IFNAMSIZ - 1);
   tap.ifr_flags = static_cast<short>(IFF_TAP | IFF_NO_PI | IFF_TUN_EXCL);
@@ -64,7 +66,8 @@ HostInterface::HostInterface(std::string name, net::MacAddress mac, Netlink& net
   check(error, "create it",
         error == EPERM ? "Run the router as root, or grant it CAP_NET_ADMIN."
                        : "Give `host_interface` a name that no interface has yet.");
-  index_ = static_cast<int>(if_nametoindex(name_.c_str()));
+  check(ioctl(netlink.descriptor(), SIOCGIFINDEX, &tap) == 0 ? 0 : errno, "find it");
+  index_ = tap.ifr_ifindex;
   set_carrier(false);
   check(set_mac(netlink), "give it the port's MAC");
   check(set_ipv4_options(index_, netlink), "set its IPv4 options");

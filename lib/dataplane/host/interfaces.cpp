@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <bit>
 #include <set>
+#include <system_error>
 
 #include "net/route/policy.hpp"
 
@@ -51,9 +52,38 @@ bool HostInterfaces::wanted(const net::RouterSpec& spec) {
 HostInterfaces::HostInterfaces(const net::RouterSpec& spec)
     : poller_(epoll_create1(EPOLL_CLOEXEC)), frame_(UINT16_MAX) {
   notices_.join(RTNLGRP_LINK);
-  prepare(spec);
+  try {
+    prepare(spec);
+  } catch (...) {
+    remove(std::move(others_));
+    throw;
+  }
   switch_over();
   watcher_ = std::jthread([this](const std::stop_token& stop) { watch(stop); });
+}
+
+HostInterfaces::~HostInterfaces() {
+  watcher_ = {};
+  remove(std::move(others_));
+  remove(std::move(in_use_));
+}
+
+// The kernel waits some 30 ms for each interface that it removes, and those waits can overlap.
+void HostInterfaces::remove(std::map<net::LinkId, Tap> taps) {
+  constexpr std::size_t kMostThreads = 64;
+  std::erase_if(taps, [](const auto& each) { return each.second.device.use_count() > 1; });
+  std::vector<std::vector<Tap>> shares(std::min(taps.size(), kMostThreads));
+  for (std::size_t count = 0; auto& [link, tap] : taps) {
+    shares[count++ % shares.size()].push_back(std::move(tap));
+  }
+  std::vector<std::jthread> threads;
+  for (std::vector<Tap>& share : shares) {
+    try {
+      threads.emplace_back([&share] { share.clear(); });
+    } catch (const std::system_error&) {
+      share.clear();
+    }
+  }
 }
 
 void HostInterfaces::prepare(const net::RouterSpec& spec) {
@@ -106,9 +136,8 @@ void HostInterfaces::switch_over() {
 void HostInterfaces::conclude() {
   std::unique_lock lock(lock_);
   std::map<net::LinkId, Tap> unused = std::exchange(others_, {});
-  // The kernel takes its time to remove an interface.
   lock.unlock();
-  unused.clear();
+  remove(std::move(unused));
   for (const auto& [link, tap] : in_use_) {
     try {
       tap.device->configure(tap.settings, netlink_);

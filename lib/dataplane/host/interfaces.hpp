@@ -17,6 +17,9 @@ class HostInterfaces {
   static bool wanted(const net::RouterSpec& spec);
 
   explicit HostInterfaces(const net::RouterSpec& spec);
+  HostInterfaces(const HostInterfaces&) = delete;
+  HostInterfaces& operator=(const HostInterfaces&) = delete;
+  ~HostInterfaces();
 
   // A change, in this order.
 
@@ -47,6 +50,7 @@ class HostInterfaces {
     HostInterface::Settings settings;
   };
 
+  static void remove(std::map<net::LinkId, Tap> taps);
   void prepare_tap(const net::InterfaceSpec& port, net::LinkId link,
                    HostInterface::Settings settings);
   /// Mends what others do to the taps: one that was down has lost its IPv6 addresses, and udev may

@@ -100,6 +100,22 @@ def test_a_tap_gets_back_what_others_take_from_it(router):
     wait_until(lambda: "lan0: it has been deleted" in router.log(), "the log tells of it")
 
 
+def test_hundreds_of_taps_come_and_go(router):
+    router.add_host(1, host_interface="lan0", vlans=[
+        {"id": vlan, "addresses": f"11.{vlan}.0.1/24"} for vlan in range(1, 201)])
+    command = router.command
+    router.command = lambda: ["prlimit", "--nofile=150", *command()]
+    with pytest.raises(RuntimeError, match="raise `ulimit -n`"):
+        router.launch()
+    router.command = command
+    router.launch()
+    del router.config["ports"][0]["vlans"][100:]
+    assert reload(router).returncode == 0
+    assert router.ip("-br link").count("lan0.") == 100
+    router.stop()
+    assert "lan0" not in router.ip("link")
+
+
 def test_a_real_interface_that_has_an_address_is_not_cut_off(router):
     router.add_host(1, host_interface="lan0")
     router.ip("address add 192.168.0.1/24 dev p1")
