@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 #include <linux/capability.h>
 #include <linux/if_packet.h>
-#include <linux/sockios.h>
 #include <rte_ethdev.h>
 #include <rte_version.h>
 #include <sys/syscall.h>
@@ -70,10 +69,11 @@ class AfPacket final : public BorrowedInterface {
  public:
   explicit AfPacket(DeviceRequest request) : BorrowedInterface(std::move(request)) {
     require({{CAP_NET_RAW, "CAP_NET_RAW"}, {CAP_NET_ADMIN, "CAP_NET_ADMIN"}});
-    if (ifreq address{}; request_.hosted && control(SIOCGIFADDR, address)) {
+    if (const auto victim = request_.hosted ? IngressBlock::victim(index()) : std::nullopt) {
       fail(
-          "the interface has an address, which `host_interface` would cut off. Remove it, and "
-          "list it in the port's `addresses`.");
+          fmt::format("{} has an address, which `host_interface` would cut off. Remove it, and "
+                      "list it in the port's `addresses` or `vlans`.",
+                      *victim));
     }
     make_software("net_af_packet", 2048);
     default_argument("qpairs", std::to_string(request_.rx_cores));
@@ -133,10 +133,14 @@ class AfPacket final : public BorrowedInterface {
   }
 
  private:
+  [[nodiscard]] int index() const {
+    return static_cast<int>(if_nametoindex(request_.device.name.c_str()));
+  }
+
   /// Or the kernel would get each frame twice: here, and by the host interface.
   void block_ingress() {
     try {
-      block_.emplace(static_cast<int>(if_nametoindex(request_.device.name.c_str())));
+      block_.emplace(index());
     } catch (const std::system_error& error) {
       fail(
           fmt::format("cannot keep the kernel from answering on the interface: {}. Run `modprobe "

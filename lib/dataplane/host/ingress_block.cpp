@@ -1,15 +1,82 @@
 #include "dataplane/host/ingress_block.hpp"
 
 #include <arpa/inet.h>
+#include <net/if.h>
+
+// After the C library's, whose definitions the kernel's then leave out.
 #include <linux/filter.h>
 #include <linux/if_ether.h>
 #include <linux/pkt_cls.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
+#include <map>
+#include <set>
 #include <system_error>
 
 namespace fairway::dataplane {
+namespace {
+
+/// The interfaces that get their frames from each interface.
+std::multimap<int, int> read_uppers(Netlink& netlink) {
+  using Attributes = std::map<int, const nlattr*>;
+  const mnl_attr_cb_t note = [](const nlattr* attribute, void* found) {
+    static_cast<Attributes*>(found)->emplace(mnl_attr_get_type(attribute), attribute);
+    return MNL_CB_OK;
+  };
+  std::multimap<int, int> uppers;
+  Netlink::Request request(RTM_GETLINK, 0, ifinfomsg{});
+  netlink.ask(request, [&](const nlmsghdr& message) {
+    const int index = static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&message))->ifi_index;
+    Attributes link;
+    Attributes details;
+    mnl_attr_parse(&message, sizeof(ifinfomsg), note, &link);
+    if (link.contains(IFLA_LINKINFO)) {
+      mnl_attr_parse_nested(link[IFLA_LINKINFO], note, &details);
+    }
+    if (link.contains(IFLA_MASTER)) {
+      uppers.emplace(index, mnl_attr_get_u32(link[IFLA_MASTER]));
+    }
+    // A veth's link is the other end of its wire.
+    const std::string_view kind =
+        details.contains(IFLA_INFO_KIND) ? mnl_attr_get_str(details[IFLA_INFO_KIND]) : "";
+    if (link.contains(IFLA_LINK) && !link.contains(IFLA_LINK_NETNSID) && kind != "veth") {
+      uppers.emplace(mnl_attr_get_u32(link[IFLA_LINK]), index);
+    }
+  });
+  return uppers;
+}
+
+}  // namespace
+
+std::optional<std::string> IngressBlock::victim(int interface) {
+  Netlink netlink;
+  const std::multimap<int, int> uppers = read_uppers(netlink);
+  std::set<int> blocked;
+  for (std::vector<int> left{interface}; !left.empty();) {
+    const int lower = left.back();
+    left.pop_back();
+    if (blocked.insert(lower).second) {
+      for (auto [upper, end] = uppers.equal_range(lower); upper != end; ++upper) {
+        left.push_back(upper->second);
+      }
+    }
+  }
+  std::optional<std::string> found;
+  Netlink::Request request(RTM_GETADDR, 0, ifaddrmsg{});
+  netlink.ask(request, [&](const nlmsghdr& message) {
+    const auto& address = *static_cast<const ifaddrmsg*>(mnl_nlmsg_get_payload(&message));
+    const bool given =
+        address.ifa_family == AF_INET ||
+        (address.ifa_scope != RT_SCOPE_LINK && (address.ifa_flags & IFA_F_PERMANENT) != 0);
+    if (std::array<char, IF_NAMESIZE> name{};
+        given && blocked.contains(static_cast<int>(address.ifa_index)) &&
+        if_indextoname(address.ifa_index, name.data()) != nullptr) {
+      found = name.data();
+    }
+  });
+  return found;
+}
 
 // A classic BPF program needs no privilege beyond CAP_NET_ADMIN. One that a killed router left is
 // replaced.

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+#include <string>
+
 #include "dataplane/host/netlink.hpp"
 
 namespace fairway::dataplane {
@@ -8,6 +11,10 @@ namespace fairway::dataplane {
 /// get them.
 class IngressBlock {
  public:
+  /// An interface with an address that the block would cut off: the interface itself, or a VLAN,
+  /// bond or bridge that depends on it. What the kernel gave itself for IPv6 does not count.
+  static std::optional<std::string> victim(int interface);
+
   /// Throws a `std::system_error` if the kernel refuses.
   explicit IngressBlock(int interface);
   IngressBlock(const IngressBlock&) = delete;

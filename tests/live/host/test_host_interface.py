@@ -116,10 +116,17 @@ def test_hundreds_of_taps_come_and_go(router):
     assert "lan0" not in router.ip("link")
 
 
-def test_a_real_interface_that_has_an_address_is_not_cut_off(router):
+@pytest.mark.parametrize("victim, address, setup", [
+    ("p1", "192.168.0.1/24", []),
+    ("p1", "fd09::1/64", []),
+    ("upper", "192.168.0.1/24", ["link add link p1 name upper type macvlan"]),
+    ("upper", "192.168.0.1/24", ["link add upper type bridge", "link set p1 master upper"])])
+def test_a_real_interface_that_has_an_address_is_not_cut_off(router, victim, address, setup):
     router.add_host(1, host_interface="lan0")
-    router.ip("address add 192.168.0.1/24 dev p1")
-    with pytest.raises(RuntimeError, match="would cut off"):
+    router.sysctl("net.ipv6.conf.p1.disable_ipv6", 0)
+    for command in *setup, f"address add {address} dev {victim}":
+        router.ip(command)
+    with pytest.raises(RuntimeError, match=f"{victim} has an address, which .* would cut off"):
         router.launch()
 
 
@@ -137,3 +144,13 @@ def test_it_needs_only_what_the_systemd_unit_grants(router):
     router.ip("route add 192.0.2.0/24 via 10.0.1.2")
     wait_until(lambda: "192.0.2.0/24" in router.show_text("routes"), "the route is there")
     assert "default.accept_ra to 0" in router.log()
+
+
+def test_a_link_local_address_and_one_at_a_veths_other_end_are_no_obstacle(router):
+    router.sysctl("net.ipv6.conf.default.disable_ipv6", 0)
+    router.ip("link add p1 up type veth peer name other")
+    router.ip("link set other up")
+    router.ip("address add 10.0.1.2/24 dev other")
+    router.ip("address add fe80::9/64 dev p1")
+    router.add_port("p1", "af_packet:p1", addresses=["10.0.1.1/24"], host_interface="lan0")
+    router.launch()
