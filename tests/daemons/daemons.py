@@ -1,5 +1,6 @@
 """Debian's FRR and BIRD, each with all its files in the lab's folder."""
 
+import ipaddress
 import secrets
 from dataclasses import dataclass
 
@@ -13,10 +14,35 @@ class Speaker:
     number: int
     interface: str
     neighbors: tuple[str, str]
+    # FRR keeps its own 300 ms.
+    bird_bfd_ms: int = 100
 
     def networks(self):
         return {"bgp4": f"20.{self.number}.0.0/24", "bgp6": f"2400:{self.number}::/48",
                 "ospf2": f"30.{self.number}.0.0/24", "ospf3": f"2500:{self.number}::/64"}
+
+    def is_known_to(self, namespace):
+        routes = namespace.ip("route") + namespace.ip("-6 route")
+        return all(network in routes for network in self.networks().values())
+
+    def stub_commands(self):
+        """For `ip`: an interface with an address in each of its networks."""
+        return ["link add stub up type veth peer name stub-peer", "link set stub-peer up",
+                *(f"address add {first_host(network)}"
+                  + (f"/{network.split('/')[1]} dev stub" if "ospf" in protocol else " dev lo")
+                  for protocol, network in self.networks().items())]
+
+
+def first_host(network):
+    return str(ipaddress.ip_network(network)[1])
+
+
+def add_stub(namespace, speaker):
+    make, *rest = speaker.stub_commands()
+    namespace.ip(make)
+    namespace.sysctl("net.ipv6.conf.stub.disable_ipv6", 0)
+    for command in rest:
+        namespace.ip(command)
 
 
 def new_folder(namespace):
@@ -47,13 +73,13 @@ def run_frr(namespace, **texts):
     return processes
 
 
-def bird(namespace, own):
+def bird_text(own):
     networks = own.networks()
     ospf = f'interface "{own.interface}" {{ hello 1; dead 4; wait 2; bfd; }};'
-    return run_bird(namespace, f"""
+    return f"""
         router id 1.1.1.{own.number};
         protocol device {{}}
-        protocol bfd {{ interface "*" {{ interval 100 ms; multiplier 3; }}; }}
+        protocol bfd {{ interface "*" {{ interval {own.bird_bfd_ms} ms; multiplier 3; }}; }}
         protocol ospf v2 {{ area 0 {{ {ospf} stubnet {networks["ospf2"]}; }}; }}
         protocol ospf v3 {{ ipv6; area 0 {{ {ospf} stubnet {networks["ospf3"]}; }}; }}
         """ + "".join(f"""
@@ -61,15 +87,15 @@ def bird(namespace, own):
         protocol kernel {{ ipv{family} {{ export where source != RTS_STATIC; }}; }}
         protocol bgp {{
           local as 6500{own.number}; neighbor {neighbor} external; password "secret"; bfd;
-          hold time 3; connect delay time 1;
+          hold time 3; connect delay time 1; connect retry time 2; error wait time 1, 2;
           ipv{family} {{ import all; export where source = RTS_STATIC; }};
-        }}""" for family, neighbor in zip((4, 6), own.neighbors)))
+        }}""" for family, neighbor in zip((4, 6), own.neighbors))
 
 
-def frr(namespace, own):
+def frr_texts(own):
     networks = own.networks()
-    return run_frr(
-        namespace, bgpd=f"""
+    return dict(
+        bgpd=f"""
         router bgp 6500{own.number}
          bgp router-id 1.1.1.{own.number}
          no bgp ebgp-requires-policy
@@ -97,3 +123,11 @@ def frr(namespace, own):
         router {ospf}
          {ospf} router-id 1.1.1.{own.number}
         """ for name, ip, ospf in (("ospfd", "ip", "ospf"), ("ospf6d", "ipv6", "ospf6"))})
+
+
+def bird(namespace, own):
+    return run_bird(namespace, bird_text(own))
+
+
+def frr(namespace, own):
+    return run_frr(namespace, **frr_texts(own))

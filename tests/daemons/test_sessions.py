@@ -1,33 +1,17 @@
-"""A daemon on the router's machine, and the same on a Linux neighbour beyond a slow link."""
+"""The same daemon on both ends of a slow link, which is the router's own or an inline pair."""
 
-import ipaddress
 import signal
 import struct
 import time
 
 import pytest
 
-from daemons import Speaker, bird, frr
+from daemons import Speaker, add_stub, bird, first_host, frr
 from helpers import floods
 from helpers.lab import wait_until
 
 LINK_MBIT = 10
 ROUTER = 0x0A000201
-
-
-def first_host(network):
-    return str(ipaddress.ip_network(network)[1])
-
-
-def add_stub(namespace, speaker):
-    """An interface with an address in each of the speaker's networks."""
-    namespace.ip("link add stub up type veth peer name stub-peer")
-    namespace.sysctl("net.ipv6.conf.stub.disable_ipv6", 0)
-    namespace.ip("link set stub-peer up")
-    for protocol, network in speaker.networks().items():
-        length = "/" + network.split("/")[1] if "ospf" in protocol else " dev lo"
-        namespace.ip(f"address add {first_host(network)}{length}"
-                     + (" dev stub" if "ospf" in protocol else ""))
 
 
 def at_the_router(protocol, port):
@@ -41,6 +25,14 @@ def at_the_router(protocol, port):
 
 def learnt(router):
     return {row["to"] for row in router.show("routes") if row["origin"] == "kernel"}
+
+
+def watch_routes(*namespaces):
+    """Returns a file for each, which stays empty until a route changes."""
+    files = [each.lab.folder / f"{each.name}-changes.log" for each in namespaces]
+    for namespace, file in zip(namespaces, files):
+        namespace.start("ip", "monitor", "route", output=file)
+    return files
 
 
 @pytest.mark.parametrize("daemon", [frr, bird])
@@ -57,18 +49,12 @@ def test_sessions_come_up_carry_routes_and_outlast_floods(lab, daemon):
     daemon(router, near)
     theirs = daemon(neighbor, far)
     networks = set(far.networks().values())
-
-    def neighbor_has_ours():
-        routes = neighbor.ip("route") + neighbor.ip("-6 route")
-        return all(network in routes for network in near.networks().values())
-
-    wait_until(lambda: networks <= learnt(router) and neighbor_has_ours(), "all routes are learnt")
+    wait_until(lambda: networks <= learnt(router) and near.is_known_to(neighbor),
+               "all routes are learnt")
     assert [client.ping(first_host(network)) for network in networks] == [3] * 4
     time.sleep(3)
 
-    changes = lab.folder / "changes.log", lab.folder / "their-changes.log"
-    for namespace, file in zip((router, neighbor), changes):
-        namespace.start("ip", "monitor", "route", output=file)
+    changes = watch_routes(router, neighbor)
     before = router.named("ports", "p1")["rx_bytes"]
     with floods.flood(client, router, floods.bulk, at_the_router(6, 179), at_the_router(17, 3784),
                       at_the_router(89, 0), at_the_router(17, 9)):
@@ -85,3 +71,30 @@ def test_sessions_come_up_carry_routes_and_outlast_floods(lab, daemon):
     wait_until(lambda: not networks & learnt(router), "the routes are withdrawn")
     assert time.monotonic() - stopped < 1.9
     assert "Unreachable" in client.run("ping", "-nc1", "20.2.0.1", check=False).stdout
+
+
+@pytest.mark.parametrize("daemon", [frr, bird])
+def test_sessions_across_an_inline_pair_outlast_a_flood(lab, daemon):
+    router = lab.add_router()
+    hosts = router.add_host(1), router.add_host(2, egress={"rate": f"{LINK_MBIT}mbit"})
+    for port in router.config["ports"]:
+        del port["addresses"]
+    router.config["inline"] = [["p1", "p2"]]
+    router.launch()
+    speakers = [Speaker(own, "eth0", (f"10.0.0.{3 - own}", f"fd00::{3 - own}")) for own in (1, 2)]
+    for host, speaker in zip(hosts, speakers):
+        host.ip("address flush dev eth0 scope global")
+        host.ip(f"address add 10.0.0.{host.number}/24 dev eth0")
+        host.ip(f"address add fd00::{host.number}/64 dev eth0 nodad")
+        add_stub(host, speaker)
+        daemon(host, speaker)
+    wait_until(lambda: all(map(Speaker.is_known_to, speakers, hosts[::-1])),
+               "all routes are learnt")
+    time.sleep(3)
+
+    changes = watch_routes(*hosts)
+    with floods.flood(hosts[0], router, floods.bulk):
+        time.sleep(10)
+    default = router.named("classes", "default")
+    assert default["dropped_packets"] > 4 * default["sent_packets"]
+    assert [file.read_text() for file in changes] == ["", ""]
