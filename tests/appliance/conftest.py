@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "live"))
+sys.path[:0] = [str(Path(__file__).resolve().parents[1] / name) for name in ("live", "daemons")]
 from guest import Guest  # noqa: E402
 from helpers.lab import Lab  # noqa: E402
 from image import make_disk, make_root  # noqa: E402

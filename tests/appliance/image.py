@@ -4,7 +4,7 @@ import shutil
 import subprocess
 
 BASE = ["linux-image-amd64", "systemd-sysv", "udev", "dbus", "qemu-guest-agent", "procps",
-        "iptables"]
+        "iptables", "frr", "bird2"]
 # The guest boots from virtio alone, which spares it unpacking every driver under emulation.
 SMALL_INITRD = ('cd "$1" && mkdir -p etc/initramfs-tools/conf.d usr/share/initramfs-tools/modules.d'
                 " && echo MODULES=list > etc/initramfs-tools/conf.d/lab"
@@ -36,6 +36,10 @@ def make_disk(root, packages, disk):
     """`packages` maps a name under /root to each file."""
     (root / "etc/fstab").write_text("/dev/vda / ext4 defaults 0 0\n")
     (root / "etc/hostname").write_text("guest\n")
+    # Their own tests turn them on.
+    for daemon in "frr", "bird":
+        (root / f"etc/systemd/system/multi-user.target.wants/{daemon}.service").unlink(
+            missing_ok=True)
     for name, package in packages.items():
         shutil.copy(package, root / "root" / name)
     subprocess.run(["mke2fs", "-q", "-t", "ext4", "-d", root, disk, "3G"], check=True,
