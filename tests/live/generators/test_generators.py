@@ -252,7 +252,10 @@ def test_trex_does_not_take_other_frames_for_its_own(trex_driver):
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_leaves_trex_idle_and_free(trex_driver, how):
+    # Under nohup the driver would inherit a SIGHUP that is ignored.
+    before = signal.signal(how, signal.SIG_DFL)
     driver = trex_driver()
+    signal.signal(how, before)
     assert driver.stderr.readline() == "started\n"
     driver.send_signal(how)
     assert driver.communicate(timeout=30) == ("", "stopped and released\n")
