@@ -117,7 +117,8 @@ install(TARGETS fairway)
 install(DIRECTORY config/ DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
 install(DIRECTORY deploy/grafana deploy/prometheus deploy/wireshark
         DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
-install(FILES deploy/schema/fairway.schema.json DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
+install(FILES deploy/schema/fairway.schema.json deploy/sync_subscribers.py
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/fairway)
 install(PROGRAMS deploy/fairway-prepare TYPE SBIN)
 install(DIRECTORY deploy/man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
 install(FILES deploy/completion/fairway

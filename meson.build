@@ -38,7 +38,8 @@ install_subdir('config', install_dir: get_option('datadir') / 'fairway', strip_d
 foreach folder : ['deploy/grafana', 'deploy/prometheus', 'deploy/wireshark']
   install_subdir(folder, install_dir: get_option('datadir') / 'fairway')
 endforeach
-install_data('deploy/schema/fairway.schema.json', install_dir: get_option('datadir') / 'fairway')
+install_data('deploy/schema/fairway.schema.json', 'deploy/sync_subscribers.py',
+             install_dir: get_option('datadir') / 'fairway')
 install_data('deploy/fairway-prepare', install_dir: get_option('sbindir'))
 install_man('deploy/man/fairway.8', 'deploy/man/fairway-prepare.8')
 install_data('deploy/completion/fairway',

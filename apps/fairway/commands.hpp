@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <variant>
 #include <vector>
@@ -14,7 +15,7 @@ struct Argument {
   std::string help;
   /// A `bool` makes it a flag. What a string holds beforehand is its default. A list takes
   /// several values.
-  std::variant<bool*, std::string*, std::vector<std::string>*> value;
+  std::variant<bool*, std::string*, std::optional<std::string>*, std::vector<std::string>*> value;
   bool required = false;
   /// If not empty, the only values allowed.
   std::vector<std::string> choices = {};

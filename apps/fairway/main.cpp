@@ -26,6 +26,11 @@ void add_argument(CLI::App& parser, const Argument& argument) {
     parser.add_option(argument.name, **list, argument.help)->required(argument.required);
     return;
   }
+  if (auto* const* maybe = std::get_if<std::optional<std::string>*>(&argument.value)) {
+    parser.add_option_function<std::string>(
+        argument.name, [value = *maybe](const std::string& text) { *value = text; }, argument.help);
+    return;
+  }
   CLI::Option* option =
       parser.add_option(argument.name, *std::get<std::string*>(argument.value), argument.help);
   option->required(argument.required)->capture_default_str();

@@ -38,7 +38,8 @@ Command describe_rate() {
   const auto options = std::make_shared<ReloadOptions>();
   return {"rate", "Set the rate of a running router's link, until the next reload",
           with_flags({{"PORT", "A port with an egress", &options->port, true},
-                      {"RATE", "Such as 35mbit", &options->rate, true}},
+                      {"RATE", "Such as 35mbit", &options->rate, true},
+                      {"--quiet", "Leave out the list of changes", &options->quiet}},
                      *options),
           [options] {
             cli::set_link_rate(options->port, options->rate, *options, std::cout, std::cerr);

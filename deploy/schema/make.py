@@ -148,6 +148,7 @@ PROCESS = mapping("cores", {
     "arguments": (optional_list(TEXT), "More words for DPDK's command line."),
 }) | mapping("control", {
     "socket": (TEXT, "By default /run/fairway/control."),
+    "state": (TEXT, "The folder in which the changes of `fairway class` are kept."),
 }) | mapping("metrics", {
     "listen": (either(text(rf"({any_case('localhost')}|[\d.]+|\[[0-9a-fA-F:.]+\]):\s*{WHOLE}",
                            "an address and a port, as in 127.0.0.1:9464"), OFF),
@@ -171,7 +172,7 @@ TOP = mapping("configuration", {
     "neighbors": (optional_list(ref("neighbor")), "Static neighbours. ARP and ND find the rest."),
     "cores": (ref("cores"), "The CPUs for each stage. By default all run on one."),
     "eal": (ref("eal"), "DPDK's settings."),
-    "control": (ref("control"), "The control socket."),
+    "control": (ref("control"), "The control socket, and where its changes are kept."),
     "metrics": (either(ref("metrics"), OFF), "The Prometheus endpoint, or off."),
     "peering": (ref("peering"), "What peer ports need."),
     "regulation": (ref("regulation"), "The timing of fairness across routers."),

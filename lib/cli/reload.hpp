@@ -3,7 +3,7 @@
 #include <ostream>
 #include <string>
 
-#include "config/model.hpp"
+#include "control/report.hpp"
 
 // `fairway reload` and `fairway rate`. Each prints the changes to `out`, and warnings to `notes`.
 namespace fairway::cli {
@@ -12,9 +12,12 @@ struct ChangeOptions {
   std::string socket = config::kDefaultControlSocket;
   bool dry_run = false;
   bool json = false;
-  /// Leaves out what the router logs itself.
+  /// Leaves out the list of changes, and of a reload all that the router logs itself.
   bool quiet = false;
 };
+
+void ask_for_change(const char* command, control::Json fields, const ChangeOptions& options,
+                    std::ostream& out, std::ostream& notes);
 
 /// With an empty `file`, the router reads the one that it was started with.
 void reload_router(const std::string& file, const ChangeOptions& options, std::ostream& out,

@@ -224,6 +224,12 @@ std::string show(const std::string& socket_path, const std::string& topic,
     throw InputError(printable(fmt::format(
         "'{}' is neither an address nor a prefix. Write one such as 192.0.2.0/24.", prefix)));
   }
+  if (topic == control::kConfigTopic) {
+    // It waits its turn behind reloads.
+    const Json result =
+        Client(socket_path, std::chrono::minutes(10)).ask("show", {{"topic", topic}});
+    return as_json ? result.dump(2) + '\n' : result.at("config").get<std::string>();
+  }
   Client client(socket_path);
   const Json result =
       topic == "routes" ? ask_for_routes(client, prefix) : client.ask("show", {{"topic", topic}});

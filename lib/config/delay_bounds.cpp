@@ -70,12 +70,9 @@ Bounds delay_bounds(const EgressSpec& egress) {
   } else if (egress.buffer_policy != sched::BufferPolicy::none) {
     bound_by_buffer(egress, bounds);
   }
-  // One host may have sent the whole burst, and its own ceiling then holds it back first.
+  // Its hosts take turns, so later packets may pass any one for as long as the class is busy.
   for (ClassId id = 0; id < bounds.size(); ++id) {
-    if (const ClassSpec& spec = egress.classes[id];
-        bounds[id] && spec.per_host && spec.per_host->ceil) {
-      *bounds[id] += time_to_send(burst_of(egress, spec), spec.per_host->ceil);
-    }
+    bounds[id] = egress.classes[id].per_host ? std::nullopt : bounds[id];
   }
   return bounds;
 }

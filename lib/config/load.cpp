@@ -51,7 +51,12 @@ Loaded load_file(const std::string& path) {
 
 Loaded load_text(const std::string& text, const std::string& path, const LinkRates& rates) {
   Diagnostics diagnostics(path);
-  const Document document = Document::parse(text, diagnostics);
+  Loaded loaded = load_document(Document::parse(text, diagnostics), diagnostics, rates);
+  loaded.sources = {};
+  return loaded;
+}
+
+Loaded load_document(const Document& document, Diagnostics& diagnostics, const LinkRates& rates) {
   const Field root(document, diagnostics);
   check_version(root);
   const Mapping fields(root, "a configuration", kTopLevelKeys);
@@ -59,7 +64,7 @@ Loaded load_text(const std::string& text, const std::string& path, const LinkRat
   Loaded loaded;
   const bool addresses_known =
       read_ports(fields.required("ports", "[{name: wan, device: af_packet:eth0}]"),
-                 fields["inline"], rates, loaded.config);
+                 fields["inline"], rates, loaded);
   read_routing(fields, addresses_known, loaded.config.router);
   read_kernel_routes(fields["kernel_routes"], loaded.config.router);
   read_peering(fields, loaded.config);

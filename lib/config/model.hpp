@@ -89,6 +89,8 @@ struct Config {
   Cores cores;
   Eal eal;
   std::string control_socket = kDefaultControlSocket;
+  /// The folder in which the changes of `fairway class` are kept.
+  std::optional<std::string> state_folder;
   /// "ADDRESS:PORT", with an IPv6 address in brackets. Absent when metrics are off.
   std::optional<std::string> metrics_listen = "127.0.0.1:9464";
   /// How many classes of each port have series. Absent: all have the basic ones.

@@ -43,8 +43,8 @@ void check_ipv6_mtu(const Field& field, std::span<const net::Prefix> addresses, 
 
 class PortsReader {
  public:
-  PortsReader(const Field& list, const LinkRates& rates, Config& config)
-      : list_(list), rates_(rates), config_(config) {}
+  PortsReader(const Field& list, const LinkRates& rates, Loaded& loaded)
+      : list_(list), rates_(rates), loaded_(loaded), config_(loaded.config) {}
 
   bool read(const Field& inline_pairs) {
     const std::size_t count = list_.size_at_least_one();
@@ -118,6 +118,7 @@ class PortsReader {
         addresses_known_ && fields && !fields.misspelt("addresses") && !fields.misspelt("vlans");
     port.peer = read_peer(fields["peer"]);
     interface.peer = port.peer.has_value();
+    loaded_.sources.emplace_back();
     if (fields["egress"]) {
       port.egress = read_shaping(fields["egress"], interface);
     }
@@ -182,7 +183,8 @@ class PortsReader {
          .port_names = names_,
          .to_peer = interface.peer,
          .link_rate = rate != rates_.end() ? std::optional(rate->second) : std::nullopt},
-        usage_);
+        loaded_.usage);
+    loaded_.sources.back() = std::move(egress.sources);
     interface.classifier = std::move(egress.classifier);
     interface.regime = egress.spec.regime();
     interface.flows_by = egress.spec.flows_by;
@@ -234,6 +236,7 @@ class PortsReader {
 
   Field list_;
   const LinkRates& rates_;
+  Loaded& loaded_;
   Config& config_;
   std::vector<std::string_view> names_;
   std::vector<std::optional<PortId>> partners_;
@@ -241,15 +244,14 @@ class PortsReader {
   /// With the link for a link-local address, which several links may have.
   std::map<std::pair<net::IpAddress, LinkId>, Owner> addresses_;
   std::map<net::Prefix, Owner> networks_;
-  Usage usage_;
   bool addresses_known_ = true;
 };
 
 }  // namespace
 
 bool read_ports(const Field& list, const Field& inline_pairs, const LinkRates& rates,
-                Config& config) {
-  return PortsReader(list, rates, config).read(inline_pairs);
+                Loaded& loaded) {
+  return PortsReader(list, rates, loaded).read(inline_pairs);
 }
 
 }  // namespace fairway::config

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "config/document/field.hpp"
-#include "config/model.hpp"
+#include "config/load.hpp"
 
 namespace fairway::config {
 
@@ -24,7 +24,7 @@ inline std::string link_text(LinkId link, Words port_names) {
 
 /// Returns whether every port's addresses are known, without which next hops cannot be judged.
 bool read_ports(const Field& list, const Field& inline_pairs, const LinkRates& rates,
-                Config& config);
+                Loaded& loaded);
 void read_routing(const Mapping& root, bool addresses_known, net::RouterSpec& router);
 /// Everything about the process: `cores`, `eal`, `control` and `metrics`.
 void read_settings(const Mapping& root, Config& config);

@@ -15,7 +15,7 @@ constexpr std::array<std::string_view, 4> kCoreKeys{"rx", "scheduler", "tx", "id
 constexpr std::array<std::string_view, 2> kIdleModes{"sleep", "poll"};
 constexpr std::array<std::string_view, 4> kEalKeys{"hugepages", "memory", "spare_mbufs",
                                                    "arguments"};
-constexpr std::array<std::string_view, 1> kControlKeys{"socket"};
+constexpr std::array<std::string_view, 2> kControlKeys{"socket", "state"};
 constexpr std::array<std::string_view, 2> kMetricsKeys{"listen", "max_classes"};
 constexpr std::uint64_t kMaxSpareMbufs = 100'000'000;
 constexpr Bytes kMinMemory{std::uint64_t{16} << 20};
@@ -73,6 +73,13 @@ std::string parse_socket_path(std::string_view text) {
   return std::string(text);
 }
 
+std::string parse_folder(std::string_view text) {
+  if (!text.starts_with('/') || text.find('\0') != std::string_view::npos) {
+    throw BadValue{"is not an absolute path", "Name a folder, such as /var/lib/fairway."};
+  }
+  return std::string(text);
+}
+
 std::string parse_listen(std::string_view text) {
   text = trimmed(text);
   const std::size_t colon = text.rfind(':');
@@ -119,6 +126,7 @@ void read_settings(const Mapping& root, Config& config) {
   const Mapping control(root["control"], "'control'", kControlKeys);
   config.control_socket =
       control["socket"].parse(parse_socket_path).value_or(config.control_socket);
+  config.state_folder = control["state"].parse(parse_folder);
 
   read_metrics(root["metrics"], config);
 }

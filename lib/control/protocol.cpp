@@ -35,7 +35,21 @@ std::string refusal(std::string_view code, std::string_view message) {
   return reply("error", std::move(error));
 }
 
+Json answer_show(const RouterView& subject, const Request& request) {
+  const std::optional<std::size_t> topic = request.choice("topic", kTopics);
+  if (!topic) {
+    throw Refusal("bad_request", "\"topic\" is missing");
+  }
+  return kTopics[*topic] == "routes" ? report_routes(subject, read_route_query(request))
+                                     : report(subject, kTopics[*topic]);
+}
+
 std::string answer(const RouterView& subject, std::string_view request, Commands commands) {
+  commands["show"] = [&](const Request& show) { return answer_show(subject, show); };
+  return answer(request, commands);
+}
+
+std::string answer(std::string_view request, const Commands& commands) {
   // The ordered kind copies its members as it grows, which deep nesting turns into deep recursion.
   const auto fields = nlohmann::json::parse(request, nullptr, false);
   if (!fields.is_object()) {
@@ -46,14 +60,6 @@ std::string answer(const RouterView& subject, std::string_view request, Commands
     return refusal("unsupported_version",
                    fmt::format("this router speaks \"version\": {}", kProtocolVersion));
   }
-  commands["show"] = [&](const Request& show) {
-    const std::optional<std::size_t> topic = show.choice("topic", kTopics);
-    if (!topic) {
-      throw Refusal("bad_request", "\"topic\" is missing");
-    }
-    return kTopics[*topic] == "routes" ? report_routes(subject, read_route_query(show))
-                                       : report(subject, kTopics[*topic]);
-  };
   const auto command = commands.find(text_field(fields, "command"));
   if (command == commands.end()) {
     std::string names;

@@ -15,8 +15,11 @@ inline constexpr int kProtocolVersion = 1;
 /// By name. Each returns its result, or throws a `Refusal`.
 using Commands = std::map<std::string, std::function<Json(const Request&)>>;
 
-/// The reply to one line from the control socket, without its line break. `commands` are those
-/// beside `show`.
+/// The reply to one line from the control socket, without its line break.
+std::string answer(std::string_view request, const Commands& commands);
+/// What `show` answers for any of `kTopics`.
+Json answer_show(const RouterView& subject, const Request& request);
+/// Both in one. `commands` are those beside `show`.
 std::string answer(const RouterView& subject, std::string_view request, Commands commands = {});
 
 /// A reply with a result.

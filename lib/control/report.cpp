@@ -86,6 +86,7 @@ void add_classes(Json& rows, const RouterView& subject, PortId port) {
     row["backlog_packets"] = counters[id].backlog_packets;
     row["backlog_bytes"] = counters[id].backlog_bytes;
     row["missed_deadlines"] = counters[id].missed_deadlines;
+    row["host_overflow_packets"] = counters[id].host_overflow_packets;
     row["delay_buckets"] = spec.leaf ? Json(subject.status.delays(port, id).packets) : Json();
     row["label"] = spec.label.empty() ? Json() : Json(spec.label);
     config::FirstSlopes::of(spec).add_to(row);

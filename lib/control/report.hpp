@@ -35,6 +35,9 @@ struct RouterView {
 inline constexpr std::array<std::string_view, 7> kTopics{"ports",     "classes", "drops", "routes",
                                                          "neighbors", "peers",   "cores"};
 
+/// Answered by the thread that changes the router, with the text of a file.
+inline constexpr std::string_view kConfigTopic = "config";
+
 /// `{"TOPIC": [ROW, ...]}` for one of `kTopics`.
 Json report(const RouterView& subject, std::string_view topic);
 

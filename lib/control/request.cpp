@@ -65,6 +65,12 @@ std::optional<Request> Request::object(const char* key) const {
   return field != nullptr ? std::optional(Request(*field)) : std::nullopt;
 }
 
+const nlohmann::json* Request::list(const char* key) const {
+  const nlohmann::json* field = find(key);
+  require(field == nullptr || field->is_array(), key, "a list");
+  return field;
+}
+
 std::vector<Request> Request::objects(const char* key) const {
   std::vector<Request> items;
   if (const nlohmann::json* field = find(key)) {

@@ -36,6 +36,8 @@ class Request {
                                                   std::span<const std::string_view> words) const;
   [[nodiscard]] std::optional<Request> object(const char* key) const;
   [[nodiscard]] std::vector<Request> objects(const char* key) const;
+  /// Null if it is absent.
+  [[nodiscard]] const nlohmann::json* list(const char* key) const;
 
  private:
   [[nodiscard]] const nlohmann::json* find(const char* key) const;

@@ -7,7 +7,6 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "config/document/source.hpp"
 #include "control/capture/service.hpp"
 #include "control/explain.hpp"
 #include "control/kernel/mirror.hpp"
@@ -36,25 +35,39 @@ sigset_t hold_signals() {
   return signals;
 }
 
-Commands commands(const RouterView& subject, Connection& connection, CaptureService& captures,
+/// A change needs no view of the router, and so does not wait for one to be brought up to date.
+Commands commands(const RouterState& running, Connection& connection, CaptureService& captures,
                   ReloadQueue& reloads) {
-  return {{"reload",
-           [&](const Request& request) {
-             reloads.reload(request, connection);
+  const auto queued = [&](void (ReloadQueue::*command)(const Request&, Connection&)) {
+    return [&, command](const Request& request) {
+      (reloads.*command)(request, connection);
+      return Json();
+    };
+  };
+  const auto viewing = [&](auto command) {
+    return [&, command](const Request& request) {
+      return running.read([&](const RouterView& now) -> Json { return command(now, request); });
+    };
+  };
+  return {{"reload", queued(&ReloadQueue::reload)},
+          {"rate", queued(&ReloadQueue::rate)},
+          {"class", queued(&ReloadQueue::change_classes)},
+          {"show",
+           [&, show = viewing(answer_show)](const Request& request) {
+             if (request.text("topic") != kConfigTopic) {
+               return show(request);
+             }
+             reloads.show_config(connection);
              return Json();
            }},
-          {"rate",
-           [&](const Request& request) {
-             reloads.rate(request, connection);
-             return Json();
-           }},
-          {"explain", [&](const Request& request) { return answer_explain(subject, request); }},
-          {"capture",
-           [&](const Request& request) { return captures.start(subject, request, connection); }},
-          {"top", [&](const Request& request) {
-             return top::answer(subject, request, connection.state,
+          {"explain", viewing(answer_explain)},
+          {"capture", viewing([&](const RouterView& now, const Request& request) {
+             return captures.start(now, request, connection);
+           })},
+          {"top", viewing([&](const RouterView& now, const Request& request) {
+             return top::answer(now, request, connection.state,
                                 std::chrono::steady_clock::now().time_since_epoch());
-           }}};
+           })}};
 }
 
 /// A device may come late, at boot. One that never comes is a mistake in the file. Gives
@@ -84,11 +97,11 @@ std::optional<dataplane::ResourcePlan> await_resources(const config::Config& con
   }
 }
 
-void serve(std::unique_ptr<const Source> source, dataplane::DataPlane& plane, SocketServer& socket,
+void serve(Source source, dataplane::DataPlane& plane, SocketServer& socket,
            const sigset_t& signals) {
-  const std::optional<std::string> listen = source->loaded.config.metrics_listen;
+  const std::optional<std::string> listen = source.live->config().metrics_listen;
   std::optional<RouteMirror> mirror;
-  if (const auto table = source->loaded.config.router.kernel_table) {
+  if (const auto table = source.live->config().router.kernel_table) {
     mirror.emplace(*table, plane);
   }
   Reloader reloader(std::move(source), plane);
@@ -101,9 +114,7 @@ void serve(std::unique_ptr<const Source> source, dataplane::DataPlane& plane, So
   ReloadQueue reloads(reloader);
   const std::jthread control([&](const std::stop_token& stop) {
     socket.serve(stop, [&](std::string_view request, Connection& connection) {
-      return running.read([&](const RouterView& now) {
-        return answer(now, request, commands(now, connection, captures, reloads));
-      });
+      return answer(request, commands(running, connection, captures, reloads));
     });
   });
   const Supervision supervision([&] { return plane.rounds(); });
@@ -119,12 +130,13 @@ void serve(std::unique_ptr<const Source> source, dataplane::DataPlane& plane, So
 
 }  // namespace
 
-int run_router(const std::string& path, std::optional<Time> wait) {
-  auto source = std::make_unique<const Source>(path, config::read_file(path));
-  for (const std::string& warning : source->loaded.warnings) {
+int run_router(const std::string& path, std::optional<Time> wait,
+               const std::optional<std::string>& state_folder) {
+  Source source(path, state_folder);
+  for (const std::string& warning : source.warnings) {
     std::fprintf(stderr, "%s\n", warning.c_str());
   }
-  const config::Config& config = source->loaded.config;
+  const config::Config& config = source.live->config();
   const sigset_t signals = hold_signals();
   // All that can be refused is, before any device is touched.
   std::optional<dataplane::ResourcePlan> resources =

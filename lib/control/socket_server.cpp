@@ -82,10 +82,11 @@ class Client {
   }
 
   [[nodiscard]] bool waiting() const { return deferred_.valid(); }
-  [[nodiscard]] bool has_request() const { return input_.find('\n') != std::string::npos; }
+  [[nodiscard]] bool has_request() const { return line_end_ != std::string::npos; }
 
   void read() {
-    std::array<char, 4096> chunk{};
+    std::array<char, 65536> chunk;
+    const std::size_t searched = input_.size();
     const ssize_t size = recv(socket_.get(), chunk.data(), chunk.size(), 0);
     if (size > 0) {
       input_.append(chunk.data(), size);
@@ -93,10 +94,11 @@ class Client {
       ended_ = true;
       input_ += input_.empty() ? "" : "\n";
     }
+    line_end_ = input_.find('\n', searched);
   }
 
   void take_request(const SocketServer::Handler& handler) {
-    const std::size_t end = input_.find('\n');
+    const std::size_t end = line_end_;
     if (std::min(end, input_.size()) > SocketServer::kMaxRequest) {
       reply_ = refusal("bad_request", fmt::format("a request may have at most {} bytes",
                                                   SocketServer::kMaxRequest)) +
@@ -109,7 +111,8 @@ class Client {
       if (waiting()) {
         reply_.clear();
       }
-      input_.erase(0, end + 1);
+      input_ = input_.substr(end + 1);
+      line_end_ = input_.find('\n');
     }
   }
 
@@ -130,6 +133,7 @@ class Client {
   void end_now() {
     ended_ = true;
     input_.clear();
+    line_end_ = std::string::npos;
   }
 
   FileDescriptor socket_;
@@ -138,6 +142,8 @@ class Client {
   std::future<std::string> deferred_;
   std::chrono::steady_clock::time_point last_active_ = std::chrono::steady_clock::now();
   std::string input_;
+  /// Of the first request in `input_`.
+  std::size_t line_end_ = std::string::npos;
   std::string reply_;
   std::size_t written_ = 0;
   bool ended_ = false;

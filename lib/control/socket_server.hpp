@@ -29,7 +29,8 @@ class SocketServer {
  public:
   using Handler = std::function<std::string(std::string_view request, Connection& connection)>;
 
-  static constexpr std::size_t kMaxRequest = 64 * 1024;
+  /// Enough to add a hundred thousand classes at once.
+  static constexpr std::size_t kMaxRequest = 32 << 20;
   /// One more client takes the place of the one that has been silent longest.
   static constexpr std::size_t kMaxClients = 32;
 

@@ -11,7 +11,26 @@ constexpr std::uint64_t bits_from(std::uint32_t index) {
   return ~std::uint64_t{0} << (index % 64);
 }
 
+constexpr std::uint64_t words_for(std::uint64_t buckets) {
+  return (buckets - 1) / 64 + 1 + (buckets - 1) / 4096 + 1;
+}
+
 }  // namespace
+
+bool BucketQueues::Room::take(std::uint64_t its_buckets, std::uint32_t its_members) {
+  const std::uint64_t count = std::bit_ceil(its_buckets);
+  if (count > buckets || words_for(count) > words || its_members > members) {
+    return false;
+  }
+  *this = {buckets - count, words - words_for(count), members - its_members};
+  return true;
+}
+
+void BucketQueues::reserve(Room room) {
+  links_.reserve(links_.size() + room.buckets);
+  words_.reserve(words_.size() + room.words);
+  heaps_.reserve(heaps_.size() + room.members);
+}
 
 BucketQueues::Queue BucketQueues::make_queue(unsigned shift, std::uint64_t buckets,
                                              std::uint32_t members, Key floor) {
@@ -27,7 +46,7 @@ BucketQueues::Queue BucketQueues::make_queue(unsigned shift, std::uint64_t bucke
   for (Id head = queue.heads_; head < queue.heads_ + count; ++head) {
     links_.push_back({head, head});
   }
-  words_.resize(words_.size() + queue.mask_ / 64 + 1 + queue.mask_ / 4096 + 1);
+  words_.resize(words_.size() + words_for(count));
   heaps_.resize(heaps_.size() + members);
   return queue;
 }

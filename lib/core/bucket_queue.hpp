@@ -53,11 +53,23 @@ class BucketQueues {
     Key key;
   };
 
+  /// What is left for queues that are made later, without allocating.
+  struct Room {
+    std::uint64_t buckets = 0;
+    std::uint64_t words = 0;
+    std::uint64_t members = 0;
+
+    /// Returns whether there was room for such a queue.
+    bool take(std::uint64_t its_buckets, std::uint32_t its_members);
+  };
+
   /// For the ids from 0 up to `ids`, exclusive.
   explicit BucketQueues(Id ids) : ids_(ids), links_(ids) {}
 
   /// Has at least `buckets` buckets, and room for `members` ids.
   Queue make_queue(unsigned shift, std::uint64_t buckets, std::uint32_t members, Key floor = 0);
+
+  void reserve(Room room);
 
   static constexpr bool before(Key a, Key b) noexcept {
     return static_cast<std::int64_t>(a - b) < 0;

@@ -44,6 +44,16 @@ class RateClock {
 
   constexpr void set_rate(Rate rate) noexcept { per_byte_ = RateClock(rate).per_byte_; }
 
+  /// The same at `now`, where the bytes that the server owes by then stay owed.
+  constexpr void change_rate(Rate rate, Time now) noexcept {
+    const std::uint64_t before = per_byte_;
+    set_rate(rate);
+    if (time_ > now && before != 0) {
+      time_ =
+          now + Time(static_cast<Time::rep>(Uint128{per_byte_} * (time_ - now).count() / before));
+    }
+  }
+
   /// Forfeits whatever the server could have sent before `start`.
   constexpr void idle_until(Time start) noexcept { move_if(time_ < start, start); }
   /// Forgives whatever the server owes beyond `end`.

@@ -94,6 +94,12 @@ net::RouterSpec Components::router_spec(const config::Config& config) const {
   return spec;
 }
 
+void Components::on_slow_path(const Mailbox::Job& job) {
+  slow_path->mailbox.post(job);
+  slow_path->doorbell().ring();
+  wait_until([this] { return slow_path->mailbox.done(); });
+}
+
 void Components::build_stages(const config::Config& config) {
   const CorePlan& plan = resources.cores;
   for (const Port& port : ports) {
@@ -278,16 +284,37 @@ PortStatus DataPlane::port(PortId port) const {
   return status;
 }
 
+void DataPlane::settle_edits() {
+  for (std::size_t port = 0; port < components_->egresses.size(); ++port) {
+    Egress& egress = components_->egresses[port];
+    PortEdits& edits = components_->edits[port];
+    for (const auto& [id, counts] : std::exchange(edits.carried, {})) {
+      if (counts != sched::LeafCounters{}) {
+        egress.scheduler()->add_to_counters(id, counts);
+      }
+    }
+    for (const ClassId id : std::exchange(edits.removed, {})) {
+      egress.meter().forget(id);
+    }
+  }
+}
+
+void DataPlane::renumber(PortId port, std::vector<ClassId> ids) {
+  components_->edits[port].scheduler.ids = std::move(ids);
+}
+
 sched::LeafCounters DataPlane::leaf(PortId port, ClassId leaf) const {
-  return components_->egresses[port].scheduler()->counters(leaf);
+  return components_->egresses[port].scheduler()->counters(
+      components_->edits[port].scheduler.id_of(leaf));
 }
 
 Delays DataPlane::delays(PortId port, ClassId leaf) const {
-  return components_->egresses[port].meter().delays(leaf);
+  return components_->egresses[port].meter().delays(components_->edits[port].scheduler.id_of(leaf));
 }
 
 std::vector<sched::HostCounters> DataPlane::hosts(PortId port, ClassId leaf) const {
-  return components_->egresses[port].scheduler()->hosts(leaf);
+  return components_->egresses[port].scheduler()->hosts(
+      components_->edits[port].scheduler.id_of(leaf));
 }
 
 Use DataPlane::pool() const {

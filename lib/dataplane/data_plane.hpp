@@ -30,6 +30,13 @@ class DataPlane final : public Status {
   /// How often each thread that handles packets has gone round its loop. Any thread may ask.
   [[nodiscard]] std::vector<std::uint64_t> rounds() const;
 
+  // After an `Edit`, and while nobody asks the `Status`.
+
+  /// Passes on the counts of the classes that have moved or gone. Their ids may then be used again.
+  void settle_edits();
+  /// From now on the `Status` takes a class's place in `ids` for the `ClassId` that stands there.
+  void renumber(PortId port, std::vector<ClassId> ids);
+
   // With `kernel_routes`, for any thread.
   net::Rib& rib();
   /// By the index of each one's host interface.
@@ -48,6 +55,7 @@ class DataPlane final : public Status {
   [[nodiscard]] std::vector<CoreStatus> cores() const override;
 
  private:
+  friend class Edit;
   friend class Reload;
 
   /// For a port whose link is down.

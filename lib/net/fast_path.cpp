@@ -45,7 +45,7 @@ FastPath::FastPath(const Tables& tables, NeighborTable& neighbors, Readers& read
 void FastPath::use(const Tables& tables) noexcept {
   tables_ = &tables;
   reads_length_or_flags_ = std::ranges::any_of(tables.interfaces, [](const Interface& port) {
-    return port.classifier.reads_length_or_flags();
+    return port.classifier().reads_length_or_flags();
   });
 }
 
@@ -343,11 +343,12 @@ void FastPath::flush(Output& output) noexcept {
     std::array<ClassId, kBurst> leaves;
     const Interface& interface = tables_->interfaces[port];
     const Regime regime = interface.regime;
-    interface.classifier.classify({batch.keys.data(), count}, leaves.data());
+    const Classifier& classifier = interface.classifier();
+    classifier.classify({batch.keys.data(), count}, leaves.data());
     for (std::size_t index = 0; index < count; ++index) {
       classify_as(batch.packets[index], leaves[index], regime);
     }
-    for (std::size_t index = 0; interface.classifier.sets_dscp() && index < count; ++index) {
+    for (std::size_t index = 0; classifier.sets_dscp() && index < count; ++index) {
       interface.remark(batch.packets[index]);
     }
     output.send(port, {batch.packets.data(), count});
@@ -420,11 +421,12 @@ void FastPath::describe(const RoutedPacket& transit, const Interface& interface,
   read_length_and_flags(routed.bytes + ethernet::kSize, ip);  // a reload may come while it waits
   FlowKey& key = ip.key;
   routed.hop->show_vlan(key);
-  classify_as(packet, interface.classifier.classify(key), interface.regime);
+  const Classifier& classifier = interface.classifier();
+  classify_as(packet, classifier.classify(key), interface.regime);
   punt(punt_reason, {packet,
                      *routed.hop,
                      in_port_,
-                     {tables_->generation, interface.regime, key},
+                     {tables_->generation, classifier.version(), interface.regime, key},
                      sub_interface_of(routed.frame)});
 }
 

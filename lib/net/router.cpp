@@ -293,6 +293,10 @@ void Router::conclude() {
   }
 }
 
+LivePort& Router::live_port(PortId port) {
+  return *impl_->tables->interfaces[port].live;
+}
+
 std::uint32_t Router::flow_hash(const Packet& packet, FlowsBy by) const noexcept {
   return impl_->slow_path.flow_hash(packet, by);
 }

@@ -19,6 +19,7 @@ struct rte_mempool;
 
 namespace fairway::net {
 
+class LivePort;
 class Rib;
 
 /// Where routed frames go, a batch at a time. It takes the mbufs over.
@@ -117,6 +118,9 @@ class Router {
   void switch_forwarder(std::size_t index) noexcept;
   /// Frees the tables that are not in use, once all threads have switched, or none.
   void conclude();
+
+  /// For the thread that changes the tables, between two such changes.
+  LivePort& live_port(PortId port);
 
   /// Any thread may ask; for the routes, not while the host switches.
   /// The `flow_hash` that a forwarder gives such a frame, where its port hashes flows.

@@ -61,6 +61,23 @@ struct ClassifierSpec {
   friend bool operator==(const ClassifierSpec&, const ClassifierSpec&) = default;
 };
 
+/// A change to a running classifier, whose default leaf stays.
+struct ClassifierEdit {
+  /// For the packets of one prefix, in place of all the rules that they had.
+  struct Region {
+    Prefix prefix;
+    /// In order. The last matches any packet.
+    std::vector<Rule> rules;
+  };
+
+  /// Whether the prefixes are of `src`, and not of `dst`.
+  bool by_source = false;
+  std::vector<Region> regions;
+  std::vector<std::pair<ClassId, std::optional<std::uint8_t>>> dscps;
+  /// No leaf has an id from this on.
+  ClassId ids = 0;
+};
+
 inline constexpr std::uint16_t kMaxMtu = 9000;
 using fairway::kMaxPorts;
 /// What a data frame gains on a link to a peer, under `ames` and `regulated`.

@@ -24,16 +24,20 @@ Time rescaled(Time debt_ends, float ratio, Time now) {
   return now + std::chrono::duration_cast<Time>(std::max(debt_ends - now, Time{}) * double{ratio});
 }
 
-std::vector<ClassId> match_by_name(const EgressSpec& old_spec, const EgressSpec& spec) {
+std::vector<ClassId> match_by_name(const EgressSpec& old_spec, const EgressSpec& spec,
+                                   const Edited& edited) {
   std::unordered_map<std::string_view, ClassId> named(spec.classes.size());
   for (ClassId id = 0; id < spec.classes.size(); ++id) {
     named.emplace(spec.classes[id].name, id);
   }
   std::vector<ClassId> successors;
-  for (const ClassSpec& before : old_spec.classes) {
+  for (ClassId place = 0; place < old_spec.classes.size(); ++place) {
+    const ClassSpec& before = old_spec.classes[place];
+    const ClassId old_id = edited.id_of(place);
     const auto found = named.find(before.name);
     const bool stays = found != named.end() && spec.classes[found->second].leaf == before.leaf;
-    successors.push_back(stays ? found->second : kNoClass);
+    successors.resize(std::max<std::size_t>(successors.size(), old_id + 1), kNoClass);
+    successors[old_id] = stays ? found->second : kNoClass;
   }
   return successors;
 }
@@ -67,7 +71,7 @@ void copy_shares(const PeeringState& from, PeeringState& to, std::span<const Cla
 }  // namespace
 
 Handover::Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec& spec,
-                   Scheduler& to, FlowHash rehash)
+                   Scheduler& to, FlowHash rehash, const Edited& edited)
     : from_(from),
       to_(to),
       giver_(dynamic_cast<Transfer&>(from)),
@@ -75,18 +79,21 @@ Handover::Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec
       rehash_(std::move(rehash)),
       by_leaf_(giver_.queues_by_leaf()),
       same_regime_(old_spec.regime() == spec.regime()),
-      successors_(match_by_name(old_spec, spec)),
+      successors_(match_by_name(old_spec, spec, edited)),
       classes_(spec.classes.size()),
       order_(leaves_by_urgency(spec)),
-      held_(packet_capacity(old_spec) / (kMovedByArrival - 1) + kBurst) {
+      held_(std::max<std::uint64_t>(packet_capacity(old_spec), edited.packet_capacity) /
+                (kMovedByArrival - 1) +
+            kBurst) {
   for (ClassId id = 0; id < classes_.size(); ++id) {
     classes_[id].parent = spec.classes[id].parent;
     classes_[id].emptied = spec.classes[id].leaf;
   }
   const bool same_discipline = old_spec.discipline == spec.discipline;
-  for (ClassId old_id = 0; old_id < successors_.size(); ++old_id) {
-    const ClassSpec& before = old_spec.classes[old_id];
-    old_parents_.push_back(before.parent);
+  for (ClassId place = 0; place < old_spec.classes.size(); ++place) {
+    const ClassSpec& before = old_spec.classes[place];
+    const ClassId old_id = edited.id_of(place);
+    old_tree_.emplace_back(old_id, edited.id_of(before.parent));
     if (successors_[old_id] == kNoClass) {
       gone_.insert(gone_.end(), before.leaf && by_leaf_ ? 1 : 0, old_id);
       continue;
@@ -225,11 +232,12 @@ void Handover::finish() {
 /// An inner class gets the difference that keeps its sum as it was, whichever leaves came or went.
 std::vector<LeafCounters> Handover::earlier_counters() const {
   std::vector<LeafCounters> old_sums(successors_.size());
-  for (ClassId id = old_sums.size(); id-- > 0;) {
+  for (auto each = old_tree_.rbegin(); each != old_tree_.rend(); ++each) {
+    const auto [id, parent] = *each;
     old_sums[id] += from_.counters(id);
     old_sums[id].backlog_packets = old_sums[id].backlog_bytes = 0;
-    if (old_parents_[id] != kNoClass) {
-      old_sums[old_parents_[id]] += old_sums[id];
+    if (parent != kNoClass) {
+      old_sums[parent] += old_sums[id];
     }
   }
   std::vector<LeafCounters> earlier(classes_.size());

@@ -12,6 +12,18 @@ namespace fairway::sched {
 
 class Transfer;
 
+/// How a scheduler that has been edited differs from one that its present spec would give.
+struct Edited {
+  /// By a class's place in that spec: its `ClassId` in the scheduler. Empty if they are the same.
+  std::vector<ClassId> ids;
+  /// No less than the packets that it can hold.
+  std::uint64_t packet_capacity = 0;
+
+  [[nodiscard]] ClassId id_of(ClassId place) const {
+    return ids.empty() || place == kNoClass ? place : ids[place];
+  }
+};
+
 /// Moves a link from one scheduler to another while packets flow, whatever their disciplines.
 ///
 /// Classes are matched by name. Those that stay keep their packets, in order, their counters, and
@@ -28,7 +40,7 @@ class Handover {
 
   /// Both come from `make_scheduler`, and `to` is unused. The specs are not needed afterwards.
   Handover(const EgressSpec& old_spec, Scheduler& from, const EgressSpec& spec, Scheduler& to,
-           FlowHash rehash = {});
+           FlowHash rehash = {}, const Edited& edited = {});
 
   /// By the old `ClassId`. `kNoClass` for a class that is gone, or a leaf that is one no longer.
   [[nodiscard]] std::span<const ClassId> successors() const noexcept { return successors_; }
@@ -76,7 +88,8 @@ class Handover {
   bool by_leaf_;
   bool same_regime_;
   std::vector<ClassId> successors_;
-  std::vector<ClassId> old_parents_;
+  /// Each old class and its parent, parents first.
+  std::vector<std::pair<ClassId, ClassId>> old_tree_;
   std::vector<Class> classes_;
   /// The new leaves, the most pressing first, and then the old leaves that are gone.
   std::vector<ClassId> order_;

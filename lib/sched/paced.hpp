@@ -15,6 +15,12 @@ concept TakesBursts = requires(D order, std::span<const Packet> burst, Time now)
   order.enqueue(burst, now);
 };
 
+template <typename D>
+concept Editable = requires(D order, const ClassTree& tree, Edit& edit, Time now) {
+  order.plan(tree);
+  order.apply(edit, now);
+};
+
 /// Chooses which packet is next. It is told the link's time, and does no pacing of its own.
 template <typename D>
 concept PacketOrder = std::constructible_from<D, const EgressSpec&, DropBatch&> &&
@@ -101,7 +107,7 @@ class Paced final : public Scheduler, public Transfer {
 
   [[nodiscard]] LeafCounters counters(ClassId leaf) const noexcept override {
     LeafCounters counters = order_.counters(leaf);
-    return earlier_.empty() ? counters : counters += earlier_[leaf];
+    return leaf < earlier_.size() ? counters += earlier_[leaf] : counters;
   }
 
   PeeringState* peering_state() noexcept override {
@@ -109,6 +115,28 @@ class Paced final : public Scheduler, public Transfer {
       return &order_.peering_state();
     }
     return nullptr;
+  }
+
+  std::unique_ptr<Edit> plan(const ClassTree& tree) override {
+    if constexpr (Editable<Order>) {
+      return order_.plan(tree);
+    }
+    return nullptr;
+  }
+
+  bool apply(Edit& edit, Time now) noexcept override {
+    bool complete = true;
+    if constexpr (Editable<Order>) {
+      complete = order_.apply(edit, arrive(now));
+      link_.set_rate(edit.rate);
+      drops_.flush();
+    }
+    return complete;
+  }
+
+  void add_to_counters(ClassId id, const LeafCounters& counts) override {
+    earlier_.resize(std::max<std::size_t>(earlier_.size(), id + 1));
+    earlier_[id] += counts;
   }
 
   void read_addresses_with(const AddressOf& address_of) override {
@@ -189,7 +217,7 @@ class Paced final : public Scheduler, public Transfer {
   Time device_queue_{};
   DropBatch drops_;
   Order order_;
-  /// By `ClassId`, after a handover.
+  /// By `ClassId`, after a handover or an edit.
   std::vector<LeafCounters> earlier_;
 };
 

@@ -9,6 +9,7 @@
 
 #include "core/drop_reason.hpp"
 #include "core/packet.hpp"
+#include "sched/edit/edit.hpp"
 #include "sched/hosts/host.hpp"
 #include "sched/spec.hpp"
 
@@ -17,6 +18,8 @@ struct PeeringState;
 }  // namespace fairway
 
 namespace fairway::sched {
+
+class ClassTree;
 
 struct Drop {
   Packet packet;
@@ -99,6 +102,14 @@ class Scheduler {
   [[nodiscard]] virtual LeafCounters counters(ClassId leaf) const noexcept = 0;
   /// Null unless the discipline works with other routers.
   virtual PeeringState* peering_state() noexcept { return nullptr; }
+
+  /// For one other thread: how to go from the tree's last commit to its present state while packets
+  /// flow. Null if that takes a new scheduler, as it always does after a plan that was not applied.
+  virtual std::unique_ptr<Edit> plan(const ClassTree& /*tree*/) { return nullptr; }
+  /// Does a slice of the edit's present phase, and returns whether that is complete.
+  virtual bool apply(Edit& /*edit*/, Time /*now*/) noexcept { return true; }
+  /// Adds to a class's `counters` from now on, which no thread may be reading.
+  virtual void add_to_counters(ClassId /*id*/, const LeafCounters& /*counts*/) {}
 
   /// For `per_host`, before the first packet. Without it all packets are of one host.
   virtual void read_addresses_with(const AddressOf& /*address_of*/) {}

@@ -28,6 +28,19 @@ Time ServiceCurve::time_to_serve(Bytes size) const {
   return concave() ? std::max(time_to_send(size, m1), second_slope) : second_slope;
 }
 
+RateRange range_of(const EgressSpec& link, const ClassSpec& spec, RateRange parent, Rate shares) {
+  if (!spec.share) {
+    return {spec.rate, spec.rate};
+  }
+  const Rate by_weight{static_cast<std::uint64_t>(
+      Uint128{parent.busy.bits_per_second} * spec.share.bits_per_second / shares.bits_per_second)};
+  const bool bounded = (!spec.borrow || spec.isolated) && spec.rate && !spec.exempt;
+  const Rate alone =
+      std::min({parent.alone, spec.ceil.value_or(kMaxRate), bounded ? spec.rate : kMaxRate});
+  const Rate guarantee = link.discipline == Discipline::wfq ? Rate{} : spec.rate;
+  return {std::min(alone, std::max({by_weight, guarantee, Rate{1}})), alone};
+}
+
 std::vector<RateRange> rate_ranges(const EgressSpec& egress) {
   const std::size_t link = egress.classes.size();
   const auto parent_of = [link](const ClassSpec& spec) {
@@ -40,19 +53,7 @@ std::vector<RateRange> rate_ranges(const EgressSpec& egress) {
   std::vector<RateRange> ranges(link + 1, {egress.rate, egress.rate});
   for (std::size_t id = 0; id < link; ++id) {
     const ClassSpec& spec = egress.classes[id];
-    const RateRange parent = ranges[parent_of(spec)];
-    if (!spec.share) {
-      ranges[id] = {spec.rate, spec.rate};
-      continue;
-    }
-    const Rate by_weight{static_cast<std::uint64_t>(Uint128{parent.busy.bits_per_second} *
-                                                    spec.share.bits_per_second /
-                                                    shares_below[parent_of(spec)].bits_per_second)};
-    const bool bounded = (!spec.borrow || spec.isolated) && spec.rate && !spec.exempt;
-    const Rate alone =
-        std::min({parent.alone, spec.ceil.value_or(kMaxRate), bounded ? spec.rate : kMaxRate});
-    const Rate guarantee = egress.discipline == Discipline::wfq ? Rate{} : spec.rate;
-    ranges[id] = {std::min(alone, std::max({by_weight, guarantee, Rate{1}})), alone};
+    ranges[id] = range_of(egress, spec, ranges[parent_of(spec)], shares_below[parent_of(spec)]);
   }
   ranges.pop_back();
   return ranges;

@@ -219,6 +219,8 @@ struct RateRange {
   /// When it is alone: the lowest ceiling on its way to the link.
   Rate alone;
 };
+/// `shares` is the sum over the class and its siblings.
+RateRange range_of(const EgressSpec& link, const ClassSpec& spec, RateRange parent, Rate shares);
 std::vector<RateRange> rate_ranges(const EgressSpec& egress);
 
 /// A queue takes a packet only if it stays within both.

@@ -11,16 +11,30 @@ using namespace std::chrono_literals;
 
 constexpr Time kLongestTick = 20us;
 
-// Being early by a tick costs no deadline, and gains no class more than half a frame.
-unsigned tick_shift(const EgressSpec& egress) {
+Rate fastest_curve(const ClassSpec& spec) {
+  Rate fastest = kMinRate;
+  for (const auto* curve : {&spec.real_time, &spec.upper_limit}) {
+    fastest = *curve ? std::max({fastest, (*curve)->m1, (*curve)->m2}) : fastest;
+  }
+  return fastest;
+}
+
+Rate fastest_curve(const EgressSpec& egress) {
   Rate fastest = kMinRate;
   for (const ClassSpec& spec : egress.classes) {
-    fastest = egress.discipline == Discipline::cbq ? std::max(fastest, spec.rate) : fastest;
-    for (const auto& curve : {spec.real_time, spec.upper_limit}) {
-      fastest = curve ? std::max({fastest, curve->m1, curve->m2}) : fastest;
-    }
+    fastest = std::max(
+        {fastest, fastest_curve(spec), egress.discipline == Discipline::cbq ? spec.rate : Rate{}});
   }
-  const Time half_frame = time_to_send(egress.full_frame(), std::min(fastest, egress.rate)) / 2;
+  return fastest;
+}
+
+unsigned tick_shift(const EgressSpec& egress) {
+  return tick_shift(egress, fastest_curve(egress));
+}
+
+// Being early by a tick costs no deadline, and gains no class more than half a frame.
+unsigned tick_shift(const EgressSpec& link, Rate fastest) {
+  const Time half_frame = time_to_send(link.full_frame(), std::min(fastest, link.rate)) / 2;
   return std::bit_width<std::uint64_t>(std::clamp<Time>(half_frame, 1ns, kLongestTick).count()) - 1;
 }
 
@@ -32,12 +46,12 @@ Bytes most_unsorted(const EgressSpec& egress) {
   return std::min(egress.full_frame() * 16, bytes_sent_in(kLongestTick, egress.rate));
 }
 
-Time round_time(const EgressSpec& egress) {
-  return time_to_send(egress.full_frame() * egress.classes.size(), egress.rate);
+Time round_time(const EgressSpec& link, std::size_t classes) {
+  return time_to_send(link.full_frame() * classes, link.rate);
 }
 
-Time short_round_time(const EgressSpec& egress) {
-  return std::min(round_time(egress), std::max<Time>(10ms, 1024 * egress.full_frame_time()));
+Time short_round_time(const EgressSpec& link, std::size_t classes) {
+  return std::min(round_time(link, classes), std::max<Time>(10ms, 1024 * link.full_frame_time()));
 }
 
 // Bounded by the number of classes, so that memory is too. What lies further ahead is rare or slow.
@@ -55,7 +69,8 @@ BucketQueues::Queue make_throttle_queue(BucketQueues& family, const EgressSpec& 
   }
   const unsigned shift = tick_shift(egress);
   return family.make_queue(
-      shift, buckets_for(time_to_send(egress.full_frame() * 2, lowest), shift, limited), limited);
+      shift, buckets_for(time_to_send(egress.full_frame() * 2, lowest), shift, limited),
+      spare_ids(egress) != 0 ? class_ids(egress) : limited);
 }
 
 BucketQueues::Queue make_pacing_queue(BucketQueues& family, const EgressSpec& egress) {

@@ -3,12 +3,16 @@
 #include <cstdint>
 
 #include "core/bucket_queue.hpp"
-#include "sched/spec.hpp"
+#include "sched/edit/spare_ids.hpp"
 
 namespace fairway::sched {
 
 /// The resolution of eligible times and ceilings, which are rounded down to it, as a power of two.
 unsigned tick_shift(const EgressSpec& egress);
+unsigned tick_shift(const EgressSpec& link, Rate fastest);
+/// The steepest slope of the curves that the tick applies to.
+Rate fastest_curve(const EgressSpec& egress);
+Rate fastest_curve(const ClassSpec& spec);
 
 /// How many bytes of short frames one decision may send. They delay others no more than a full
 /// frame does. A slow link has time for every decision.
@@ -18,9 +22,15 @@ Bytes longest_run(const EgressSpec& egress);
 Bytes most_unsorted(const EgressSpec& egress);
 
 /// How long a class may have to wait for a frame from each of the others.
-Time round_time(const EgressSpec& egress);
+Time round_time(const EgressSpec& link, std::size_t classes);
+inline Time round_time(const EgressSpec& egress) {
+  return round_time(egress, egress.classes.size());
+}
 /// The same up to a bound, for where the others do not all go in a row.
-Time short_round_time(const EgressSpec& egress);
+Time short_round_time(const EgressSpec& link, std::size_t classes);
+inline Time short_round_time(const EgressSpec& egress) {
+  return short_round_time(egress, egress.classes.size());
+}
 
 /// How many bytes ahead of its siblings a waking class starts: less than a frame, and spread evenly
 /// over the classes.

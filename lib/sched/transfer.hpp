@@ -11,6 +11,9 @@ namespace fairway::sched {
 namespace hfsc {
 class ConvexDeadlines;
 }  // namespace hfsc
+namespace hosts {
+class HostQueues;
+}  // namespace hosts
 
 /// How far a class has run ahead of its curves: the times at which they catch up with it.
 struct Debts {
@@ -24,6 +27,9 @@ struct Debts {
   std::uint64_t lag_bytes = 0;
   /// Null unless a scheduler with the same curve may take it.
   hfsc::ConvexDeadlines* history = nullptr;
+  /// Of a `per_host` leaf: what knows its hosts' debts, and the id that it has there.
+  const hosts::HostQueues* hosts = nullptr;
+  ClassId id_among_hosts = 0;
 };
 
 /// What a `Handover` needs of the two schedulers. One that has surrendered sends nothing more.

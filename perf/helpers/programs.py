@@ -110,13 +110,16 @@ class Fairway(Program):
             connection.connect(str(control))
             self.control = connection.makefile("rw")
 
-    def show(self, topic: str, **fields: object) -> list[Json]:
-        print(json.dumps({"version": 1, "command": "show", "topic": topic, **fields}),
-              file=self.control, flush=True)
+    def ask(self, **request: object) -> Json:
+        print(json.dumps({"version": 1, **request}), file=self.control, flush=True)
         reply = json.loads(self.control.readline() or "{}")
         if "result" not in reply:
-            raise RuntimeError(f"the router does not show {topic}: {reply or 'it ended'}")
-        rows: list[Json] = reply["result"][topic]
+            raise RuntimeError(f"the router refuses {request['command']}: {reply or 'it ended'}")
+        result: Json = reply["result"]
+        return result
+
+    def show(self, topic: str, **fields: object) -> list[Json]:
+        rows: list[Json] = self.ask(command="show", topic=topic, **fields)[topic]
         return rows
 
     @contextlib.contextmanager

@@ -100,6 +100,14 @@ class Server {
            const Rate rate = read_rate(request).rate;
            return later(rate >= kMinRate && rate <= kMaxRate);
          }},
+        {"class",
+         [&](const Request& request) {
+           const auto changes =
+               read_class(request).changes.value_or(std::vector<config::ClassChange>());
+           return later(std::ranges::all_of(changes, [](const config::ClassChange& change) {
+             return config::are_class_keys(nlohmann::json::parse(change.keys));
+           }));
+         }},
         {"explain", [&](const Request& request) { return answer_explain(subject_, request); }},
         {"capture",
          [&](const Request& request) {

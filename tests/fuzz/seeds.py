@@ -14,6 +14,13 @@ import yaml
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
+BATCHES = [[{"port": "wan", **change} for change in batch] for batch in (
+    [{"set": "c1", "keys": {"ceil": "5mbit", "limit": "90ms", "rate": None, "share": "1%"}}],
+    [{"set": "p1", "parent": "s1", "keys": {"set_dscp": "ef"}}, {"delete": "p0"}],
+    [{"set": "c2", "parent": "", "keys": {"queue": "red", "rate": "1mbit", "delay": "9ms"}}],
+    [{"set": "n", "parent": "p2", "keys": {"match": {"dst": "100.64.9.0/29"}, "classes": [
+        {"name": "a", "rate": "1mbit", "priority": 1, "match": {"dst_port": 80}},
+        {"name": "b", "ls": {"m1": "2mbit", "d": "9ms", "m2": "1mbit"}}]}}])]
 
 
 def step(first, second, record):
@@ -82,6 +89,21 @@ def scenario():
     yield capture(113, [bytes(2) + frame for frame in frames])
 
 
+def changes():
+    for batch in BATCHES:
+        yield f"{json.dumps(batch)}\n30000000\n".encode()
+    yield "\n".join(json.dumps(batch) for batch in BATCHES).encode()
+
+
+def state():
+    records = [[{"name": "c1", "keys": {"ceil": "5mbit", "rate": None, "share": "1mbit"}}],
+               [{"name": "c2", "deleted": True, "keys": {}}, {"name": "c1"}],
+               [{"name": "n", "added": True, "parent": "p1", "order": 1, "keys": {"rate": "1%"}}]]
+    lines = [json.dumps([{"port": "wan", **entry} for entry in record]) for record in records]
+    for count in range(1, 4):
+        yield "\n".join(["fairway classes, version 1", *lines[:count], ""]).encode()
+
+
 def control():
     requests = [{"command": "show", "topic": topic} for topic in
                 ("ports", "classes", "drops", "routes", "neighbors", "peers", "cores")]
@@ -94,6 +116,8 @@ def control():
         {"command": "capture", "port": "lan", "direction": "in", "duration_ns": 1000},
         {"command": "reload", "file": "/etc/next.yaml", "dry_run": True},
         {"command": "rate", "port": "wan", "rate_bps": 35_000_000, "dry_run": False},
+        {"command": "class", "reset": True, "list": False},
+        *({"command": "class", "changes": batch} for batch in BATCHES),
         {"command": "explain", "packet": {"src": "2001:db8::1", "dst": "2001:db8::2"}},
         {"command": "explain", "packet": {
             "in_port": "lan", "vlan": "7", "src": "10.0.1.2", "dst": "10.0.2.2", "protocol": "udp",

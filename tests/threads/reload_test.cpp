@@ -1,13 +1,17 @@
 // A whole data plane, with two RX cores, a scheduler core, a TX core, the slow path, the link
-// watcher and a reader, through many reloads. `tests/run threads` runs it under ThreadSanitizer.
+// watcher and a reader, through many reloads and edits. `tests/run threads` runs it under
+// ThreadSanitizer.
 
 #include "dataplane/reload/reload.hpp"
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include <fstream>
+#include <nlohmann/json.hpp>
+
 #include "config/load.hpp"
-#include "control/router_state.hpp"
+#include "control/reload/reloader.hpp"
 #include "wires.hpp"
 
 namespace fairway::dataplane {
@@ -23,6 +27,22 @@ constexpr std::size_t kFlows = 2 * kFlowsEach;
 constexpr std::uint64_t kWindow = 24;
 /// Between a flow's packets, which keeps it below the slow path's rate limit.
 constexpr Time kSpacing = 20us;
+
+std::string text_for(std::size_t round, const std::string& egress) {
+  return fmt::format(R"(
+version: 1
+ports:
+  - {{name: a, device: net_null0, mac: "{0}", addresses: [10.0.0.1/24]}}
+  - {{name: b, device: net_null1, mac: "{0}", addresses: [10.0.1.1/24]}}
+  - {{name: wan, device: "net_null2,no-rx=1", {1} peer: true, addresses: [10.0.2.1/24]}}
+routes: [{{to: 11.0.0.0/{2}, via: 10.0.2.{3}}}]
+neighbors: [{{address: 10.0.2.{3}, mac: "02:00:00:00:00:09"}}]
+peering: {{key: a key for this test alone}}
+regulation: {{interval: 10ms}}
+eal: {{hugepages: false}}
+)",
+                     wires::kMac, egress, 8 + round / 10, 2 + round % 5);
+}
 
 /// Other classes come and go ahead of the flows' own, so that every id and the ring map change.
 config::Config config_for(std::size_t round, bool shaped) {
@@ -41,22 +61,7 @@ config::Config config_for(std::size_t round, bool shaped) {
   const std::string egress = fmt::format(
       "egress: {{rate: {}mbit, discipline: {}, classes: [{}{{name: default, rate: 1%}}]}},",
       20 + round % 3, kDisciplines[round % kDisciplines.size()], classes);
-  return config::load_text(
-             fmt::format(R"(
-version: 1
-ports:
-  - {{name: a, device: net_null0, mac: "{0}", addresses: [10.0.0.1/24]}}
-  - {{name: b, device: net_null1, mac: "{0}", addresses: [10.0.1.1/24]}}
-  - {{name: wan, device: "net_null2,no-rx=1", {1} peer: true, addresses: [10.0.2.1/24]}}
-routes: [{{to: 11.0.0.0/{2}, via: 10.0.2.{3}}}]
-neighbors: [{{address: 10.0.2.{3}, mac: "02:00:00:00:00:09"}}]
-peering: {{key: a key for this test alone}}
-regulation: {{interval: 10ms}}
-eal: {{hugepages: false}}
-)",
-                         wires::kMac, shaped ? egress : "", 8 + round / 10, 2 + round % 5),
-             "test.yaml")
-      .config;
+  return config::load_text(text_for(round, shaped ? egress : ""), "test.yaml").config;
 }
 
 /// Stands in for DPDK's stack of free mbufs, whose lock ThreadSanitizer cannot see. It is found
@@ -106,16 +111,23 @@ class Reloads : public testing::Test {
   };
 
   void SetUp() override {
+    start(*config_);
+    look_on(state_.emplace(control::RouterView{*config_, *plane_}));
+  }
+
+  void start(const config::Config& config) {
     for (std::size_t port = 0; port < sources_.size(); ++port) {
       sources_[port] = [this, port](std::span<rte_mbuf*> frames) { return offer(port, frames); };
     }
     register_visible_stack();
-    plane_.emplace(*config_, on_four_workers(*config_));
-    state_.emplace(control::RouterView{*config_, *plane_});
+    plane_.emplace(config, on_four_workers(config));
     wires::attach(0, sources_[0]);
     wires::attach(1, sources_[1]);
     wires::attach(kWan, sink_);
-    onlooker_ = std::jthread([this](const std::stop_token& stop) { look_on(stop); });
+  }
+
+  void look_on(const control::RouterState& state) {
+    onlooker_ = std::jthread([this, &state](const std::stop_token& stop) { look_on(state, stop); });
   }
 
   void TearDown() override {
@@ -213,15 +225,20 @@ class Reloads : public testing::Test {
     }
   }
 
-  void look_on(const std::stop_token& stop) {
+  void look_on(const control::RouterState& state, const std::stop_token& stop) {
     for (; !stop.stop_requested(); std::this_thread::sleep_for(1ms)) {
       plane_->tend();
-      state_->read([](const control::RouterView& subject) {
+      state.read([](const control::RouterView& subject) {
         EXPECT_EQ(subject.status.routes({}).size(), 4U);
         EXPECT_GT(subject.status.port(kWan).rings.capacity, 0U);
         EXPECT_EQ(subject.status.peering(kWan).stops_sent, 0U);
         if (const auto& egress = subject.config.ports[kWan].egress) {
-          EXPECT_EQ(subject.status.leaf(kWan, egress->classes.size() - 1).sent_packets, 0U);
+          for (ClassId id = 0; id < egress->classes.size(); ++id) {
+            if (const sched::ClassSpec& spec = egress->classes[id];
+                spec.leaf && !spec.name.starts_with("flow")) {
+              EXPECT_EQ(subject.status.leaf(kWan, id).sent_packets, 0U) << spec.name;
+            }
+          }
         }
       });
     }
@@ -266,6 +283,80 @@ TEST_F(Reloads, LoseNothingOfTheClassesThatStayAndKeepEveryFlowInOrder) {
   ASSERT_TRUE(settle()) << drops_text();
   EXPECT_EQ(plane_->port(kWan).dropped_packets(), purged());
   EXPECT_EQ(sum(&Flow::reordered), 0U);
+}
+
+class Edits : public Reloads {
+ protected:
+  void SetUp() override {
+    std::string classes = "{name: urgent, rate: 1kbit, delay: 1s, match: {dst_port: 99}}, ";
+    for (std::size_t side = 0; side < 2; ++side) {
+      classes += fmt::format("{{name: side{}, classes: [", side);
+      for (std::size_t other = 100 + 20 * side; other < 120 + 20 * side; ++other) {
+        classes +=
+            fmt::format("{{name: other{0}, rate: 9kbit, match: {{dst: 12.0.0.{0}}}}}, ", other);
+      }
+      for (std::size_t flow = side; flow < kFlows; flow += 2) {
+        classes += fmt::format("{{name: flow{}, {}}}, ", flow, keys_of(flow));
+      }
+      classes += "]}, ";
+    }
+    const std::string path = fmt::format("{}edits-{}.yaml", testing::TempDir(), getpid());
+    std::ofstream(path) << text_for(
+        0, "egress: {rate: 20mbit, classes: [" + classes + "{name: default, rate: 9kbit}]},");
+    control::Source source(path, {});
+    std::remove(path.c_str());
+    start(source.live->config());
+    look_on(reloader_.emplace(std::move(source), *plane_).running());
+  }
+
+  static std::string keys_of(std::size_t flow) {
+    return fmt::format("rate: 2mbit, limit: 500p, match: {{dst: 11.0.0.1, dst_port: {}}}", flow);
+  }
+
+  void change(const std::string& list) {
+    reloader_->change_classes(config::read_class_changes(config::changes_in_file(list, "list")),
+                              {});
+  }
+
+  [[nodiscard]] std::uint64_t sent_by(const std::string& name) const {
+    return reloader_->running().read([&](const control::RouterView& subject) {
+      const auto& classes = subject.config.ports[kWan].egress->classes;
+      const ClassId id =
+          std::ranges::find(classes, name, &sched::ClassSpec::name) - classes.begin();
+      return control::class_counters(subject, kWan).at(id).sent_packets;
+    });
+  }
+
+  std::optional<control::Reloader> reloader_;
+};
+
+TEST_F(Edits, CostNoOtherClassAPacketAndKeepEveryCount) {
+  window_.set(kWindow);
+  for (std::size_t round = 0; round < 40; ++round) {
+    const std::uint64_t enough = sum(&Flow::arrived) + 50;
+    ASSERT_TRUE(eventually([&] { return sum(&Flow::arrived) > enough; })) << round;
+    change(
+        fmt::format("[{{port: wan, set: flow{0}, parent: side{1}, keys: {{ceil: {2}mbit}}}}, "
+                    "{{port: wan, delete: other{3}}}, "
+                    "{{port: wan, set: new{3}, parent: side{1}, keys: {{rate: 9kbit, match: {{dst: "
+                    "12.0.1.{3}}}}}}}]",
+                    1 + round % (kFlows - 1), round / 3 % 2, 3 + round % 4, 100 + round));
+    // Its packets may be anywhere as the class goes, and its id is soon another's.
+    change(fmt::format(
+        "[{{port: wan, delete: flow0}}, {{port: wan, set: flow0, parent: side0, keys: {{{}}}}}]",
+        keys_of(0)));
+    reloader_->set_rate("wan", {20'000'000 - round * 10'000}, {});
+    if (round == 30) {
+      change("{port: wan, set: default, keys: {queue: red}}");
+    }
+  }
+  ASSERT_TRUE(settle()) << drops_text();
+  EXPECT_EQ(plane_->port(kWan).dropped_packets(), purged());
+  for (std::size_t flow = 1; flow < kFlows; ++flow) {
+    EXPECT_EQ(sent_by(fmt::format("flow{}", flow)), flows_[flow].sent.get()) << flow;
+    EXPECT_EQ(flows_[flow].reordered.get(), 0U) << flow;
+  }
+  EXPECT_EQ(sent_by("side0") + sent_by("side1"), sum(&Flow::arrived));
 }
 
 }  // namespace

@@ -182,7 +182,7 @@ std::string rule_text(const net::Rule& rule, const Config& config) {
 }
 
 Description describe_router(const Config& config) {
-  const auto& [ports, router, peering, cores, eal, control_socket, metrics_listen,
+  const auto& [ports, router, peering, cores, eal, control_socket, state_folder, metrics_listen,
                metrics_max_classes] = config;
   const auto& [interfaces, routes, neighbors, kernel_table] = router;
   const auto& [key, key_file, interval] = peering;
@@ -202,6 +202,7 @@ Description describe_router(const Config& config) {
   out.add("eal.spare_mbufs", spare_mbufs, kRestart);
   out.add("eal.arguments", arguments, kRestart);
   out.add("control.socket", control_socket, kRestart);
+  out.add("control.state", state_folder, kRestart);
   out.add("metrics.listen", metrics_listen.value_or("off"), kRestart);
   out.add("metrics.max_classes", metrics_max_classes);
   return std::move(out.settings);
@@ -291,22 +292,30 @@ const std::vector<sched::ClassSpec>& ClassDescriber::classes() const {
 }
 
 Description ClassDescriber::describe(ClassId id) const {
+  const sched::ClassSpec& spec = classes()[id];
+  return describe_class(*egress_, spec,
+                        {spec.parent != kNoClass ? classes()[spec.parent].name : "",
+                         shares_below_[id], classifier_.dscp_of(id), matches_[id]});
+}
+
+Description describe_class(const sched::EgressSpec& link, const sched::ClassSpec& spec,
+                           const ClassContext& context) {
   const sched::ClassSpec usual;
   const auto& [name, parent, leaf, rate, share, ceil, burst, delay, real_time, link_share,
                upper_limit, priority, borrow, isolated, exempt, weight, queue, per_host, label] =
-      classes()[id];
-  const Rate usual_share = !info_of(*egress_).reads("share") ? share
-                           : rate || leaf                    ? rate
-                                          : std::clamp(shares_below_[id], kMinRate, kMaxRate);
+      spec;
+  const Rate usual_share = !info_of(link).reads("share") ? share
+                           : rate || leaf                ? rate
+                                          : std::clamp(context.shares_below, kMinRate, kMaxRate);
   Builder out;
-  out.add("parent", parent != kNoClass ? classes()[parent].name : "");
+  out.add("parent", context.parent);
   out.add_unless(usual.leaf, "leaf", leaf);
   out.add_unless(usual.rate, "rate", rate);
   out.add_unless(usual_share, "share", share);
   out.add("ceil", ceil);
   out.add("burst", burst);
   out.add("delay", delay);
-  const auto [rt, ls, ul] = FirstSlopes::of(classes()[id]);
+  const auto [rt, ls, ul] = FirstSlopes::of(spec);
   out.add("rt", rt);
   out.add("ls", ls);
   out.add("ul", ul);
@@ -320,8 +329,8 @@ Description ClassDescriber::describe(ClassId id) const {
     add_hosts(out, *per_host);
   }
   out.add("label", label);
-  out.add("set_dscp", classifier_.dscp_of(id));
-  out.add("match", matches_[id]);
+  out.add("set_dscp", context.dscp);
+  out.add("match", context.match);
   return std::move(out.settings);
 }
 

@@ -29,6 +29,18 @@ Description describe_vlan(const net::VlanSpec& vlan);
 Description describe_route(const Config& config, const net::RouteSpec& route);
 Description describe_neighbor(const Config& config, const net::NeighborSpec& neighbor);
 
+/// What a class's description has from outside its `ClassSpec`.
+struct ClassContext {
+  /// Empty below the link.
+  std::string parent;
+  Rate shares_below;
+  std::optional<std::uint8_t> dscp;
+  /// The rules that lead to it.
+  std::string_view match;
+};
+Description describe_class(const sched::EgressSpec& link, const sched::ClassSpec& spec,
+                           const ClassContext& context);
+
 /// The classes of one port, which may be unshaped.
 class ClassDescriber {
  public:

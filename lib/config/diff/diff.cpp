@@ -7,7 +7,6 @@
 #include <unordered_map>
 #include <utility>
 
-#include "config/diff/describe.hpp"
 #include "core/text.hpp"
 
 namespace fairway::config {
@@ -15,26 +14,6 @@ namespace {
 
 using Action = Change::Action;
 using Settings = std::vector<Change::Setting>;
-
-Settings differences(const Description& before, const Description& after) {
-  const auto find = [](const Description& all, std::string_view key) {
-    const auto found = std::ranges::find(all, key, &Described::key);
-    return found != all.end() ? &found->value : nullptr;
-  };
-  Settings settings;
-  for (const auto& [key, value, needs_restart] : after) {
-    if (const std::string* old = find(before, key); old == nullptr || *old != value) {
-      settings.push_back({std::string(key), old != nullptr ? std::optional(*old) : std::nullopt,
-                          value, needs_restart});
-    }
-  }
-  for (const auto& [key, value, needs_restart] : before) {
-    if (find(after, key) == nullptr) {
-      settings.push_back({std::string(key), value, std::nullopt, needs_restart});
-    }
-  }
-  return settings;
-}
 
 class Comparison {
  public:
@@ -225,6 +204,26 @@ std::string setting_text(const Change::Setting& setting, Action action) {
 }
 
 }  // namespace
+
+Settings differences(const Description& before, const Description& after) {
+  const auto find = [](const Description& all, std::string_view key) {
+    const auto found = std::ranges::find(all, key, &Described::key);
+    return found != all.end() ? &found->value : nullptr;
+  };
+  Settings settings;
+  for (const auto& [key, value, needs_restart] : after) {
+    if (const std::string* old = find(before, key); old == nullptr || *old != value) {
+      settings.push_back({std::string(key), old != nullptr ? std::optional(*old) : std::nullopt,
+                          value, needs_restart});
+    }
+  }
+  for (const auto& [key, value, needs_restart] : before) {
+    if (find(after, key) == nullptr) {
+      settings.push_back({std::string(key), value, std::nullopt, needs_restart});
+    }
+  }
+  return settings;
+}
 
 std::string Change::subject() const {
   if (name.empty()) {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "config/model.hpp"
+#include "config/diff/describe.hpp"
 
 namespace fairway::config {
 
@@ -35,6 +35,8 @@ struct Change {
   /// One line, safe for a terminal.
   [[nodiscard]] std::string text() const;
 };
+
+std::vector<Change::Setting> differences(const Description& before, const Description& after);
 
 /// Compares what the two mean, so a value that is spelt another way is no change. Ports and
 /// classes are matched by name.

@@ -38,6 +38,11 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
 
 }  // namespace
 
+Position Diagnostics::elsewhere(std::string origin, bool asked) {
+  origins_.push_back(std::move(origin));
+  return {0, static_cast<std::uint32_t>(2 * (origins_.size() - 1) + (asked ? 1 : 0))};
+}
+
 void Diagnostics::error(Position where, std::string_view cause, std::string_view remedy) {
   add(errors_, where, "error", cause, remedy);
   if (errors_.size() >= kMaxErrors) {
@@ -70,8 +75,11 @@ std::vector<std::string> Diagnostics::warnings() const {
 
 void Diagnostics::add(Messages& messages, Position where, std::string_view severity,
                       std::string_view cause, std::string_view remedy) const {
-  messages.emplace(where, fmt::format("{}:{}:{}: {}: {}\n  {}", printable(path_), where.line,
-                                      where.column, severity, printable(cause), printable(remedy)));
+  const std::string place = where.line == 0
+                                ? origins_.at(where.column / 2)
+                                : fmt::format("{}:{}:{}", path_, where.line, where.column);
+  messages.emplace(where, fmt::format("{}: {}: {}\n  {}", printable(place), severity,
+                                      printable(cause), printable(remedy)));
 }
 
 void Diagnostics::raise() const {
@@ -83,6 +91,10 @@ void Diagnostics::raise() const {
     report += fmt::format("\n{}: stopped after {} errors", printable(path_), kMaxErrors);
   }
   throw InputError(report);
+}
+
+std::string line_text(Position where) {
+  return where.line == 0 ? "by `fairway class`" : fmt::format("line {}", where.line);
 }
 
 std::string quote(std::string_view text) {

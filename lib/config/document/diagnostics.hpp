@@ -12,10 +12,13 @@
 
 namespace fairway::config {
 
-/// Both count from one.
+/// Both count from one. Line 0 is for what stands in no file: see `Diagnostics::elsewhere`.
 struct Position {
   std::uint32_t line = 1;
   std::uint32_t column = 1;
+
+  /// It stands in the request at hand, and so is of more interest than any other.
+  [[nodiscard]] bool is_asked() const { return line == 0 && column % 2 != 0; }
 
   friend auto operator<=>(const Position&, const Position&) = default;
 };
@@ -27,6 +30,9 @@ class Diagnostics {
   static constexpr std::size_t kMaxErrors = 1000;
 
   explicit Diagnostics(std::string path) : path_(std::move(path)) {}
+
+  /// A position that messages call `origin`, in place of the file and a line.
+  Position elsewhere(std::string origin, bool asked = false);
 
   void error(Position where, std::string_view cause, std::string_view remedy);
   void warning(Position where, std::string_view cause, std::string_view remedy);
@@ -47,9 +53,13 @@ class Diagnostics {
   [[noreturn]] void raise() const;
 
   std::string path_;
+  std::vector<std::string> origins_;
   Messages errors_;
   Messages warnings_;
 };
+
+/// "line 12", for a message that points to a second place.
+std::string line_text(Position where);
 
 /// A piece of the file as messages show it: in quotes, and cut short if it is long.
 std::string quote(std::string_view text);

@@ -40,6 +40,15 @@ class Document {
   [[nodiscard]] std::string_view text(const Element& scalar) const {
     return std::string_view(texts_).substr(scalar.first, scalar.size);
   }
+  /// Null if it is no mapping, or lacks the key.
+  [[nodiscard]] const Element* find(const Element& mapping, std::string_view key) const {
+    for (std::size_t at = 0; mapping.kind == Element::Kind::mapping && at < mapping.size; at += 2) {
+      if (text(child(mapping, at)) == key) {
+        return &child(mapping, at + 1);
+      }
+    }
+    return nullptr;
+  }
 
  private:
   friend class DocumentBuilder;

@@ -52,6 +52,16 @@ void Field::refuse(std::string_view cause, std::string_view remedy) const {
         remedy);
 }
 
+bool Field::holds(char character) const {
+  for (std::size_t at = 1; is(Element::Kind::mapping) && at < element_->size; at += 2) {
+    if (Field(*document_, document_->child(*element_, at), *diagnostics_).holds(character)) {
+      return true;
+    }
+  }
+  return is(Element::Kind::scalar) &&
+         document_->text(*element_).find(character) != std::string_view::npos;
+}
+
 std::optional<std::string_view> Field::text() const {
   if (is(Element::Kind::scalar) && element_->size != 0) {
     return document_->text(*element_);
@@ -156,7 +166,7 @@ Mapping::Mapping(const Field& field, std::string_view what, Words keys)
     return;
   }
   const Document& document = *field.document_;
-  const bool top_level = field.element_ == &document.root();
+  const bool top_level = field.is_whole_file();
   for (std::size_t at = 0; at < field.element_->size; at += 2) {
     const Element& key = document.child(*field.element_, at);
     const bool holds_anchors = top_level && document.text(key).starts_with("x-");
@@ -170,16 +180,14 @@ void Mapping::report_unknown(const Element& key, Words keys) {
   const std::string_view name = field_.document_->text(key);
   const std::size_t separator = name.find_first_of(":=");
   misspelt_.push_back(nearest(name.substr(0, separator), keys));
-  std::string remedy = separator == std::string_view::npos
-                           ? suggestion(name, keys)
-                           : "Write 'key: value', with a space after the colon.";
+  std::string remedy = unknown_key_remedy(name, keys);
   for (const ForeignKey& foreign : kForeignKeys) {
     if (foreign.word == name && std::ranges::count(keys, foreign.beside) != 0) {
       misspelt_.back() = foreign.meant;
       remedy = foreign.advice;
     }
   }
-  if (misspelt_.back().empty() && field_.element_ == &field_.document_->root()) {
+  if (misspelt_.back().empty() && field_.is_whole_file()) {
     remedy += " A key that only holds anchors must start with 'x-'.";
   }
   field_.diagnostics_->error(key.position, fmt::format("unknown key {} in {}", quote(name), what_),
@@ -197,6 +205,12 @@ Field Mapping::required(std::string_view key, std::string_view example) const {
 
 bool Mapping::misspelt(std::string_view key) const {
   return std::find(misspelt_.begin(), misspelt_.end(), key) != misspelt_.end();
+}
+
+std::string unknown_key_remedy(std::string_view name, Words keys) {
+  return name.find_first_of(":=") == std::string_view::npos
+             ? suggestion(name, keys)
+             : "Write 'key: value', with a space after the colon.";
 }
 
 void check_version(const Field& root) {

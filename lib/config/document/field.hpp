@@ -26,6 +26,11 @@ class Field {
         diagnostics_(&diagnostics),
         element_(&document.root()),
         key_("the file") {}
+  Field(const Document& document, const Element& element, Diagnostics& diagnostics)
+      : document_(&document),
+        diagnostics_(&diagnostics),
+        element_(&element),
+        position_(element.position) {}
 
   explicit operator bool() const { return element_ != nullptr; }
   [[nodiscard]] bool is(Element::Kind kind) const {
@@ -33,6 +38,8 @@ class Field {
   }
   /// Whether it is this keyword, in any letter case.
   [[nodiscard]] bool is(std::string_view keyword) const;
+  /// It must be there.
+  [[nodiscard]] const Element& element() const { return *element_; }
   [[nodiscard]] std::string_view key() const { return key_; }
   /// Of the value if it is a scalar; else of its key; else of the mapping that lacks it.
   [[nodiscard]] Position position() const { return position_; }
@@ -42,6 +49,8 @@ class Field {
   /// An error whose cause goes on from the key and value: "rate '5' has no unit".
   void refuse(std::string_view cause, std::string_view remedy) const;
 
+  /// Whether it or any value within it has this character.
+  [[nodiscard]] bool holds(char character) const;
   [[nodiscard]] std::optional<std::string_view> text() const;
   [[nodiscard]] std::optional<bool> boolean() const;
   [[nodiscard]] std::optional<std::uint64_t> integer(std::uint64_t least, std::uint64_t most) const;
@@ -78,6 +87,10 @@ class Field {
   friend class DocumentEditor;
   friend class Mapping;
 
+  [[nodiscard]] bool is_whole_file() const {
+    return element_ == &document_->root() && !key_.empty();
+  }
+
   const Document* document_;
   Diagnostics* diagnostics_;
   const Element* element_;
@@ -108,6 +121,8 @@ class Mapping {
   std::string_view what_;
   std::vector<std::string_view> misspelt_;
 };
+
+std::string unknown_key_remedy(std::string_view name, Words keys);
 
 /// Checks a file's `version`. Throws if it is newer than this program, whose rules may not apply.
 void check_version(const Field& root);

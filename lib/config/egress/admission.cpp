@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "config/busy_rates.hpp"
+#include "config/egress/curve_sum.hpp"
 #include "config/egress/draft.hpp"
 #include "core/text.hpp"
 #include "sched/cbq/structure.hpp"
@@ -30,9 +31,9 @@ std::string name_parts(std::vector<Part> parts, const Draft& draft, const Amount
   });
   std::string text;
   for (const Part& part : std::span(parts).first(named)) {
-    text += fmt::format("{}{} ({}, line {})", text.empty() ? "" : ", ",
+    text += fmt::format("{}{} ({}, {})", text.empty() ? "" : ", ",
                         quote(draft.spec.classes[part.id].name), amount_text(part.amount),
-                        draft.sources[part.id].rate.line);
+                        line_text(draft.sources[part.id].rate));
   }
   return parts.size() > named ? fmt::format("{} and {} more", text, parts.size() - named) : text;
 }
@@ -59,6 +60,9 @@ class RateAdmission {
     for (ClassId id = 0; id < link_; ++id) {
       const ClassSpec& spec = classes_[id];
       const ClassSource& source = draft_.sources[id];
+      if (holds_rates(spec, below_[id])) {
+        continue;
+      }
       if (spec.rate && below_[id] > spec.rate) {
         refuse_sum(id, "rate", spec.rate, source.rate);
       } else if (spec.ceil && below_[id] > *spec.ceil) {
@@ -67,9 +71,9 @@ class RateAdmission {
       if (spec.ceil && spec.rate > *spec.ceil) {
         draft_.diagnostics.error(
             source.rate,
-            fmt::format("class {} is guaranteed a rate of {}, above its own ceil of {} (line {})",
+            fmt::format("class {} is guaranteed a rate of {}, above its own ceil of {} ({})",
                         quote(spec.name), exact_text(spec.rate), exact_text(*spec.ceil),
-                        source.ceil.line),
+                        line_text(source.ceil)),
             "Lower the guarantee, or raise the ceiling.");
       }
     }
@@ -94,8 +98,8 @@ class RateAdmission {
     };
     draft_.diagnostics.error(
         where,
-        fmt::format("the rates below {} add up to {}, which exceeds its {} of {} (line {}): {}",
-                    name, exact_text(below_[owner]), key, exact_text(most), where.line,
+        fmt::format("the rates below {} add up to {}, which exceeds its {} of {} ({}): {}", name,
+                    exact_text(below_[owner]), key, exact_text(most), line_text(where),
                     name_parts(std::move(parts), draft_, rate_text)),
         fmt::format(
             "Take {} off those rates, raise this {}, or use 'share', which may be oversubscribed.",
@@ -126,12 +130,14 @@ std::string bytes_text(Int128 service) {
                                                         kBitNanosecondsPerByte));
 }
 
-void refuse_curves(const Draft& draft, const std::vector<ClassId>& leaves, Time when,
-                   Int128 excess) {
+void refuse_curves(const Draft& draft, Time when, Int128 excess) {
   std::vector<Part> parts;
-  ClassId steepest = leaves.front();
-  Int128 most_ahead = 0;
-  for (const ClassId id : leaves) {
+  ClassId steepest = 0;
+  Int128 most_ahead = -1;
+  for (ClassId id = 0; id < draft.sources.size(); ++id) {
+    if (!draft.spec.classes[id].real_time) {
+      continue;
+    }
     const ServiceCurve& curve = draft.sources[id].promised;
     parts.push_back({id, service_by(curve, when)});
     const Int128 ahead = parts.back().amount - service_by(ServiceCurve::linear(curve.m2), when);
@@ -151,42 +157,12 @@ void refuse_curves(const Draft& draft, const std::vector<ClassId>& leaves, Time 
       "Allow a longer delay or a smaller burst, or turn another leaf's 'rate' into a 'share'.");
 }
 
-/// Where the leaves' curves together are furthest above the link's line.
-struct Excess {
-  std::vector<ClassId> leaves;
-  Time when;
-  Int128 amount;
-};
-
-/// The sum of the curves bends only where one of them does, so it is furthest above the link's
-/// line at a bend. After the last, its slope is the sum of the rates, which has been admitted.
-Excess worst_excess(const Draft& draft) {
-  std::vector<ClassId> leaves;
-  Int128 slope = -Int128{draft.spec.rate.bits_per_second};
+CurveSum::Excess worst_excess(const Draft& draft) {
+  CurveSum sum;
   for (ClassId id = 0; id < draft.spec.classes.size(); ++id) {
-    if (draft.spec.classes[id].real_time) {
-      leaves.push_back(id);
-      slope += draft.sources[id].promised.m1.bits_per_second;
-    }
+    sum.add(draft.spec.classes[id], draft.sources[id].promised, 1);
   }
-  std::sort(leaves.begin(), leaves.end(), [&](ClassId a, ClassId b) {
-    return draft.sources[a].promised.d < draft.sources[b].promised.d;
-  });
-  Time now{};
-  Time worst_time{};
-  Int128 excess = 0;
-  Int128 worst = 0;
-  for (const ClassId id : leaves) {
-    const ServiceCurve& curve = draft.sources[id].promised;
-    excess += slope * (curve.d - now).count();
-    now = curve.d;
-    slope += Int128{curve.m2.bits_per_second} - curve.m1.bits_per_second;
-    if (excess > worst) {
-      worst = excess;
-      worst_time = now;
-    }
-  }
-  return {std::move(leaves), worst_time, worst};
+  return sum.worst_excess(draft.spec.rate);
 }
 
 /// WFQ knows only weights, so siblings with a large `share` can crowd a `rate` out.
@@ -206,32 +182,18 @@ void warn_of_crowded_rates(Draft& draft) {
   }
 }
 
-/// The most that each class's leaves can send together, by their ceilings and its own.
-std::vector<Rate> usable_rates(const sched::EgressSpec& egress) {
-  std::vector<Rate> usable(egress.classes.size());
+void warn_of_unusable_rates(Draft& draft) {
+  const std::vector<ClassSpec>& classes = draft.spec.classes;
+  std::vector<Rate> usable(classes.size());
   for (ClassId id = usable.size(); id-- > 0;) {
-    const ClassSpec& spec = egress.classes[id];
-    const Rate wanted = !spec.leaf ? usable[id] : spec.share ? egress.rate : spec.rate;
-    usable[id] = std::min({wanted, spec.ceil.value_or(kMaxRate), egress.rate});
-    if (spec.parent != kNoClass) {
-      usable[spec.parent] = usable[spec.parent] + usable[id];
+    usable[id] = usable_rate(classes[id], usable[id], draft.spec.rate);
+    if (const ClassId parent = classes[id].parent; parent != kNoClass) {
+      usable[parent] = usable[parent] + usable[id];
     }
   }
-  return usable;
-}
-
-void warn_of_unusable_rates(Draft& draft) {
-  const std::vector<Rate> usable = usable_rates(draft.spec);
   for (ClassId id = 0; id < usable.size(); ++id) {
-    if (const ClassSpec& spec = draft.spec.classes[id]; usable[id] < spec.rate) {
-      draft.warnings.add("unusable", draft.sources[id].rate, [&] {
-        return BadValue{
-            fmt::format(
-                "class {} gets at most {}, less than its rate, since its leaves can take no more",
-                quote(spec.name), exact_text(usable[id])),
-            "Lower its rate, or raise the ceilings below it; a leaf with only an 'rt' curve needs "
-            "a 'share'."};
-      });
+    if (usable[id] < classes[id].rate) {
+      warn_of_unusable_rate(classes[id], usable[id], draft.sources[id].rate, draft);
     }
   }
 }
@@ -283,12 +245,37 @@ bool curves_exceed_link(const Draft& draft) {
   return worst_excess(draft).amount > 0;
 }
 
+bool holds_rates(const ClassSpec& spec, Rate below) {
+  const Rate ceil = spec.ceil.value_or(Rate{UINT64_MAX});
+  return below <= (spec.rate ? spec.rate : ceil) && spec.rate <= ceil;
+}
+
+Rate usable_rate(const ClassSpec& spec, Rate below, Rate link) {
+  const Rate wanted = !spec.leaf ? below : spec.share ? link : spec.rate;
+  return std::min({wanted, spec.ceil.value_or(kMaxRate), link});
+}
+
+void warn_of_unusable_rate(const ClassSpec& spec, Rate usable, Position where, Draft& draft) {
+  draft.warnings.add("unusable", where, [&] {
+    return BadValue{
+        fmt::format(
+            "class {} gets at most {}, less than its rate, since its leaves can take no more",
+            quote(spec.name), exact_text(usable)),
+        "Lower its rate, or raise the ceilings below it; a leaf with only an 'rt' curve needs "
+        "a 'share'."};
+  });
+}
+
+bool is_admitted(const Draft& draft) {
+  return RateAdmission(draft).run() && !curves_exceed_link(draft);
+}
+
 void admit(Draft& draft) {
   if (!RateAdmission(draft).run()) {
     return;
   }
-  if (const Excess excess = worst_excess(draft); excess.amount > 0) {
-    refuse_curves(draft, excess.leaves, excess.when, excess.amount);
+  if (const CurveSum::Excess excess = worst_excess(draft); excess.amount > 0) {
+    refuse_curves(draft, excess.when, excess.amount);
   }
   if (draft.spec.discipline == sched::Discipline::wfq) {
     warn_of_crowded_rates(draft);

@@ -8,10 +8,8 @@
 namespace fairway::config {
 namespace {
 
-constexpr std::array<std::string_view, 21> kClassKeys{
-    "name",    "rate",     "share",  "ceil",   "burst", "delay",    "match",
-    "classes", "queue",    "limit",  "rt",     "ls",    "ul",       "priority",
-    "borrow",  "isolated", "exempt", "weight", "label", "set_dscp", "per_host"};
+constexpr std::array<std::string_view, 7> kKeysWithRates{"rate", "share", "ceil",    "rt",
+                                                         "ls",   "ul",    "per_host"};
 constexpr std::uint64_t kMaxWeight = 65'535;
 
 /// Down to the deepest level allowed. Growing the vectors instead would double the memory touched.
@@ -29,6 +27,53 @@ std::uint8_t parse_code_point(std::string_view text) {
     throw BadValue{"is a range", "Give one code point, such as ef or 10."};
   }
   return range.first;
+}
+
+void read_link_sharing(const Mapping& fields, const sched::ClassSpec* parent,
+                       sched::ClassSpec& spec, Draft& draft) {
+  const auto flag = [&](std::string_view key) {
+    const std::optional<bool> value = fields[key].boolean();
+    return value.has_value() && draft.reads(fields[key]) ? value : std::nullopt;
+  };
+  const std::optional<bool> borrow = flag("borrow");
+  spec.borrow = borrow.value_or(true);
+  spec.isolated = flag("isolated").value_or(false);
+  spec.exempt = flag("exempt").value_or(false);
+  if (const auto priority = fields["priority"].integer(1, sched::kLowestPriority);
+      priority && draft.reads(fields["priority"])) {
+    spec.priority = *priority;
+  } else if (parent != nullptr) {
+    spec.priority = parent->priority;
+  }
+  if (spec.isolated && (spec.exempt || borrow.value_or(false))) {
+    fields["isolated"].error(
+        fmt::format("class {} is isolated, which holds it to its rate, but also has '{}: true'",
+                    quote(spec.name), spec.exempt ? "exempt" : "borrow"),
+        "Keep one of the two.");
+  } else if (spec.isolated && !fields["rate"] && !fields["rt"]) {
+    fields["isolated"].error(
+        fmt::format("class {} is isolated, but has no 'rate'", quote(spec.name)),
+        "Add the rate that is to be set aside for it.");
+  }
+}
+
+void read_keys(const Mapping& fields, Inherited parent, sched::ClassSpec& spec, ClassSource& source,
+               Draft& draft) {
+  source.position = fields.field().position();
+  spec.label = fields["label"].text().value_or("");
+  read_curves(fields, spec, source, draft);
+  read_queue(fields, spec, source, draft);
+  read_link_sharing(fields, parent.spec, spec, draft);
+  // A class without a weight has its parent's.
+  const auto weight = fields["weight"].integer(1, kMaxWeight);
+  spec.weight = weight && draft.reads(fields["weight"]) ? *weight
+                : parent.spec == nullptr                ? 1
+                                                        : parent.spec->weight;
+  source.rules = read_match(fields["match"], draft.context.port_names);
+  source.dscp = fields["set_dscp"].parse(parse_code_point);
+  source.dscp = source.dscp ? source.dscp : parent.dscp;
+  source.percent = std::ranges::any_of(
+      kKeysWithRates, [&](std::string_view key) { return fields[key].holds('%'); });
 }
 
 class TreeReader {
@@ -67,28 +112,20 @@ class TreeReader {
       ClassSource& source = draft_.sources.emplace_back();
       source.position = fields.field().position();
       spec.name = read_name(fields.required("name", "voice"), id);
-      spec.label = fields["label"].text().value_or("");
       spec.parent = parent;
       spec.leaf = children.size() == 0;
-      read_curves(fields, spec, source, draft_);
-      read_queue(fields, spec, source, draft_);
-      read_link_sharing(fields, spec);
-      // A class without a weight has its parent's.
-      const auto weight = fields["weight"].integer(1, kMaxWeight);
-      spec.weight = weight && draft_.reads(fields["weight"]) ? *weight
-                    : parent == kNoClass                     ? 1
-                                                             : draft_.spec.classes[parent].weight;
-      source.rules = read_match(fields["match"], draft_.context.port_names);
-      source.dscp = fields["set_dscp"].parse(parse_code_point);
-      if (!source.dscp && parent != kNoClass) {
-        source.dscp = draft_.sources[parent].dscp;
-      }
+      read_keys(fields,
+                parent != kNoClass
+                    ? Inherited{&draft_.spec.classes[parent], draft_.sources[parent].dscp}
+                    : Inherited{},
+                spec, source, draft_);
     }
     const Rate shares_below = read_list(children, id, depth + 1);
     sched::ClassSpec& spec = draft_.spec.classes[id];
     spec.leaf = draft_.spec.classes.size() == id + 1;
     if (!spec.leaf && !spec.link_share) {
-      spec.share = std::clamp(shares_below, kMinRate, kMaxRate);
+      draft_.sources[id].implied_share = true;
+      spec.share = implied_share(shares_below);
       spec.link_share = sched::ServiceCurve::linear(spec.share);
     }
     return spec.share;
@@ -107,38 +144,16 @@ class TreeReader {
     return std::string(*name);
   }
 
-  void read_link_sharing(const Mapping& fields, sched::ClassSpec& spec) {
-    const auto flag = [&](std::string_view key) {
-      const std::optional<bool> value = fields[key].boolean();
-      return value.has_value() && draft_.reads(fields[key]) ? value : std::nullopt;
-    };
-    const std::optional<bool> borrow = flag("borrow");
-    spec.borrow = borrow.value_or(true);
-    spec.isolated = flag("isolated").value_or(false);
-    spec.exempt = flag("exempt").value_or(false);
-    if (const auto priority = fields["priority"].integer(1, sched::kLowestPriority);
-        priority && draft_.reads(fields["priority"])) {
-      spec.priority = *priority;
-    } else if (spec.parent != kNoClass) {
-      spec.priority = draft_.spec.classes[spec.parent].priority;
-    }
-    if (spec.isolated && (spec.exempt || borrow.value_or(false))) {
-      fields["isolated"].error(
-          fmt::format("class {} is isolated, which holds it to its rate, but also has '{}: true'",
-                      quote(spec.name), spec.exempt ? "exempt" : "borrow"),
-          "Keep one of the two.");
-    } else if (spec.isolated && !fields["rate"] && !fields["rt"]) {
-      fields["isolated"].error(
-          fmt::format("class {} is isolated, but has no 'rate'", quote(spec.name)),
-          "Add the rate that is to be set aside for it.");
-    }
-  }
-
   Draft& draft_;
   std::unordered_map<std::string_view, ClassId> ids_;
 };
 
 }  // namespace
+
+void read_class_keys(const Field& field, Inherited parent, sched::ClassSpec& spec,
+                     ClassSource& source, Draft& draft) {
+  read_keys(Mapping(field, "a class", kClassKeys), parent, spec, source, draft);
+}
 
 void read_classes(const Field& list, Draft& draft) {
   const std::size_t count = count_classes(list, 1);

@@ -67,8 +67,14 @@ class Narrowing {
     if (draft_.sources[id].rules.empty()) {
       return leaf ? id : visit_children(id, scope);
     }
-    Rules narrowed = narrow(id, scope);
+    ClassSource& source = draft_.sources[id];
+    Rules narrowed = narrow(std::exchange(source.rules, {}), scope, source.position, draft_);
+    source.matches = true;
+    for (const Rule& rule : std::span(narrowed).first(leaf ? 0 : narrowed.size())) {
+      source.rules.emplace_back(rule).leaf = id;
+    }
     if (const std::optional<ClassId> taker = leaf ? id : visit_children(id, narrowed)) {
+      source.taker = *taker;
       for (Rule& rule : narrowed) {
         numbers_.push_back(leaf ? rule.leaf : 0);
         rule.leaf = *taker;
@@ -78,34 +84,6 @@ class Narrowing {
     return std::nullopt;
   }
 
-  /// Until a rule has its leaf, that field holds its number.
-  Rules narrow(ClassId id, const Rules& scope) {
-    const Rules own = std::move(draft_.sources[id].rules);
-    Rules narrowed;
-    Usage& usage = draft_.usage;
-    for (const Rule& rule : own) {
-      for (const Rule& outer : scope) {
-        std::optional<Rule> both = intersect(rule, outer);
-        usage.rule_values += std::max(value_count(rule), both ? value_count(*both) : 1);
-        usage.rules += both ? 1 : 0;
-        if (usage.rules > kMaxRules || usage.rule_values > kMaxRuleValues) {
-          draft_.diagnostics.fatal(
-              draft_.sources[id].position,
-              fmt::format(
-                  "narrowed by their parents', the rules pass the limit of {} rules or {} values",
-                  kMaxRules, kMaxRuleValues),
-              "Each rule of a parent multiplies its children's: use one rule with a list of "
-              "values.");
-        }
-        if (both) {
-          both->leaf = &rule - own.data() + 1;
-          narrowed.push_back(std::move(*both));
-        }
-      }
-    }
-    return narrowed;
-  }
-
   Draft& draft_;
   std::optional<ClassId> default_leaf_;
   ClassId next_ = 0;
@@ -113,16 +91,17 @@ class Narrowing {
   std::vector<std::uint32_t> numbers_;
 };
 
+std::string advice_on(const sched::ClassSpec& hider) {
+  return fmt::format(
+      "Earlier rules, such as one of class {}, take its packets: the first "
+      "match wins. Move it before them, or narrow them.",
+      quote(hider.name));
+}
+
 void warn_of_hidden(const net::ClassifierSpec& classifier, std::span<const std::uint32_t> numbers,
                     Draft& draft) {
   const Rules& rules = classifier.rules;
   const auto name = [&](ClassId id) { return quote(draft.spec.classes[id].name); };
-  const auto advice = [&](ClassId hider) {
-    return fmt::format(
-        "Earlier rules, such as one of class {}, take its packets: the first "
-        "match wins. Move it before them, or narrow them.",
-        name(hider));
-  };
   const std::vector<ClassId> hiders = find_hidden(classifier);
   std::vector<bool> reached(draft.sources.size());
   std::vector<ClassId> class_hiders(reached.size(), kNoClass);
@@ -133,13 +112,9 @@ void warn_of_hidden(const net::ClassifierSpec& classifier, std::span<const std::
   }
   for (ClassId id = 0; id < reached.size(); ++id) {
     if (draft.spec.classes[id].leaf && !reached[id]) {
-      draft.warnings.add("unreachable", draft.sources[id].position, [&] {
-        return BadValue{
-            fmt::format("no packet can reach class {}", name(id)),
-            class_hiders[id] != kNoClass
-                ? advice(class_hiders[id])
-                : "Give it a 'match' that overlaps its parents' and that no earlier leaf has."};
-      });
+      warn_of_unreachable(
+          draft.spec.classes[id], draft.sources[id],
+          class_hiders[id] != kNoClass ? &draft.spec.classes[class_hiders[id]] : nullptr, draft);
     }
   }
   // A written rule is hidden if all that narrowing made of it is.
@@ -153,13 +128,50 @@ void warn_of_hidden(const net::ClassifierSpec& classifier, std::span<const std::
       draft.warnings.add("hidden", draft.sources[leaf].position, [&] {
         return BadValue{
             fmt::format("no packet can reach rule {} of class {}", numbers[first], name(leaf)),
-            advice(hiders[first])};
+            advice_on(draft.spec.classes[hiders[first]])};
       });
     }
   }
 }
 
 }  // namespace
+
+Rules narrow(std::span<const Rule> own, std::span<const Rule> scope, Position where, Draft& draft) {
+  Rules narrowed;
+  Usage& usage = draft.usage;
+  for (const Rule& rule : own) {
+    for (const Rule& outer : scope) {
+      std::optional<Rule> both = intersect(rule, outer);
+      usage.rule_values += std::max(value_count(rule), both ? value_count(*both) : 1);
+      usage.rules += both ? 1 : 0;
+      if (usage.rules > kMaxRules || usage.rule_values > kMaxRuleValues) {
+        draft.diagnostics.fatal(
+            where,
+            fmt::format(
+                "narrowed by their parents', the rules pass the limit of {} rules or {} values",
+                kMaxRules, kMaxRuleValues),
+            "Each rule of a parent multiplies its children's: use one rule with a list of "
+            "values.");
+      }
+      if (both) {
+        both->leaf = &rule - own.data() + 1;
+        narrowed.push_back(std::move(*both));
+      }
+    }
+  }
+  return narrowed;
+}
+
+void warn_of_unreachable(const sched::ClassSpec& leaf, const ClassSource& source,
+                         const sched::ClassSpec* hider, Draft& draft) {
+  draft.warnings.add("unreachable", source.position, [&] {
+    return BadValue{
+        fmt::format("no packet can reach class {}", quote(leaf.name)),
+        hider != nullptr
+            ? advice_on(*hider)
+            : "Give it a 'match' that overlaps its parents' and that no earlier leaf has."};
+  });
+}
 
 net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft) {
   std::optional<ClassId> chosen = read_default(default_leaf, draft);

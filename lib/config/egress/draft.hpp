@@ -14,12 +14,15 @@ namespace fairway::config {
 /// Warns once of each kind of thing, with a count, so that a huge tree does not flood.
 class WarningCounts {
  public:
-  /// `describe` gives the cause and the remedy, and is called for the first of its `kind` only.
+  /// `describe` gives the cause and the remedy, and is called for the one that is named only: the
+  /// first of its `kind`, or the first that `is_asked`.
   template <typename Describe>
   void add(std::string_view kind, Position where, const Describe& describe) {
     auto found = kinds_.find(kind);
     if (found == kinds_.end()) {
       found = kinds_.emplace(kind, Entry{where, describe(), 0}).first;
+    } else if (where.is_asked() && !found->second.where.is_asked()) {
+      found->second = {where, describe(), found->second.count};
     }
     ++found->second.count;
   }
@@ -32,22 +35,6 @@ class WarningCounts {
     std::size_t count;
   };
   std::map<std::string, Entry, std::less<>> kinds_;
-};
-
-/// What is kept of a class beside its `ClassSpec`, until the whole tree has been read.
-struct ClassSource {
-  Position position;
-  Position rate;
-  Position ceil;
-  /// The real-time curve without the rounding up that `burst` and `delay` may have needed.
-  sched::ServiceCurve promised;
-  /// A `limit` in time, which only the whole tree turns into bytes.
-  std::optional<Time> limit;
-  Position limit_position;
-  /// As written, before narrowing.
-  std::vector<net::Rule> rules;
-  /// Its own `set_dscp`, or the nearest above it.
-  std::optional<std::uint8_t> dscp;
 };
 
 /// An egress block while it is being read.
@@ -87,6 +74,35 @@ void convert_time_limits(Draft& draft);
 void check_queues(Draft& draft);
 net::ClassifierSpec build_classifier(const Field& default_leaf, Draft& draft);
 
+// Their parts for a single class, which a `Review` takes too.
+
+/// What a class has from its parent. Both are absent below the link.
+struct Inherited {
+  const sched::ClassSpec* spec;
+  std::optional<std::uint8_t> dscp;
+};
+/// All but the classes below it. `spec` has its `leaf` already.
+void read_class_keys(const Field& field, Inherited parent, sched::ClassSpec& spec,
+                     ClassSource& source, Draft& draft);
+inline Rate implied_share(Rate shares_below) {
+  return std::clamp(shares_below, kMinRate, kMaxRate);
+}
+/// Each rule that results has the number of the one that it stems from for its `leaf`.
+std::vector<net::Rule> narrow(std::span<const net::Rule> own, std::span<const net::Rule> scope,
+                              Position where, Draft& draft);
+/// Whether the class has room for the nearest guarantees `below` it, and for its own.
+bool holds_rates(const sched::ClassSpec& spec, Rate below);
+/// The most that its leaves can send together, given the sum of that over its children.
+Rate usable_rate(const sched::ClassSpec& spec, Rate below, Rate link);
+void warn_of_unusable_rate(const sched::ClassSpec& spec, Rate usable, Position where, Draft& draft);
+void warn_of_short_limit(const sched::ClassSpec& leaf, std::optional<sched::QueueLimit> needed,
+                         const ClassSource& source, Draft& draft);
+/// `hider` is a class whose earlier rule takes its packets, or null.
+void warn_of_unreachable(const sched::ClassSpec& leaf, const ClassSource& source,
+                         const sched::ClassSpec* hider, Draft& draft);
+
+/// The part of `admit` that holds rates and curves to the link.
+bool is_admitted(const Draft& draft);
 /// Whether the leaves' real-time curves together rise above the link's line.
 bool curves_exceed_link(const Draft& draft);
 /// Not zero, and no more than a queue can hold.

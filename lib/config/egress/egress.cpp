@@ -26,6 +26,7 @@ void add_default_leaf(const Mapping& fields, Draft& draft) {
   leaf.share = draft.spec.rate;
   leaf.link_share = sched::ServiceCurve::linear(leaf.share);
   draft.sources.emplace_back().position = draft.rate_position;
+  draft.sources.back().implicit = true;
   read_queue(fields, leaf, draft.sources.back(), draft);
 }
 
@@ -96,7 +97,11 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
   }
 
   draft.spec.pace = fields["pace"].boolean().value_or(false) && draft.reads(fields["pace"]);
-  if (const auto by = fields["flows_by"].choice(kFlowsBy); by && draft.reads(fields["flows_by"])) {
+  if (fields["flows_by"].is("host")) {
+    fields["flows_by"].refuse("does not say by which address",
+                              "Write 'src' or 'dst' to count a host as one flow.");
+  } else if (const auto by = fields["flows_by"].choice(kFlowsBy);
+             by && draft.reads(fields["flows_by"])) {
     draft.spec.flows_by = static_cast<FlowsBy>(*by);
   }
   if (context.to_peer && draft.spec.regime() != Regime::none) {
@@ -129,7 +134,7 @@ Egress read_egress(const Field& field, const EgressContext& context, Usage& usag
     prepare_regulation(classifier.default_leaf, draft);
   }
   draft.warnings.report(draft.diagnostics);
-  return {std::move(draft.spec), std::move(classifier)};
+  return {std::move(draft.spec), std::move(classifier), std::move(draft.sources)};
 }
 
 }  // namespace fairway::config

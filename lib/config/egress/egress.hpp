@@ -26,6 +26,11 @@ inline constexpr std::array<std::string_view, 12> kEgressKeys{
     "rate",   "overhead", "discipline", "default", "classes", "guideline",
     "buffer", "pace",     "flows_by",   "queue",   "limit",   "per_host"};
 
+inline constexpr std::array<std::string_view, 21> kClassKeys{
+    "name",    "rate",     "share",  "ceil",   "burst", "delay",    "match",
+    "classes", "queue",    "limit",  "rt",     "ls",    "ul",       "priority",
+    "borrow",  "isolated", "exempt", "weight", "label", "set_dscp", "per_host"};
+
 /// How much of the limits a file's egress blocks have used so far.
 struct Usage {
   std::size_t classes = 0;
@@ -49,9 +54,39 @@ struct EgressContext {
   std::optional<Rate> link_rate = {};
 };
 
+/// What is kept of a class beside its `ClassSpec`, until the whole tree has been read.
+struct ClassSource {
+  Position position;
+  Position rate;
+  Position ceil;
+  /// The real-time curve without the rounding up that `burst` and `delay` may have needed.
+  sched::ServiceCurve promised;
+  /// A `limit` in time, which only the whole tree turns into bytes.
+  std::optional<Time> limit;
+  Position limit_position;
+  /// As written. Once they are narrowed, only an inner class keeps those, each with itself for a
+  /// leaf.
+  std::vector<net::Rule> rules;
+  /// Its own `set_dscp`, or the nearest above it.
+  std::optional<std::uint8_t> dscp;
+  /// The leaf to which its rules lead, if any.
+  ClassId taker = kNoClass;
+  bool matches = false;
+  /// It has no weight of its own, and takes the sum of its children's.
+  bool implied_share = false;
+  /// Some rate of it follows the link's.
+  bool percent = false;
+  /// Its guarantee was reduced, or its delay lengthened, for a slower link.
+  bool fitted = false;
+  /// The leaf of a port that lists no classes.
+  bool implicit = false;
+};
+
 struct Egress {
   sched::EgressSpec spec;
   net::ClassifierSpec classifier;
+  /// By `ClassId`.
+  std::vector<ClassSource> sources;
 };
 
 /// Reads and admits an `egress` block. The result means something only if no error was recorded.

@@ -28,6 +28,7 @@ void set_curve(ClassId id, ServiceCurve curve, Draft& draft) {
   curve = curve.m1 == curve.m2 ? ServiceCurve::linear(curve.m2) : curve;
   spec.link_share = spec.link_share == spec.real_time ? curve : spec.link_share;
   spec.real_time = draft.sources[id].promised = curve;
+  draft.sources[id].fitted = true;
 }
 
 void reduce(ClassId id, Rate rate, Draft& draft) {
@@ -47,6 +48,7 @@ void reduce(ClassId id, Rate rate, Draft& draft) {
   }
   spec.share = spec.link_share ? spec.link_share->m2 : Rate{};
   spec.rate = rate;
+  draft.sources[id].fitted = true;
 }
 
 /// From the link down, siblings that want more than their parent has all give up the same part.

@@ -35,6 +35,14 @@ void read_per_host(const Field& field, sched::ClassSpec& spec, Draft& draft) {
     return;
   }
   spec.per_host = hosts;
+  if (spec.delay) {
+    draft.warnings.add("delay of hosts", field.position(), [&] {
+      return BadValue{
+          fmt::format("the hosts of class {} take turns, so its 'delay' bounds no packet's wait",
+                      quote(spec.name)),
+          "Give the traffic that needs the bound a class without 'per_host'."};
+    });
+  }
   const bool fitted = draft.stated_hosts <= sched::kMaxHostsOfPort;
   draft.stated_hosts += hosts.max;
   if (fitted && draft.stated_hosts > sched::kMaxHostsOfPort) {

@@ -161,6 +161,18 @@ void convert_time_limits(Draft& draft) {
   }
 }
 
+void warn_of_short_limit(const sched::ClassSpec& leaf, std::optional<sched::QueueLimit> needed,
+                         const ClassSource& source, Draft& draft) {
+  if (needed) {
+    draft.warnings.add("limit below guarantee", source.limit_position, [&] {
+      return BadValue{
+          fmt::format("the limit of class {} can drop packets that are within its guarantee",
+                      quote(leaf.name)),
+          how_to_raise(leaf.queue, *needed)};
+    });
+  }
+}
+
 /// The two ways in which a leaf can lose packets while it keeps to its guarantee.
 void check_queues(Draft& draft) {
   if (!draft.context.any_traffic || draft.spec.shares_buffer() ||
@@ -171,14 +183,8 @@ void check_queues(Draft& draft) {
   for (ClassId id = 0; id < plan.leaves.size(); ++id) {
     const sched::StoragePlan::Leaf& leaf = plan.leaves[id];
     const std::string& name = draft.spec.classes[id].name;
-    if (leaf.needed_limit) {
-      draft.warnings.add("limit below guarantee", draft.sources[id].limit_position, [&] {
-        return BadValue{
-            fmt::format("the limit of class {} can drop packets that are within its guarantee",
-                        quote(name)),
-            how_to_raise(draft.spec.classes[id].queue, *leaf.needed_limit)};
-      });
-    } else if (leaf.cut) {
+    warn_of_short_limit(draft.spec.classes[id], leaf.needed_limit, draft.sources[id], draft);
+    if (leaf.cut && !leaf.needed_limit) {
       draft.warnings.add("reserve cut", draft.sources[id].rate, [&] {
         return BadValue{
             fmt::format("if all classes burst at once in short frames, the port's {} slots hold "

@@ -4,17 +4,16 @@
 #include <pthread.h>
 
 #include <nlohmann/json.hpp>
-#include <sstream>
 
 #include "config/document/quantity.hpp"
 #include "control/protocol.hpp"
 #include "control/reload/requests.hpp"
 #include "core/error.hpp"
+#include "core/text.hpp"
 
 namespace fairway::control {
 namespace {
 
-constexpr std::size_t kMostLogged = 20;
 /// By `config::Change::Action`.
 constexpr std::array kActions{"added", "removed", "changed"};
 
@@ -45,25 +44,11 @@ Json to_json(const Reloader::Outcome& outcome) {
   return result;
 }
 
-/// A headline, and the first lines of `details`.
-void log_news(const std::string& title, const std::string& news, const std::string& details) {
-  if (title.empty()) {
-    return;
-  }
-  dataplane::log(title + ": " + news);
-  std::istringstream lines(details);
-  std::size_t count = 0;
-  for (std::string line; std::getline(lines, line);) {
-    if (++count > kMostLogged) {
-      return dataplane::log("  and more");
-    }
-    dataplane::log("  " + line);
-  }
-}
+using Log = std::function<void(const std::string& news, const std::string& details)>;
 
-std::string carry_out(const std::string& title, const std::function<Reloader::Outcome()>& work) {
+std::string carry_out(const Log& log, bool listed, const std::function<Reloader::Outcome()>& work) {
   const auto fail = [&](const char* code, const std::string& message) {
-    log_news(title, "refused, and nothing has changed", message);
+    log("refused, and nothing has changed", message);
     return refusal(code, message);
   };
   try {
@@ -77,7 +62,8 @@ std::string carry_out(const std::string& title, const std::function<Reloader::Ou
          std::span(outcome.changes).first(std::min(count, kMostLogged + 1))) {
       details += change.text() + '\n';
     }
-    log_news(title, fmt::format("{} change{} applied", count, count == 1 ? "" : "s"), details);
+    log(listed ? fmt::format("{} change{} applied", count, count == 1 ? "" : "s") : "applied",
+        details);
     return success(to_json(outcome));
   } catch (const InputError& error) {
     return fail("bad_configuration", error.what());
@@ -93,25 +79,62 @@ std::string carry_out(const std::string& title, const std::function<Reloader::Ou
 ReloadQueue::ReloadQueue(Reloader& reloader)
     : reloader_(reloader), thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
+ReloadQueue::Job ReloadQueue::job_of(std::string title, LimitedLog* limit, bool listed,
+                                     std::function<Reloader::Outcome()> work) {
+  return {[title = std::move(title), limit, listed, work = std::move(work)] {
+    const auto log = [&](const std::string& news, const std::string& details) {
+      limit != nullptr
+          ? limit->write(title, news, details, std::chrono::steady_clock::now().time_since_epoch())
+          : log_change(title, news, details);
+    };
+    return carry_out(log, listed, work);
+  }};
+}
+
 void ReloadQueue::reload(const Request& request, Connection& connection) {
   const ReloadRequest asked = read_reload(request);
-  submit({asked.dry_run ? "" : "reload" + (asked.file ? " of " + *asked.file : ""),
-          [asked, this] { return reloader_.reload(asked.file, asked.dry_run); }},
+  submit(job_of(asked.dry_run ? "" : "reload" + (asked.file ? " of " + *asked.file : ""), nullptr,
+                true, [asked, this] { return reloader_.reload(asked.file, asked.dry_run); }),
          connection);
 }
 
 void ReloadQueue::rate(const Request& request, Connection& connection) {
   const RateRequest asked = read_rate(request);
-  submit({asked.dry_run ? ""
-                        : fmt::format("rate {} on {}", config::exact_text(asked.rate), asked.port),
-          [asked, this] { return reloader_.set_rate(asked.port, asked.rate, asked.dry_run); }},
+  const std::string title =
+      fmt::format("rate {} on {}", config::exact_text(asked.rate), printable(asked.port));
+  submit(job_of(asked.manner.dry_run ? "" : title, &rate_log_, asked.manner.listed,
+                [asked, this] { return reloader_.set_rate(asked.port, asked.rate, asked.manner); }),
+         connection);
+}
+
+void ReloadQueue::change_classes(const Request& request, Connection& connection) {
+  const auto asked = std::make_shared<const ClassRequest>(read_class(request));
+  const char* const title = asked->changes ? "change of classes" : "reset of classes";
+  submit(job_of(asked->manner.dry_run ? "" : title, asked->changes ? &class_log_ : nullptr,
+                asked->manner.listed,
+                [asked, this] {
+                  return asked->changes ? reloader_.change_classes(*asked->changes, asked->manner)
+                                        : reloader_.reset_classes(asked->manner);
+                }),
+         connection);
+}
+
+void ReloadQueue::show_config(Connection& connection) {
+  submit({[this] {
+           try {
+             return success({{"config", reloader_.config_text()}});
+           } catch (const std::exception& error) {
+             return refusal("failed", error.what());
+           }
+         }},
          connection);
 }
 
 void ReloadQueue::reload_by_signal() {
   const std::scoped_lock lock(lock_);
   if (std::ranges::all_of(jobs_, [](const Job& job) { return job.respond != nullptr; })) {
-    jobs_.push_back({"reload on SIGHUP", [this] { return reloader_.reload({}, false); }});
+    jobs_.push_back(
+        job_of("reload on SIGHUP", nullptr, true, [this] { return reloader_.reload({}, false); }));
     news_.notify_one();
   }
 }
@@ -134,7 +157,7 @@ void ReloadQueue::run(const std::stop_token& stop) {
     const Job job = std::move(jobs_.front());
     jobs_.pop_front();
     lock.unlock();
-    if (std::string reply = carry_out(job.title, job.work); job.respond) {
+    if (std::string reply = job.work(); job.respond) {
       job.respond(std::move(reply));
     }
     lock.lock();

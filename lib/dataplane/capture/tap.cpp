@@ -45,11 +45,10 @@ void Tap::copy_by_class(std::span<const Packet> packets, const ClassMeter& class
     if (feed == nullptr) {
       continue;
     }
-    const ClassMeter::Subtree wanted = classes.find(feed->class_key);
     std::array<rte_mbuf*, kBurst> frames;
     std::size_t count = 0;
     for (const Packet& packet : packets) {
-      if (!wanted.holds(packet.leaf)) {
+      if (!classes.is_within(packet.leaf, feed->class_key)) {
         continue;
       }
       // The TX stage would do this only after the copy.

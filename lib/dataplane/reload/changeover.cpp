@@ -18,7 +18,7 @@ sched::EgressSpec spec_without_classes(Rate rate) {
 
 Changeover::Changeover(Egress& egress, const sched::EgressSpec* before,
                        const sched::EgressSpec* after, const net::InterfaceSpec& interface,
-                       sched::Handover::FlowHash rehash)
+                       sched::Handover::FlowHash rehash, const sched::Edited& edited)
     : egress_(egress), other_(after, egress), default_leaf_(interface.classifier.default_leaf) {
   for (RingSet& ring_set : egress.input_rings().ring_sets()) {
     ring_sets_.emplace_back(ring_set, egress.input_rings().from_slow_path(ring_set)
@@ -26,11 +26,12 @@ Changeover::Changeover(Egress& egress, const sched::EgressSpec* before,
                                           : other_.input_rings->add_rx_rings());
   }
   if (before != nullptr && after != nullptr) {
-    handover_.emplace(*before, *egress.scheduler(), *after, *other_.scheduler, std::move(rehash));
+    handover_.emplace(*before, *egress.scheduler(), *after, *other_.scheduler, std::move(rehash),
+                      edited);
   } else if (before != nullptr) {
     const sched::EgressSpec none = spec_without_classes(before->rate);
     nowhere_ = sched::make_scheduler(none, {}, egress);
-    handover_.emplace(*before, *egress.scheduler(), none, *nowhere_);
+    handover_.emplace(*before, *egress.scheduler(), none, *nowhere_, nullptr, edited);
   }
   if (interface.labels()) {
     other_header_.emplace(interface);

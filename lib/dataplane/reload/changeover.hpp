@@ -21,7 +21,8 @@ class Changeover {
   /// Builds all that is new, off the packet's way. A spec is null for an unshaped port.
   /// `rehash` is null if the packets on their way have the flow hashes that `after` needs.
   Changeover(Egress& egress, const sched::EgressSpec* before, const sched::EgressSpec* after,
-             const net::InterfaceSpec& interface, sched::Handover::FlowHash rehash);
+             const net::InterfaceSpec& interface, sched::Handover::FlowHash rehash,
+             const sched::Edited& edited);
 
   /// For the thread that writes to `ring_set`: closes it, and returns the one to use from now on.
   RingSet* move_on(const RingSet* ring_set) noexcept;

@@ -77,7 +77,8 @@ void Reload::build(const config::Config& current) {
     const net::InterfaceSpec& before = current.router.interfaces[port];
     const net::InterfaceSpec& after = next_.router.interfaces[port];
     // The protocol agent goes by the default leaf too.
-    if (current.ports[port].egress == next_.ports[port].egress &&
+    if (!components_.edits[port].planned &&
+        current.ports[port].egress == next_.ports[port].egress &&
         (after.regime == Regime::none ||
          before.classifier.default_leaf == after.classifier.default_leaf)) {
       continue;
@@ -91,11 +92,12 @@ void Reload::build(const config::Config& current) {
         return router.flow_hash(packet, by);
       };
     }
-    changeovers_[port] =
-        std::make_unique<Changeover>(components_.egresses[port], egress_of(current, port),
-                                     egress_of(next_, port), after, std::move(rehash));
+    changeovers_[port] = std::make_unique<Changeover>(
+        components_.egresses[port], egress_of(current, port), egress_of(next_, port), after,
+        std::move(rehash), components_.edits[port].scheduler);
   }
-  components_.pool->grow_to(components_.resources.mbufs_needed(next_));
+  mbufs_ = components_.resources.mbufs_needed(next_);
+  components_.pool->grow_to(mbufs_);
   if (components_.host_interfaces) {
     components_.host_interfaces->prepare(components_.router_spec(next_));
   }
@@ -107,7 +109,7 @@ void Reload::resolve_gateways() {
   const Time deadline = clock.tick() + kGatewayPatience;
   wait_until([&] {
     bool known = false;
-    on_slow_path([&](Time now) {
+    components_.on_slow_path([&](Time now) {
       known = components_.router->resolve_gateways(now, components_.slow_path->dispatcher());
     });
     return known || clock.tick() > deadline;
@@ -117,7 +119,7 @@ void Reload::resolve_gateways() {
 // The slow path goes first, so that a static neighbour is known before a forwarder needs it.
 void Reload::apply() noexcept {
   const std::scoped_lock lock(components_.swapping);
-  on_slow_path([this](Time now) {
+  components_.on_slow_path([this](Time now) {
     switch_ring_sets(components_.slow_path->dispatcher());
     components_.router->switch_slow_path(now, components_.slow_path->dispatcher());
     if (components_.host_interfaces) {
@@ -132,6 +134,8 @@ void Reload::apply() noexcept {
       changeover->finish();
     }
   }
+  components_.edits = {};
+  components_.mbufs_wanted = mbufs_;
 }
 
 // A worker that has done its job holds nothing of the old tables, so this is RCU's grace period.
@@ -174,22 +178,16 @@ void Reload::relink_peering() {
     components_.resources.peering_key = key_;
     components_.peering =
         std::make_unique<Peering>(next_, *key_, *components_.router, components_.egresses);
-    on_slow_path([this](Time /*now*/) {
+    components_.on_slow_path([this](Time /*now*/) {
       components_.slow_path->dispatcher().peering = components_.peering.get();
     });
     return;
   }
   for (std::size_t port = 0; components_.peering && port < changeovers_.size(); ++port) {
     if (changeovers_[port]) {
-      on_slow_path([&](Time /*now*/) { components_.peering->relink(next_, port); });
+      components_.on_slow_path([&](Time /*now*/) { components_.peering->relink(next_, port); });
     }
   }
-}
-
-void Reload::on_slow_path(const Mailbox::Job& job) {
-  components_.slow_path->mailbox.post(job);
-  components_.slow_path->doorbell().ring();
-  wait_until([this] { return components_.slow_path->mailbox.done(); });
 }
 
 }  // namespace fairway::dataplane

@@ -21,8 +21,9 @@ class Reload {
   /// should know. It changes nothing.
   static std::vector<std::string> check(const DataPlane& plane, const config::Config& next);
 
-  /// Builds all that `next` needs, beside what is in use. Both must outlive the reload. If it
-  /// throws, or without `apply`, packets see no change.
+  /// Builds all that `next` needs, beside what is in use. Both must outlive the reload, and the
+  /// plane's edits must have been settled and renumbered for `current`. If it throws, or without
+  /// `apply`, packets see no change.
   Reload(DataPlane& plane, const config::Config& current, const config::Config& next);
   Reload(const Reload&) = delete;
   Reload& operator=(const Reload&) = delete;
@@ -39,12 +40,12 @@ class Reload {
   void switch_workers();
   void switch_ring_sets(Dispatcher& dispatcher) const noexcept;
   void relink_peering();
-  void on_slow_path(const Mailbox::Job& job);
 
   Components& components_;
   const config::Config& next_;
   /// By `PortId`. Null for a port whose egress stays as it is.
   std::vector<std::unique_ptr<Changeover>> changeovers_;
+  std::uint64_t mbufs_ = 0;
   /// For the agent, if it is yet to be started.
   std::optional<protocol::Key> key_;
 };

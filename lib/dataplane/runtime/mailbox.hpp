@@ -3,6 +3,7 @@
 #include <atomic>
 #include <functional>
 #include <thread>
+#include <utility>
 
 #include "core/units.hpp"
 
@@ -27,16 +28,23 @@ class Mailbox {
     return job_.load(std::memory_order_acquire) == nullptr;
   }
 
-  /// For the packet thread.
-  void serve(Time now) {
+  /// For the packet thread. Returns whether the job goes on.
+  bool serve(Time now) {
     if (const Job* job = job_.load(std::memory_order_acquire)) [[unlikely]] {
       (*job)(now);
+      if (std::exchange(repeats_, false)) {
+        return true;
+      }
       job_.store(nullptr, std::memory_order_release);
     }
+    return false;
   }
+  /// For a job that works in slices: it is run again after the next round.
+  void repeat() noexcept { repeats_ = true; }
 
  private:
   std::atomic<const Job*> job_{nullptr};
+  bool repeats_ = false;
 };
 
 }  // namespace fairway::dataplane

@@ -88,6 +88,11 @@ class PacketRing {
   // For any thread.
 
   [[nodiscard]] std::size_t capacity() const noexcept { return slots_.size(); }
+  /// Counts of packets since the start.
+  [[nodiscard]] std::size_t published() const noexcept {
+    return written_.load(std::memory_order_acquire);
+  }
+  [[nodiscard]] std::size_t taken() const noexcept { return read_.load(std::memory_order_acquire); }
   [[nodiscard]] std::size_t waiting() const noexcept {
     const std::size_t read = read_.load(std::memory_order_acquire);
     return std::min(written_.load(std::memory_order_acquire) - read, capacity());

@@ -38,7 +38,7 @@ Activity Worker::poll() noexcept {
   if (!activity.busy) {
     clock_.tick_after_idling();
   }
-  mailbox.serve(clock_.now());
+  activity.busy |= mailbox.serve(clock_.now());
   for (Egress* egress : scheduled_) {
     egress->poll_scheduler(clock_, activity);
   }

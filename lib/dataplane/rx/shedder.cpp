@@ -4,6 +4,7 @@
 
 #include "core/branchless.hpp"
 #include "core/prefetch.hpp"
+#include "sched/edit/spare_ids.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -21,29 +22,47 @@ sched::ServiceCurve guarantee_of(const sched::ClassSpec& spec) {
 
 }  // namespace
 
-Shedder::Shedder(const sched::EgressSpec& egress) : overhead_(egress.overhead) {
+Shedder::Shedder(const sched::EgressSpec& egress)
+    : overhead_(egress.overhead), full_frame_(egress.full_frame()) {
   // Between routers, a class's rate is not one link's to judge, and AMES may lose nothing.
   if (egress.regime() != Regime::none) {
     return;
   }
-  const std::size_t count = egress.classes.size();
-  for (ClassId id = 0; id < count; ++id) {
-    const sched::ClassSpec& spec = egress.classes[id];
-    if (const sched::ServiceCurve curve = guarantee_of(spec); curve.m2) {
-      const auto depth = [&](Bytes unstated) {
-        const Time burst = time_to_send(spec.burst.value_or(unstated), curve.m2);
-        return static_cast<float>((std::max(burst, -curve.latency()) + kArrivalJitter).count());
-      };
-      buckets_.resize(count);
-      buckets_[id] = {RateClock(curve.m2), depth(egress.full_frame()), depth({})};
-    }
-    above_.push_back(spec.parent == kNoClass || egress.classes[spec.parent].rate
-                         ? spec.parent
-                         : above_[spec.parent]);
+  for (const sched::ClassSpec& spec : egress.classes) {
+    buckets_.resize(spec.rate ? sched::class_ids(egress) : buckets_.size());
+    above_.resize(spec.rate && !spec.leaf ? sched::class_ids(egress) : above_.size(), kNoClass);
   }
-  if (std::ranges::count(above_, kNoClass) == std::ssize(above_)) {
-    above_ = {};
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+    const ClassId parent = egress.classes[id].parent;
+    const bool direct = parent == kNoClass || egress.classes[parent].rate || above_.empty();
+    set_class({id, parent, direct ? parent : above_[parent], &egress.classes[id]}, {});
   }
+}
+
+bool Shedder::takes(const sched::ClassSpec& spec) const {
+  return !spec.rate || (!buckets_.empty() && (spec.leaf || !above_.empty()));
+}
+
+void Shedder::set_class(const sched::Edit::Class& each, Time now) noexcept {
+  if (!above_.empty()) {
+    above_[each.id] = each.rated_above;
+  }
+  if (buckets_.empty()) {
+    return;
+  }
+  Bucket& bucket = buckets_[each.id];
+  const sched::ServiceCurve curve = guarantee_of(*each.spec);
+  if (!curve.m2) {
+    bucket = {};
+    return;
+  }
+  const auto depth = [&](Bytes unstated) {
+    const Time burst = time_to_send(each.spec->burst.value_or(unstated), curve.m2);
+    return static_cast<float>((std::max(burst, -curve.latency()) + kArrivalJitter).count());
+  };
+  bucket.clock.change_rate(curve.m2, now);
+  bucket.depth = depth(full_frame_);
+  bucket.strict_depth = depth({});
 }
 
 /// The lowest guarantee with room for the packet takes it, and those above count it.

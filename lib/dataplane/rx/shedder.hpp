@@ -6,7 +6,7 @@
 #include "core/huge_vector.hpp"
 #include "core/packet.hpp"
 #include "core/rate_clock.hpp"
-#include "sched/spec.hpp"
+#include "sched/edit/edit.hpp"
 
 namespace fairway::dataplane {
 
@@ -23,6 +23,10 @@ class Shedder {
 
   /// Whether there is a guarantee to guard. If not, `shed` may not be called.
   explicit operator bool() const noexcept { return !buckets_.empty(); }
+
+  /// Whether it has the tables for such a class. If so, `set_class` may add or change one.
+  [[nodiscard]] bool takes(const sched::ClassSpec& spec) const;
+  void set_class(const sched::Edit::Class& each, Time now) noexcept;
 
   /// Copies each packet, in order, to `kept` or to `refused`, and returns how many were kept. Only
   /// the excess is refused, and over time at most `share` of all packets. It is `strict` while the
@@ -55,6 +59,7 @@ class Shedder {
   /// Each class's nearest ancestor with a rate. Empty if no class has one.
   std::vector<ClassId> above_;
   sched::Overhead overhead_;
+  Bytes full_frame_;
   /// How many packets may be refused now, in parts of `kWhole`.
   std::uint32_t allowance_ = 0;
 };

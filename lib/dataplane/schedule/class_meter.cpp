@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <unordered_map>
+
+#include "sched/edit/spare_ids.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -51,19 +54,14 @@ std::uint64_t whole_count(const std::atomic<std::uint16_t>& recent,
 }  // namespace
 
 ClassMeter::ClassMeter(const sched::EgressSpec& egress)
-    : recent_(egress.classes.size()),
-      carries_(egress.classes.size()),
-      names_(egress.classes.size()) {
-  for (ClassId id = names_.size(); id-- > 0;) {
-    const sched::ClassSpec& spec = egress.classes[id];
-    const ClassId end = std::max(names_[id].subtree.end, id + 1);
-    names_[id] = {key_of(spec.name), {id, end}};
-    if (spec.parent != kNoClass) {
-      names_[spec.parent].subtree.end = std::max(names_[spec.parent].subtree.end, end);
-    }
+    : recent_(sched::class_ids(egress)), carries_(recent_.size()), names_(recent_.size()) {
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+    names_[id] = {key_of(egress.classes[id].name), egress.classes[id].parent};
   }
-  std::sort(names_.begin(), names_.end(),
-            [](const Name& a, const Name& b) { return a.key < b.key; });
+}
+
+void ClassMeter::set_class(const sched::Edit::Class& each) noexcept {
+  names_[each.id] = {key_of(each.spec->name), each.parent};
 }
 
 void ClassMeter::record(std::span<const Packet> sent, Time now) noexcept {
@@ -94,10 +92,27 @@ Delays ClassMeter::delays(ClassId leaf) const {
 
 void ClassMeter::inherit(const ClassMeter& old) {
   earlier_.resize(names_.size());
-  for (const Name& name : names_) {
-    if (const Subtree before = old.find(name.key); before.holds(before.first)) {
-      earlier_[name.subtree.first] = old.delays(before.first);
+  std::unordered_map<std::uint64_t, ClassId> old_ids(old.names_.size());
+  for (ClassId id = 0; id < old.names_.size(); ++id) {
+    old_ids.emplace(old.names_[id].key, id);
+  }
+  for (ClassId id = 0; id < names_.size(); ++id) {
+    if (const auto before = old_ids.find(names_[id].key);
+        names_[id].key != 0 && before != old_ids.end()) {
+      earlier_[id] = old.delays(before->second);
     }
+  }
+}
+
+void ClassMeter::forget(ClassId id) {
+  names_[id] = {};
+  recent_[id].nanoseconds.set(0);
+  for (std::size_t bucket = 0; bucket < Delays::kBuckets; ++bucket) {
+    recent_[id].packets[bucket] = 0;
+    carries_[id][bucket] = 0;
+  }
+  if (!earlier_.empty()) {
+    earlier_[id] = {};
   }
 }
 
@@ -105,9 +120,11 @@ std::uint64_t ClassMeter::key_of(std::string_view name) {
   return std::hash<std::string_view>{}(name);
 }
 
-ClassMeter::Subtree ClassMeter::find(std::uint64_t key) const noexcept {
-  const auto found = std::ranges::lower_bound(names_, key, {}, &Name::key);
-  return found != names_.end() && found->key == key ? found->subtree : Subtree{};
+bool ClassMeter::is_within(ClassId leaf, std::uint64_t key) const noexcept {
+  while (leaf != kNoClass && names_[leaf].key != key) {
+    leaf = names_[leaf].parent;
+  }
+  return leaf != kNoClass;
 }
 
 }  // namespace fairway::dataplane

@@ -10,37 +10,32 @@
 #include "core/huge_vector.hpp"
 #include "core/prefetch.hpp"
 #include "dataplane/schedule/delays.hpp"
-#include "sched/spec.hpp"
+#include "sched/edit/edit.hpp"
 
 namespace fairway::dataplane {
 
 /// Watches what one scheduler sends: each leaf's delays, and which packets belong to a class.
 class ClassMeter {
  public:
-  /// A class and all below it, since ids are given depth first.
-  struct Subtree {
-    ClassId first = 0;
-    ClassId end = 0;
-
-    [[nodiscard]] bool holds(ClassId id) const noexcept { return id >= first && id < end; }
-  };
-
   /// Keeps no reference to `egress`.
   explicit ClassMeter(const sched::EgressSpec& egress);
 
   /// For the scheduler's thread. Most packets leave soon after they have come.
   void prefetch(ClassId leaf) const noexcept { prefetch_line(recent_.data() + leaf); }
   void record(std::span<const Packet> sent, Time now) noexcept;
+  void set_class(const sched::Edit::Class& each) noexcept;
   /// For any thread.
   [[nodiscard]] Delays delays(ClassId leaf) const;
   /// Takes over the delays of the classes that stay. No other thread may be using `old`, or reading
   /// this.
   void inherit(const ClassMeter& old);
+  /// For a class that is gone, under the same condition.
+  void forget(ClassId id);
 
   /// What stands for a class across reloads.
   static std::uint64_t key_of(std::string_view name);
-  /// Empty if no class has that key.
-  [[nodiscard]] Subtree find(std::uint64_t key) const noexcept;
+  /// For the scheduler's thread: whether the leaf is the class with that key, or below it.
+  [[nodiscard]] bool is_within(ClassId leaf, std::uint64_t key) const noexcept;
 
  private:
   /// All that a packet touches, in half a cache line.
@@ -55,15 +50,16 @@ class ClassMeter {
   using Carries = std::array<std::atomic<std::uint64_t>, Delays::kBuckets>;
 
   struct Name {
-    std::uint64_t key;
-    Subtree subtree;
+    /// Zero where no class has the id.
+    std::uint64_t key = 0;
+    ClassId parent = kNoClass;
   };
 
   HugeVector<Recent> recent_;
   std::vector<Carries> carries_;
   /// Empty before the first reload.
   std::vector<Delays> earlier_;
-  /// Sorted by key.
+  /// By `ClassId`.
   std::vector<Name> names_;
 };
 

@@ -220,6 +220,25 @@ void Egress::release(std::span<const sched::Drop> drops) noexcept {
   free_frames(drops, [](const sched::Drop& dropped) { return frame_of(dropped.packet); });
 }
 
+bool Egress::takes(const sched::ClassSpec& spec) const {
+  return shaping_.input_rings->takes(spec) && shaping_.shedder.takes(spec);
+}
+
+bool Egress::apply(sched::Edit& edit, Time now) noexcept {
+  if (std::exchange(shaping_.rate, edit.rate) != edit.rate) {
+    // So that `wire_` is fitted again.
+    shaping_.wire_speed = {};
+  }
+  return shaping_.scheduler->apply(edit, now);
+}
+
+void Egress::note_classes(std::span<const sched::Edit::Class> classes, Time now) noexcept {
+  for (const sched::Edit::Class& each : classes) {
+    shaping_.shedder.set_class(each, now);
+    shaping_.meter->set_class(each);
+  }
+}
+
 std::size_t Egress::ring_packets() const {
   return shaping_.input_rings->sum(&PacketRing::waiting) + (tx_ring_ ? tx_ring_->waiting() : 0);
 }

@@ -68,6 +68,12 @@ class Egress final : private sched::DropSink {
   /// Drops all that waits, once every thread has stopped.
   void purge() noexcept;
 
+  /// For an `Edit`: whether the rings and the shedders have a place for such a class.
+  [[nodiscard]] bool takes(const sched::ClassSpec& spec) const;
+  /// These two are for the worker `stages().first()`.
+  bool apply(sched::Edit& edit, Time now) noexcept;
+  void note_classes(std::span<const sched::Edit::Class> classes, Time now) noexcept;
+
   [[nodiscard]] CorePlan::PortStages stages() const { return stages_; }
   InputRings& input_rings() { return *shaping_.input_rings; }
   PacketRing& control_ring() { return transmitter_.control_ring(); }
@@ -77,6 +83,7 @@ class Egress final : private sched::DropSink {
 
   Transmitter& transmitter() { return transmitter_; }
   sched::Scheduler* scheduler() { return shaping_.scheduler.get(); }
+  ClassMeter& meter() { return *shaping_.meter; }
   /// Whom to wake when the scheduler has news for the protocol agent.
   void report_to(Doorbell& agent) { agent_ = &agent; }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "core/branchless.hpp"
+#include "dataplane/runtime/mailbox.hpp"
+#include "sched/edit/spare_ids.hpp"
 
 namespace fairway::dataplane {
 namespace {
@@ -43,6 +45,7 @@ RingMap::RingMap(const sched::EgressSpec& egress) {
     ring_of.push_back(static_cast<std::uint8_t>(next));
     next += spec.leaf && !shared ? 1 : 0;
   }
+  ring_of.resize(shared ? sched::class_ids(egress) : ring_of.size(), urgent_rings);
 }
 
 RingSet::RingSet(const RingMap& map, const sched::EgressSpec* egress, std::size_t ring_size)
@@ -71,7 +74,7 @@ void RingSet::write_to_two(std::span<const Packet> packets, Time now) noexcept {
   std::size_t first_end = 0;
   std::size_t second_end = kBurst;
   for (const Packet& packet : packets) {
-    const std::size_t ring = ring_of[packet.leaf];
+    const std::size_t ring = __atomic_load_n(&ring_of[packet.leaf], __ATOMIC_RELAXED);
     sorted[pick(ring == 0, first_end, second_end)] = packet;
     first_end += 1 - ring;
     second_end += ring;
@@ -89,6 +92,12 @@ void RingSet::write_to_many(std::span<const Packet> packets, Time now) noexcept 
   }
   for (std::size_t ring = 0; ring < map_.rings; ++ring) {
     write_to(rings_[ring], {sorted[ring].data(), counts[ring]}, now);
+  }
+}
+
+void RingSet::note_classes(std::span<const sched::Edit::Class> classes, Time now) noexcept {
+  for (const sched::Edit::Class& each : classes) {
+    shedder_.set_class(each, now);
   }
 }
 
@@ -129,6 +138,25 @@ RingSet& InputRings::add_rx_rings() {
 
 RingSet& InputRings::add_slow_path_rings() {
   return add_ring_set(slow_path_map_, kSlowPathCapacity);
+}
+
+bool InputRings::takes(const sched::ClassSpec& spec) const {
+  return map_.shared && (!spec.leaf || (spec.bounds_delay() ? map_.urgent_rings != 0
+                                                            : map_.rings > map_.urgent_rings));
+}
+
+void InputRings::add_leaves(std::span<const sched::Edit::Class> classes) {
+  for (const sched::Edit::Class& each : classes.first(map_.ring_of.empty() ? 0 : classes.size())) {
+    __atomic_store_n(&map_.ring_of[each.id], each.spec->bounds_delay() ? 0 : 1, __ATOMIC_RELAXED);
+  }
+}
+
+void InputRings::await_present_packets() {
+  for (RingSet& ring_set : ring_sets_) {
+    for (const PacketRing& ring : ring_set.rings()) {
+      wait_until([&, end = ring.published()] { return ring.taken() >= end; });
+    }
+  }
 }
 
 std::size_t InputRings::sum(std::size_t (PacketRing::*figure)() const) const {

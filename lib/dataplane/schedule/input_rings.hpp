@@ -27,7 +27,7 @@ struct RingMap {
   std::size_t urgent_rings = 0;
   /// Whether a ring holds several leaves, whose guarantees then need guarding.
   bool shared = false;
-  /// By `ClassId`. Empty when there is one ring.
+  /// By `ClassId`. Empty when there is one ring. An edit writes it while packets flow.
   std::vector<std::uint8_t> ring_of;
 };
 
@@ -46,6 +46,9 @@ class alignas(kCacheLine) RingSet {
   /// The same in two steps: the other core sees what was written once it is published.
   std::span<const Packet> write(std::span<const Packet> packets, Time now) noexcept;
   void publish() noexcept;
+
+  /// For the thread that writes, during an edit.
+  void note_classes(std::span<const sched::Edit::Class> classes, Time now) noexcept;
 
   PacketRing& ring(std::size_t index) { return rings_[index]; }
   /// The urgent ones first.
@@ -84,6 +87,13 @@ class InputRings {
   [[nodiscard]] bool from_slow_path(const RingSet& ring_set) const {
     return &ring_set.map() == &slow_path_map_;
   }
+
+  // For the thread that edits the tree.
+
+  [[nodiscard]] bool takes(const sched::ClassSpec& spec) const;
+  void add_leaves(std::span<const sched::Edit::Class> classes);
+  /// Returns when all that the rings hold now has been taken out.
+  void await_present_packets();
 
   /// Over all the rings.
   [[nodiscard]] std::size_t sum(std::size_t (PacketRing::*figure)() const) const;

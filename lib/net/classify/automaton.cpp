@@ -4,6 +4,8 @@
 #include <bitset>
 #include <boost/container_hash/hash.hpp>
 #include <cstddef>
+#include <numeric>
+#include <stdexcept>
 #include <unordered_map>
 #include <vector>
 
@@ -33,6 +35,13 @@ class Builder {
     }
     // Rules that do not overlap take about one unit for each byte of each value.
     budget_ = frugal ? 4 * static_cast<std::int64_t>(boxes_.bytes()) + 2'000'000 : INT64_MAX;
+  }
+
+  /// Makes its verdicts smaller than any other automaton's.
+  void overrule() {
+    for (Step& verdict : verdicts_) {
+      verdict = Automaton::kVerdict | Automaton::leaf_of(verdict);
+    }
   }
 
   std::optional<Step> run() {
@@ -181,6 +190,18 @@ Automaton::Opening Automaton::opening_from(Step start) const {
   return opening;
 }
 
+Step Automaton::add_overruling(std::span<const Rule> rules, Family family) {
+  RuleList all(rules.size());
+  std::iota(all.begin(), all.end(), 0);
+  Builder builder(rules, all, family, true, steps_);
+  builder.overrule();
+  const std::optional<Step> start = builder.run();
+  if (!start) {
+    throw std::length_error("the rules overlap too much for one automaton");
+  }
+  return *start;
+}
+
 std::optional<Automaton> Automaton::build(std::span<const Rule> rules,
                                           std::span<const std::uint32_t> chosen, Family family,
                                           bool frugal) {
@@ -189,6 +210,7 @@ std::optional<Automaton> Automaton::build(std::span<const Rule> rules,
   if (!start) {
     return std::nullopt;
   }
+  automaton.start_ = *start;
   automaton.opening_ = automaton.opening_from(*start);
   automaton.steps_.shrink_to_fit();
   return automaton;

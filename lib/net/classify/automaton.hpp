@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <unordered_set>
 #include <utility>
 
 #include "core/branchless.hpp"
@@ -19,16 +20,17 @@ namespace fairway::net {
 /// and at no byte twice. Only bytes that tell the remaining rules apart are looked at.
 class Automaton {
  public:
-  /// Either what to look at next, or a verdict. Among verdicts, an earlier rule's is smaller.
+  /// Either what to look at next, or a verdict. Among verdicts, an earlier rule's is smaller, and
+  /// one that was grafted on is smaller than any.
   using Step = std::uint64_t;
 
   static constexpr Step kVerdict = Step{1} << 63;
   static constexpr Step kNoMatch = ~Step{0};
 
   static constexpr Step verdict(std::uint32_t rule, ClassId leaf) {
-    return kVerdict | Step{rule} << 32 | leaf;
+    return kVerdict | (Step{rule} + 1) << 32 | leaf;
   }
-  static constexpr std::uint32_t rule_of(Step verdict) { return (verdict & ~kVerdict) >> 32; }
+  static constexpr std::uint32_t rule_of(Step verdict) { return ((verdict & ~kVerdict) >> 32) - 1; }
   static constexpr ClassId leaf_of(Step verdict) { return static_cast<ClassId>(verdict); }
 
   /// Values from `lowest` on have `count` steps from `row` on, and all others the one after those.
@@ -42,6 +44,11 @@ class Automaton {
   static std::optional<Automaton> build(std::span<const Rule> rules,
                                         std::span<const std::uint32_t> chosen, Family family,
                                         bool frugal);
+
+  /// From now on `rules` alone decide on the keys that have `prefix` at `offset`. The steps that
+  /// this leaves unused stay in its `size`. Throws a `std::length_error` if they overlap too much.
+  void graft(std::size_t offset, const Prefix& prefix, std::span<const Rule> rules);
+  [[nodiscard]] std::size_t size() const { return steps_.size(); }
 
   /// Takes a step for each unfinished key in turn, so that no key waits for another's cache miss
   /// and no branch depends on where a key ends. From 1 to `kBurst` keys.
@@ -89,6 +96,11 @@ class Automaton {
   };
 
   [[nodiscard]] Opening opening_from(Step start) const;
+  /// Returns the first of the steps.
+  Step add_overruling(std::span<const Rule> rules, Family family);
+  Step graft_below(Step step, std::size_t offset, std::span<const std::uint8_t> bytes, int bits,
+                   Step target);
+  Step own_row(Step step, std::size_t offset, unsigned first, unsigned last);
 
   static Step follow(const Step* steps, Step step, const FlowKey* key) noexcept {
     const std::uint32_t column = reinterpret_cast<const std::uint8_t*>(key)[step >> 32 & 0xff] -
@@ -101,6 +113,9 @@ class Automaton {
 
   Opening opening_;
   HugeVector<Step> steps_;
+  Step start_ = kNoMatch;
+  /// The rows that grafts have made. One step leads to each, so it can be changed in place.
+  std::unordered_set<std::uint32_t> own_rows_;
 };
 
 }  // namespace fairway::net

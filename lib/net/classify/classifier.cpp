@@ -1,5 +1,6 @@
 #include "net/classify/classifier.hpp"
 
+#include <stdexcept>
 #include <tuple>
 
 namespace fairway::net {
@@ -7,6 +8,13 @@ namespace {
 
 /// With a copy of a few steps for each, they would still fit the first-level cache.
 constexpr std::size_t kManyAddresses = 256;
+
+constexpr std::int64_t kLeastSpareSteps = 1 << 18;
+constexpr std::int64_t kSpareStepsPerRule = 16;
+
+bool asks_length_or_flags(const Rule& rule) {
+  return !rule.length.empty() || !rule.tcp_flags.empty();
+}
 
 int shortest(std::span<const Prefix> prefixes) {
   const auto by_length = [](const Prefix& a, const Prefix& b) { return a.length < b.length; };
@@ -33,8 +41,7 @@ Classifier::Classifier(const ClassifierSpec& spec)
   for (std::uint32_t index = spec.rules.size(); index-- > 0;) {
     const std::size_t addresses = spec.rules[index].src.size() + spec.rules[index].dst.size();
     later_addresses += addresses;
-    reads_length_or_flags_ |=
-        !spec.rules[index].length.empty() || !spec.rules[index].tcp_flags.empty();
+    reads_length_or_flags_ |= asks_length_or_flags(spec.rules[index]);
     (addresses == 0 && later_addresses > kManyAddresses ? before_addresses : others)
         .push_back(index);
   }
@@ -42,6 +49,32 @@ Classifier::Classifier(const ClassifierSpec& spec)
     if (!chosen->empty()) {
       add(spec.rules, *chosen, Family::ipv4);
       add(spec.rules, *chosen, Family::ipv6);
+    }
+  }
+  spare_steps_ = kLeastSpareSteps + kSpareStepsPerRule * std::ssize(spec.rules);
+}
+
+void Classifier::apply(const ClassifierEdit& edit) {
+  ++version_;
+  for (const auto& [prefix, rules] : edit.regions) {
+    std::vector<Automaton>& automata = automata_[static_cast<std::size_t>(prefix.address.family)];
+    if (automata.empty()) {
+      automata.emplace_back();
+    }
+    Automaton& largest = *std::ranges::max_element(automata, {}, &Automaton::size);
+    spare_steps_ += static_cast<std::int64_t>(largest.size());
+    largest.graft(edit.by_source ? offsetof(FlowKey, source) : offsetof(FlowKey, destination),
+                  prefix, rules);
+    spare_steps_ -= static_cast<std::int64_t>(largest.size());
+    if (spare_steps_ < 0 ||
+        (!reads_length_or_flags_ && std::ranges::any_of(rules, asks_length_or_flags))) {
+      throw std::length_error("the classifier has outgrown its edits");
+    }
+  }
+  for (const auto& [leaf, dscp] : edit.dscps) {
+    if (dscp || sets_dscp()) {
+      dscps_.resize(edit.ids);
+      dscps_[leaf] = dscp;
     }
   }
 }

@@ -45,7 +45,12 @@ class Classifier {
     return leaf;
   }
 
-  /// The place of the first rule that matches, or one past all.
+  /// Throws a `std::length_error` if a new classifier would serve better, and is then of no use.
+  void apply(const ClassifierEdit& edit);
+  /// How many edits it has had.
+  [[nodiscard]] std::uint32_t version() const noexcept { return version_; }
+
+  /// The place of the first rule that matches, or one past all. Only before any edit.
   [[nodiscard]] std::uint32_t first_rule(const FlowKey& key) const noexcept;
 
   /// Whether its keys need `read_length_and_flags`.
@@ -66,6 +71,9 @@ class Classifier {
 
   ClassId default_leaf_;
   bool reads_length_or_flags_ = false;
+  std::uint32_t version_ = 0;
+  /// What edits may add, before most of the steps are unused.
+  std::int64_t spare_steps_ = 0;
   /// By `Family`.
   std::array<std::vector<Automaton>, 2> automata_;
   std::vector<std::optional<std::uint8_t>> dscps_;

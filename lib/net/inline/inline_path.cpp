@@ -52,7 +52,7 @@ void InlinePath::receive(rte_mbuf* frame) noexcept {
   }
   ip.key.set_tags(link.tags);
   ip.key.in_port = context_.in_port;
-  if (out_.classifier.reads_length_or_flags()) [[unlikely]] {
+  if (classifier_.reads_length_or_flags()) [[unlikely]] {
     read_length_and_flags(&bytes[link.size], ip);
   }
   if (ip.fragment != Fragment::whole) [[unlikely]] {
@@ -72,14 +72,15 @@ void InlinePath::receive(rte_mbuf* frame) noexcept {
 /// turn in a class.
 [[gnu::noinline]] bool InlinePath::overtakes(const Packet& packet, KeepAlive kind,
                                              std::uint16_t vlan) noexcept {
+  const std::optional<Rate> rate = out_.live->link_rate();
   const bool taken =
-      inline_port_.rate &&
+      rate &&
       context_.keep_alives.admit(
           kind,
           kind >= KeepAlive::bgp
               ? context_.flows.hash(ips_[count_])
               : hash_of_stations(frame_of(packet), vlan, static_cast<std::uint16_t>(kind)),
-          packet.length, *inline_port_.rate, context_.now) &&
+          packet.length, *rate, context_.now) &&
       context_.punts.push(PuntReason::keep_alive,
                           {packet, Hop{.port = inline_port_.to}, context_.in_port});
   punted_ |= taken;
@@ -101,11 +102,11 @@ void InlinePath::classify(const FamilyBurst& family_burst) const noexcept {
     return;
   }
   std::array<ClassId, kBurst> leaves;
-  out_.classifier.classify({family_burst.keys.data(), family_burst.count}, leaves.data());
+  classifier_.classify({family_burst.keys.data(), family_burst.count}, leaves.data());
   for (std::size_t index = 0; index < family_burst.count; ++index) {
     family_burst.packets[index]->leaf = leaves[index];
   }
-  for (std::size_t index = 0; out_.classifier.sets_dscp() && index < family_burst.count; ++index) {
+  for (std::size_t index = 0; classifier_.sets_dscp() && index < family_burst.count; ++index) {
     out_.remark(*family_burst.packets[index]);
   }
 }

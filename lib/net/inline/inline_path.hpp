@@ -37,7 +37,10 @@ class InlinePath {
 
   // NOLINTNEXTLINE(cppcoreguidelines-pro-type-member-init): each entry is written before its use
   InlinePath(const Context& context, const InlinePort& port) noexcept
-      : context_(context), inline_port_(port), out_(context.tables.interfaces[port.to]) {}
+      : context_(context),
+        inline_port_(port),
+        out_(context.tables.interfaces[port.to]),
+        classifier_(out_.classifier()) {}
 
   void receive(rte_mbuf* frame) noexcept;
   bool overtakes(const Packet& packet, KeepAlive kind, std::uint16_t vlan) noexcept;
@@ -49,6 +52,7 @@ class InlinePath {
   const Context& context_;
   const InlinePort& inline_port_;
   const Interface& out_;
+  const Classifier& classifier_;
   std::array<IpPacket, kBurst> ips_;
   std::array<Packet, kBurst> packets_;
   std::size_t count_ = 0;

@@ -18,7 +18,6 @@ ClassifierSpec rules_without_ip(const ClassifierSpec& all) {
 InlinePort::InlinePort(const RouterSpec& spec, PortId from)
     : to(spec.interfaces[from].partner.value_or(from)),
       longest_frame(spec.interfaces[to].mtu + ethernet::kSize + kInlineTagRoom),
-      rate(spec.interfaces[to].link_rate),
       from_(from),
       without_ip_(rules_without_ip(spec.interfaces[to].classifier)) {}
 

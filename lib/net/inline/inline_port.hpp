@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "net/classify/classifier.hpp"
 
 namespace fairway::net {
@@ -22,8 +20,6 @@ class InlinePort {
 
   PortId to;
   std::uint16_t longest_frame;
-  /// Of the link by which they leave, if that is shaped.
-  std::optional<Rate> rate;
 
  private:
   PortId from_;

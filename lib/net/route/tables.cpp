@@ -10,11 +10,13 @@
 namespace fairway::net {
 namespace {
 
-Classifier make_classifier(const ClassifierSpec& spec, PortId port,
-                           const Tables::Earlier* earlier) {
-  return earlier != nullptr && earlier->spec.interfaces[port].classifier == spec
-             ? earlier->tables.interfaces[port].classifier
-             : Classifier(spec);
+std::unique_ptr<LivePort> make_live_port(const InterfaceSpec& spec, PortId port,
+                                         const Tables::Earlier* earlier) {
+  if (earlier == nullptr || earlier->tables.interfaces[port].live->edited() ||
+      earlier->spec.interfaces[port].classifier != spec.classifier) {
+    return std::make_unique<LivePort>(Classifier(spec.classifier), spec.link_rate);
+  }
+  return std::make_unique<LivePort>(earlier->tables.interfaces[port].classifier(), spec.link_rate);
 }
 
 using LinkSet = std::set<LinkId>;
@@ -58,12 +60,11 @@ std::vector<Interface> make_interfaces(const RouterSpec& spec, const Tables::Ear
                           port.flows_by,
                           port.partner ? std::make_unique<InlinePort>(spec, id) : nullptr,
                           make_links(port, id, with_ipv6_routes),
-                          make_classifier(port.classifier, id, earlier),
+                          make_live_port(port, id, earlier),
                           {},
                           port.classifier.default_leaf,
                           accepted_tags(port, in_rules),
-                          port.hosted(),
-                          port.link_rate});
+                          port.hosted()});
     for (ClassId leaf = 0; leaf < port.class_codes.size(); ++leaf) {
       if (port.class_codes[leaf] != 0) {
         interfaces.back().leaves.emplace(port.class_codes[leaf], leaf);

@@ -7,7 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "net/classify/classifier.hpp"
+#include "net/classify/live_port.hpp"
 #include "net/inline/inline_port.hpp"
 #include "net/route/fib.hpp"
 #include "net/route/neighbor_table.hpp"
@@ -47,7 +47,7 @@ struct Interface {
   std::unique_ptr<const InlinePort> inline_port;
   /// The untagged one, then the VLANs in order.
   std::vector<Link> links;
-  Classifier classifier;
+  std::unique_ptr<LivePort> live;
   /// Under regulation: the leaf for each class's code, and for any other.
   std::unordered_map<std::uint32_t, ClassId> leaves;
   ClassId default_leaf;
@@ -55,11 +55,11 @@ struct Interface {
   AcceptedTags tags;
   /// Whether its links have host interfaces.
   bool hosted;
-  std::optional<Rate> link_rate;
 
+  [[nodiscard]] const Classifier& classifier() const noexcept { return live->classifier(); }
   /// Gives an IP packet the code point of its leaf. Only if the classifier `sets_dscp`.
   void remark(const Packet& packet) const noexcept {
-    if (const std::optional<std::uint8_t> dscp = classifier.dscp_of(packet.leaf)) {
+    if (const std::optional<std::uint8_t> dscp = classifier().dscp_of(packet.leaf)) {
       set_dscp(static_cast<rte_mbuf*>(packet.handle), *dscp);
     }
   }

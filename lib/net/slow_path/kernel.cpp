@@ -49,14 +49,14 @@ void SlowPath::send_for_kernel(PortId port, VlanId vlan, ByteSpan bytes) {
     Allowance& allowance = sessions_->note({*protocol, ip, header, port, vlan}, now_)
                                ? allowances[static_cast<std::size_t>(*protocol)]
                                : allowances.back();
-    if (allowance.admit(frame->data_len, interface.link_rate, now_)) {
+    if (allowance.admit(frame->data_len, interface.live->link_rate(), now_)) {
       return output_->send_to_peer(port, frame);
     }
   }
   packet.leaf = interface.default_leaf;
   if (is_ip) {
     classify_own(punt, ip, header);
-    if (interface.classifier.sets_dscp()) {
+    if (interface.classifier().sets_dscp()) {
       interface.remark(packet);
     }
   }

@@ -71,6 +71,7 @@ struct Punt {
   /// How the class was found, so that other tables can find theirs.
   struct Origin {
     std::uint32_t generation;
+    std::uint32_t classifier_version;
     Regime regime;
     FlowKey key;
   };

@@ -36,7 +36,7 @@ void reclassify(Packet& packet, const Punt::Origin& origin, const Interface& int
   }
   packet.leaf = packet.from_peer != 0 && interface.regime == Regime::regulated
                     ? interface.leaf_for(frame_of(packet)->hash.usr)
-                    : interface.classifier.classify(origin.key);
+                    : interface.classifier().classify(origin.key);
 }
 
 std::uint32_t milliseconds_since_midnight() {
@@ -274,8 +274,9 @@ void SlowPath::classify_own(Punt& punt, IpPacket& ip, const std::uint8_t* header
   ip.key.set_tags({});
   ip.key.in_port = UINT8_MAX;
   punt.hop->show_vlan(ip.key);
-  punt.origin = {tables_->generation, Regime::none, ip.key};
-  punt.packet.leaf = interface.classifier.classify(ip.key);
+  const Classifier& classifier = interface.classifier();
+  punt.origin = {tables_->generation, classifier.version(), Regime::none, ip.key};
+  punt.packet.leaf = classifier.classify(ip.key);
   punt.packet.set_flow_id(flows_.hash(ip, interface.flows_by));
 }
 
@@ -341,13 +342,15 @@ void SlowPath::deliver(const Punt& punt, MacAddress to) {
   store(header + ethernet::kSource, tables_->interfaces[punt.hop->port].mac);
   Packet packet = punt.packet;
   packet.arrival = now_;
-  if (punt.origin.generation != tables_->generation) {
-    reclassify(packet, punt.origin, tables_->interfaces[punt.hop->port]);
+  const Interface& out = tables_->interfaces[punt.hop->port];
+  if (punt.origin.generation != tables_->generation ||
+      punt.origin.classifier_version != out.classifier().version()) {
+    reclassify(packet, punt.origin, out);
     if (packet.from_peer == 0) {
-      packet.set_flow_id(flow_hash(packet, tables_->interfaces[punt.hop->port].flows_by));
+      packet.set_flow_id(flow_hash(packet, out.flows_by));
     }
   }
-  if (const Interface& out = tables_->interfaces[punt.hop->port]; out.classifier.sets_dscp()) {
+  if (out.classifier().sets_dscp()) {
     out.remark(packet);
   }
   if (punt.hop->vlan != 0 && !insert_tag(frame_of(packet), ethernet::kVlan, punt.hop->vlan)) {

@@ -7,12 +7,21 @@ Ceilings::Ceilings(const EgressSpec& egress, Classes& classes)
       flags_(classes.flags.data()),
       half_frame_(egress.full_frame().count / 2),
       least_round_(short_round_time(egress)),
-      round_(least_round_) {
+      round_(least_round_),
+      two_piece_(classes.two_piece_places) {
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
-    if (flags_[id].has(kTwoPieceUpperLimit)) {
-      two_piece_.resize(flags_[id].two_piece + 1);
-      two_piece_[flags_[id].two_piece] = FirstSlope(*egress.classes[id].upper_limit);
-    }
+    set_curve(id, egress.classes[id].upper_limit, {});
+  }
+}
+
+void Ceilings::set_curve(ClassId id, const std::optional<ServiceCurve>& curve, Time now) noexcept {
+  if (!curve) {
+    clocks_[id].upper_limit = {};
+    return;
+  }
+  clocks_[id].upper_limit.change_rate(curve->m2, now);
+  if (flags_[id].has(kTwoPieceUpperLimit)) {
+    two_piece_[flags_[id].two_piece] = FirstSlope(*curve);
   }
 }
 

@@ -16,6 +16,9 @@ class Ceilings {
  public:
   Ceilings(const EgressSpec& egress, Classes& classes);
 
+  /// The class's flags must be those of the curve. What it owes stays owed.
+  void set_curve(ClassId id, const std::optional<ServiceCurve>& curve, Time now) noexcept;
+  void set_least_round(Time round) noexcept { least_round_ = round; }
   void set_round(Time round) noexcept { round_ = std::max(least_round_, round); }
 
   /// When the curve reaches the service given so far.
@@ -82,7 +85,7 @@ class Ceilings {
   std::uint32_t half_frame_;
   Time least_round_;
   Time round_;
-  /// By `ClassFlags::two_piece`, up to the last two-piece ceiling.
+  /// By `ClassFlags::two_piece`.
   std::vector<FirstSlope> two_piece_;
 };
 

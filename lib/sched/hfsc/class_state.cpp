@@ -14,30 +14,32 @@ unsigned traits_of(const std::optional<ServiceCurve>& curve, Trait present, Trai
 
 }  // namespace
 
+unsigned traits_of(const ClassSpec& spec) {
+  return traits_of(spec.real_time, kRealTime, kTwoPieceRealTime) |
+         traits_of(spec.link_share, kLinkShare, kTwoPieceLinkShare) |
+         traits_of(spec.upper_limit, kUpperLimit, kTwoPieceUpperLimit) | (spec.leaf ? 0 : kInner) |
+         (spec.bounds_delay() ? kDelayBound : 0);
+}
+
+Bytes run_of(const EgressSpec& link, Rate alone) {
+  return std::min(longest_run(link), bytes_sent_in(kLongestRun, alone));
+}
+
 Classes::Classes(const EgressSpec& egress, std::size_t count) : clocks(count), flags(count) {
   const std::vector<RateRange> ranges = rate_ranges(egress);
-  const Bytes run = longest_run(egress);
-  for (ClassId band = egress.classes.size(); band < count; ++band) {
-    flags[band].set_run(run);
+  for (ClassId band = class_ids(egress); band < count; ++band) {
+    flags[band].set_run(longest_run(egress));
     flags[band].traits = kInner | kLinkShare;
   }
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
     const ClassSpec& spec = egress.classes[id];
-    flags[id].set_run(std::min(run, bytes_sent_in(kLongestRun, ranges[id].alone)));
-    flags[id].traits = traits_of(spec.real_time, kRealTime, kTwoPieceRealTime) |
-                       traits_of(spec.link_share, kLinkShare, kTwoPieceLinkShare) |
-                       traits_of(spec.upper_limit, kUpperLimit, kTwoPieceUpperLimit) |
-                       (spec.leaf ? 0 : kInner) | (spec.bounds_delay() ? kDelayBound : 0);
-    if (flags[id].has(kTwoPieceRealTime | kTwoPieceLinkShare | kTwoPieceUpperLimit)) {
+    flags[id].set_run(run_of(egress, ranges[id].alone));
+    flags[id].traits = traits_of(spec);
+    if (flags[id].has(kAnyTwoPiece)) {
       flags[id].two_piece = ++two_piece_count;
     }
-    if (spec.real_time) {
-      clocks[id].real_time = RateClock(spec.real_time->m2);
-    }
-    if (spec.upper_limit) {
-      clocks[id].upper_limit = RateClock(spec.upper_limit->m2);
-    }
   }
+  two_piece_places = two_piece_count + 1 + spare_ids(egress);
 }
 
 }  // namespace fairway::sched::hfsc

@@ -36,6 +36,13 @@ enum Trait : std::uint8_t {
   kDelayBound = 1 << 7,
 };
 
+inline constexpr unsigned kAnyTwoPiece =
+    kTwoPieceRealTime | kTwoPieceLinkShare | kTwoPieceUpperLimit;
+
+unsigned traits_of(const ClassSpec& spec);
+/// For `ClassFlags::set_run`. `alone` is the lowest ceiling on the class's way.
+Bytes run_of(const EgressSpec& link, Rate alone);
+
 /// Where a class stands in link sharing.
 enum class SharingState : std::uint8_t {
   /// Nothing below it may be sent by link sharing.
@@ -74,13 +81,15 @@ static_assert(sizeof(ClassFlags) == 8);
 
 /// The state that both criteria work on, by `ClassId`.
 struct Classes {
-  /// `count` includes the priority bands.
+  /// `count` includes the priority bands, and spare ids for both.
   Classes(const EgressSpec& egress, std::size_t count);
 
   HugeVector<Clocks> clocks;
   HugeVector<ClassFlags> flags;
   /// How many have a two-piece curve.
   std::uint32_t two_piece_count = 0;
+  /// The size of a table by `ClassFlags::two_piece`.
+  std::uint32_t two_piece_places = 0;
 };
 
 /// No class is let ahead of its ceiling by more than this, just to save work.

@@ -15,7 +15,7 @@ struct Criteria {
       : overhead(egress.overhead),
         outgrows_cache(egress.classes.size() > kCachedClasses),
         queues(egress, drops),
-        classes(egress, families.family_of.size()),
+        classes(egress, families.family_of.size() + spare_ids(egress)),
         real_time(egress, classes, tick_shift(egress)),
         sharing(egress, families, classes) {}
 

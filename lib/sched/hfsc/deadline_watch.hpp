@@ -11,8 +11,10 @@ namespace fairway::sched::hfsc {
 /// link's lags after a late poll.
 class DeadlineWatch {
  public:
-  explicit DeadlineWatch(const EgressSpec& egress)
-      : link_(egress.rate), slip_(2 * egress.full_frame_time()) {}
+  void retune(const EgressSpec& link) noexcept {
+    link_ = RateClock(link.rate);
+    slip_ = 2 * link.full_frame_time();
+  }
 
   void observe(Time present, Pacing pacing) noexcept {
     present_ = present;
@@ -33,7 +35,7 @@ class DeadlineWatch {
 
  private:
   RateClock link_;
-  Time slip_;
+  Time slip_{};
   Time present_{};
   Time catch_up_{};
 };

@@ -14,7 +14,7 @@
 //   within share      shortcuts/passing.hpp
 //   charge in place   `LinkSharing::charge_in_place`
 //
-// The paper has no ceilings.hpp, inner_rates.hpp, priority_bands.hpp or spare_capacity.hpp.
+// The paper has no ceilings.hpp, inner_rates.hpp, priority_bands.hpp, spare_capacity.hpp or edit/.
 
 #include "sched/hfsc/hfsc.hpp"
 
@@ -23,6 +23,8 @@
 #include "core/branchless.hpp"
 #include "sched/hfsc/criteria.hpp"
 #include "sched/hfsc/deadline_watch.hpp"
+#include "sched/hfsc/edit/apply.hpp"
+#include "sched/hfsc/edit/planner.hpp"
 #include "sched/hfsc/priority_bands.hpp"
 #include "sched/hfsc/shortcuts/arrival_order.hpp"
 #include "sched/hfsc/shortcuts/runs.hpp"
@@ -36,11 +38,7 @@ namespace {
 class Hfsc : Criteria {
  public:
   Hfsc(const EgressSpec& egress, DropBatch& drops)
-      : Criteria(egress, families_in_bands(egress), drops),
-        tick_shift_(tick_shift(egress)),
-        watch_(egress),
-        arrivals_(egress),
-        spare_(egress) {}
+      : Hfsc(egress, families_in_bands(egress), drops) {}
 
   /// Fig. 4, receive_packet.
   [[gnu::flatten]] void enqueue(std::span<const Packet> packets, Time now) noexcept {
@@ -123,7 +121,53 @@ class Hfsc : Criteria {
     sharing.take_debts(id, debts);
   }
 
+  std::unique_ptr<Edit> plan(const ClassTree& tree) {
+    return planner_ ? planner_->plan(tree) : nullptr;
+  }
+
+  [[gnu::noinline]] bool apply(Edit& edit, Time now) noexcept {
+    auto& steps = static_cast<Steps&>(edit);
+    end_shortcuts(now);
+    if (!std::exchange(steps.begun, true)) {
+      retune_shortcuts(steps.link, steps.load, now);
+      queues.retune(steps.link, steps.load.classes(), steps.more_packets);
+      real_time.retune(steps.link);
+      sharing.retune(steps.link, steps.load, steps.has_inner_rates);
+    }
+    const bool complete = apply_some(steps, *this, now);
+    if (complete && (steps.removing || steps.removed.empty())) {
+      planner_->note_applied();
+    }
+    return complete;
+  }
+
  private:
+  Hfsc(const EgressSpec& egress, const Families& families, DropBatch& drops)
+      : Criteria(egress, families, drops), tick_shift_(tick_shift(egress)), arrivals_(egress) {
+    retune_shortcuts(egress, LinkLoad(egress), {});
+    if (spare_ids(egress) != 0) {
+      planner_ = std::make_unique<Planner>(egress, families, static_cast<const Criteria&>(*this));
+    }
+  }
+
+  void retune_shortcuts(const EgressSpec& link, const LinkLoad& load, Time now) noexcept {
+    watch_.retune(link);
+    arrivals_.retune(link, load);
+    spare_.retune(link, load, now);
+  }
+
+  /// Leaves each backlogged leaf in the two criteria's own queues.
+  void end_shortcuts(Time now) noexcept {
+    if (const ClassId leaf = runs_.leaf(); leaf != kNoClass) {
+      sharing.served_in_turn(leaf, runs_.end(), true, now);
+    }
+    sharing.end_turn(now);
+    advance(now);
+    spare_.note_due(real_time.has_due(), now);
+    arrivals_.sort(*this, now);
+    arrivals_.activate_deferred(*this, now);
+  }
+
   void prepare_to_wake(Time now) noexcept {
     // Advancing could make the run's leaf due while link sharing still serves it.
     if (runs_.leaf() == kNoClass) {
@@ -282,6 +326,8 @@ class Hfsc : Criteria {
   ArrivalOrder arrivals_;
   Runs runs_;
   SpareCapacity spare_;
+  /// For the thread that plans edits. Null in a tree that has no `spare_ids`.
+  std::unique_ptr<Planner> planner_;
 };
 
 }  // namespace

@@ -96,30 +96,55 @@ std::vector<ClassId> crowded_classes(const EgressSpec& egress) {
 InnerRates::InnerRates(const EgressSpec& egress, Classes& classes)
     : clocks_(classes.clocks.data()), flags_(classes.flags.data()), order_(0) {
   const std::vector<ClassId> crowded = crowded_classes(egress);
-  if (crowded.empty()) {
+  Rate slowest = kMaxRate;
+  for (const ClassSpec& spec : egress.classes) {
+    slowest = spec.leaf || !spec.rate ? slowest : std::min(slowest, spec.rate);
+  }
+  const bool has_rates = std::ranges::any_of(
+      egress.classes, [](const ClassSpec& spec) { return !spec.leaf && spec.rate; });
+  if (crowded.empty() && (!has_rates || spare_ids(egress) == 0)) {
     return;
   }
-  Rate slowest = kMaxRate;
   for (const ClassId id : crowded) {
     classes.flags[id].traits |= kRealTime;
     clocks_[id].real_time = RateClock(egress.classes[id].rate);
-    slowest = std::min(slowest, egress.classes[id].rate);
   }
-  Bytes bursts;
   for (const ClassSpec& spec : egress.classes) {
-    const bool direct = spec.parent == kNoClass || flags_[spec.parent].has(kRealTime);
+    const bool direct = spec.parent == kNoClass || egress.classes[spec.parent].rate;
     above_.push_back(direct ? spec.parent : above_[spec.parent]);
-    if (spec.real_time && spec.real_time->concave()) {
-      bursts = bursts + bytes_sent_in(spec.real_time->d, spec.real_time->m1);
-    }
   }
+  above_.resize(class_ids(egress), kNoClass);
   listed_.resize(above_.size());
-  debt_limit_ =
-      1ms + 2 * round_time(egress) + std::min<Time>(time_to_send(bursts, egress.rate), 1h);
+  retune(egress, LinkLoad(egress), !crowded.empty());
   order_ = BucketQueues(above_.size());
   const unsigned shift = tick_shift(egress);
   const Time span = time_to_send(egress.full_frame() * 2, slowest);
-  waiting_ = order_.make_queue(shift, buckets_for(span, shift, crowded.size()), crowded.size());
+  waiting_ = order_.make_queue(shift, buckets_for(span, shift, crowded.size()),
+                               spare_ids(egress) != 0 ? above_.size() : crowded.size());
+}
+
+void InnerRates::retune(const EgressSpec& link, const LinkLoad& load, bool any) noexcept {
+  any_ = any_ || any;
+  debt_limit_ = 1ms + 2 * round_time(link, load.classes()) +
+                std::min<Time>(time_to_send(load.bursts(), link.rate), 1h);
+}
+
+void InnerRates::place(ClassId id, Rate rate, ClassId rated_above, Time now) noexcept {
+  if (above_.empty()) {
+    return;
+  }
+  above_[id] = rated_above;
+  if (flags_[id].has_all(kInner | kRealTime)) {
+    clocks_[id].real_time.change_rate(rate, now);
+  }
+  forget(id);
+}
+
+void InnerRates::forget(ClassId id) noexcept {
+  if (id < listed_.size() && listed_[id]) {
+    listed_[id] = false;
+    order_.erase(waiting_, id);
+  }
 }
 
 void InnerRates::wake(ClassId id, Time horizon) noexcept {
@@ -155,8 +180,10 @@ ClassId InnerRates::find(Time horizon) noexcept {
 
 void InnerRates::charge(ClassId id, std::uint32_t bytes, Time now) noexcept {
   for (id = flags_[id].has(kInner) ? id : above_[id]; id != kNoClass; id = above_[id]) {
-    clocks_[id].real_time.idle_until(now - debt_limit_);
-    clocks_[id].real_time.charge(bytes);
+    if (flags_[id].has(kRealTime)) {
+      clocks_[id].real_time.idle_until(now - debt_limit_);
+      clocks_[id].real_time.charge(bytes);
+    }
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include "core/bucket_queue.hpp"
 #include "sched/hfsc/class_state.hpp"
+#include "sched/hfsc/link_load.hpp"
 
 namespace fairway::sched::hfsc {
 
@@ -18,7 +19,12 @@ class InnerRates {
  public:
   InnerRates(const EgressSpec& egress, Classes& classes);
 
-  [[nodiscard]] bool any() const noexcept { return !above_.empty(); }
+  [[nodiscard]] bool any() const noexcept { return any_; }
+
+  void retune(const EgressSpec& link, const LinkLoad& load, bool any) noexcept;
+  /// For a class that is new or has changed, and whose flags say whether it takes part.
+  void place(ClassId id, Rate rate, ClassId rated_above, Time now) noexcept;
+  void forget(ClassId id) noexcept;
 
   /// The class has work, and had none.
   [[gnu::noinline]] void wake(ClassId id, Time horizon) noexcept;
@@ -40,7 +46,8 @@ class InnerRates {
 
   Clocks* clocks_;
   const ClassFlags* flags_;
-  /// By `ClassId`, and empty if no class takes part: the nearest ancestor that does.
+  bool any_ = false;
+  /// By `ClassId`, and empty if no class ever can take part: the nearest ancestor with a rate.
   std::vector<ClassId> above_;
   std::vector<bool> listed_;
   /// How long the leaves' curves can keep a class waiting, which is as much as it is ever owed.

@@ -14,6 +14,21 @@
 
 namespace fairway::sched::hfsc {
 
+struct GroupStep;
+struct Placement;
+
+/// The shape of a group's queue.
+struct Ring {
+  unsigned shift = 0;
+  std::uint32_t buckets = 0;
+  std::uint32_t members = 0;
+};
+
+inline constexpr Ring kRingOfBands{0, kLowestPriority, 0};
+/// For siblings whose bytes are worth from `cheapest` to `dearest` in virtual time.
+Ring ring_for(Bytes full_frame, std::uint64_t cheapest, std::uint64_t dearest,
+              std::uint32_t siblings);
+
 /// The link-sharing criterion (section IV-C): at each level, the sibling with the least virtual
 /// time among those that have something to send below their ceilings.
 ///
@@ -164,6 +179,23 @@ class LinkSharing {
   void take_debts(ClassId id, const Debts& debts) noexcept;
   void clear() noexcept;
 
+  // For a tree that changes while packets wait, between turns: see edit/.
+
+  /// These two are as it was built.
+  [[nodiscard]] BucketQueues::Room room() const noexcept { return room_; }
+  [[nodiscard]] Uint128 unit(std::uint32_t group) const noexcept { return units_[group]; }
+  void retune(const EgressSpec& link, const LinkLoad& load, bool has_inner_rates) noexcept;
+  /// Returns how many classes it had to file anew.
+  std::uint32_t set_group(const GroupStep& step) noexcept;
+  void set_allowance(ClassId id, Allowance allowance) noexcept {
+    curves_.set_allowance(id, allowance);
+  }
+  /// The ancestors must have theirs already.
+  void set_ancestry_below(ClassId parent, std::uint32_t slack) noexcept;
+  void place(ClassId id, const Placement& placement, bool backlogged, Time now) noexcept;
+  /// All that was below it must have gone.
+  void remove(ClassId id, Time now) noexcept;
+
  private:
   struct alignas(64) Group {
     BucketQueues::Queue queue;
@@ -171,7 +203,7 @@ class LinkSharing {
   };
   static_assert(sizeof(Group) == 64);
 
-  /// What lies above a group. It never changes, and all of them together stay in the cache.
+  /// What lies above a group. Packets do not change it, and all of them together stay in the cache.
   struct Ancestry {
     /// How far the parent's virtual time may be past its siblings' floor, and be `within_share`.
     std::int64_t slack = 0;
@@ -198,8 +230,9 @@ class LinkSharing {
   /// For the link's own children, which have no ancestor.
   static constexpr std::uint32_t kEndless = 1 << 30;
 
-  void add_ancestry(std::uint32_t group, std::uint32_t slack);
-  void add_group(const EgressSpec& egress, ClassId parent, std::span<const ClassId> siblings);
+  void add_group(const EgressSpec& egress, std::uint32_t group, std::span<const ClassId> siblings);
+  void withdraw(ClassId id) noexcept;
+  void settle_above(std::uint32_t group, Time now) noexcept;
 
   /// Each pass files a class under its true time, so none is met more than twice.
   ClassId first_of(Group& group) noexcept {
@@ -338,7 +371,7 @@ class LinkSharing {
   VirtualCurves curves_;
   Ceilings ceilings_;
   InnerRates inner_rates_;
-  std::uint32_t longest_top_turn_;
+  std::uint32_t longest_top_turn_ = kEndless;
   Time horizon_{};
   Turn turn_;
   BucketQueues order_;
@@ -349,6 +382,9 @@ class LinkSharing {
   std::vector<Ancestry> ancestries_;
   /// By `ClassId`: the group below an inner class.
   std::vector<std::uint32_t> children_;
+  /// By group.
+  std::vector<Uint128> units_;
+  BucketQueues::Room room_;
 };
 
 }  // namespace fairway::sched::hfsc

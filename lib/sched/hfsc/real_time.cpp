@@ -4,26 +4,20 @@
 #include <bit>
 
 namespace fairway::sched::hfsc {
-namespace {
 
 using namespace std::chrono_literals;
 
-/// Deadlines within one bucket are served in any order. Theorem 2 lets a deadline slip by a full
-/// frame's time; a bucket may add one more, rounding to nanoseconds included.
-unsigned deadline_shift(const EgressSpec& egress) {
-  const Time width = std::max<Time>(egress.full_frame_time() - 2ns, 1ns);
+unsigned deadline_shift(const EgressSpec& link) {
+  const Time width = std::max<Time>(link.full_frame_time() - 2ns, 1ns);
   return std::bit_width<std::uint64_t>(width.count()) - 1;
 }
-
-}  // namespace
 
 RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shift)
     : clocks_(classes.clocks.data()),
       flags_(classes.flags.data()),
-      lateness_(4 * egress.full_frame_time()),
-      debt_limit_(std::max<Time>(lateness_, 1ms)),
-      order_(egress.classes.size()),
-      two_piece_(classes.two_piece_count + 1) {
+      order_(class_ids(egress)),
+      two_piece_(classes.two_piece_places) {
+  retune(egress);
   std::uint32_t members = 0;
   Time longest_wait{};
   for (ClassId id = 0; id < egress.classes.size(); ++id) {
@@ -34,10 +28,8 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shi
     ++members;
     longest_wait = std::max(longest_wait, time_to_send(egress.full_frame(), curve->m2) +
                                               std::max(curve->latency(), Time{}));
-    if (flags_[id].has(kTwoPieceRealTime)) {
-      two_piece_[flags_[id].two_piece].first_slope = FirstSlope(*curve);
-    }
-    if (curve->convex() && curve->m1) {
+    set_curve(id, curve, {});
+    if (needs_history(*curve)) {
       two_piece_[flags_[id].two_piece].history = histories_.size();
       histories_.emplace_back(*curve, egress.overhead.wire_bytes(14));
     }
@@ -46,9 +38,27 @@ RealTime::RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shi
   const unsigned due_shift = deadline_shift(egress);
   constexpr unsigned kTickBits = 10;
   const unsigned distant_shift = tick_shift + kTickBits;
-  waiting_ = order_.make_queue(tick_shift, 4 << kTickBits, members);
-  distant_ = order_.make_queue(distant_shift, buckets_for(span, distant_shift, members), members);
-  due_ = order_.make_queue(due_shift, buckets_for(span, due_shift, members), members);
+  const std::uint32_t most = spare_ids(egress) != 0 ? class_ids(egress) : members;
+  waiting_ = order_.make_queue(tick_shift, 4 << kTickBits, most);
+  distant_ = order_.make_queue(distant_shift, buckets_for(span, distant_shift, members), most);
+  due_ = order_.make_queue(due_shift, buckets_for(span, due_shift, members), most);
+}
+
+void RealTime::retune(const EgressSpec& link) noexcept {
+  lateness_ = 4 * link.full_frame_time();
+  debt_limit_ = std::max<Time>(lateness_, 1ms);
+}
+
+void RealTime::set_curve(ClassId leaf, const std::optional<ServiceCurve>& curve,
+                         Time now) noexcept {
+  if (!curve) {
+    clocks_[leaf].real_time = {};
+    return;
+  }
+  clocks_[leaf].real_time.change_rate(curve->m2, now);
+  if (flags_[leaf].has(kTwoPieceRealTime)) {
+    two_piece_[flags_[leaf].two_piece] = {FirstSlope(*curve)};
+  }
 }
 
 [[gnu::noinline]] void RealTime::bring_near(Time horizon) noexcept {

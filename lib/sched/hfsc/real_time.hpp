@@ -12,11 +12,25 @@
 
 namespace fairway::sched::hfsc {
 
+/// Deadlines within one bucket are served in any order. Theorem 2 lets a deadline slip by a full
+/// frame's time; a bucket may add one more, rounding to nanoseconds included.
+unsigned deadline_shift(const EgressSpec& link);
+
+/// Whether a leaf with this curve needs `ConvexDeadlines`.
+inline bool needs_history(const ServiceCurve& curve) {
+  return curve.convex() && curve.m1;
+}
+
 /// The real-time criterion (section IV-B). It keeps the leaves' curves, those that wait for
 /// their eligible time, and those that are due, in order of deadline.
 class RealTime {
  public:
   RealTime(const EgressSpec& egress, Classes& classes, unsigned tick_shift);
+
+  void retune(const EgressSpec& link) noexcept;
+  /// For a leaf that is in none of its queues, and whose flags are those of the curve. What it has
+  /// had ahead of its rate stays counted.
+  void set_curve(ClassId leaf, const std::optional<ServiceCurve>& curve, Time now) noexcept;
 
   void prefetch(ClassId leaf) const noexcept { order_.prefetch(leaf); }
 
@@ -146,9 +160,9 @@ class RealTime {
   Clocks* clocks_;
   const ClassFlags* flags_;
   /// How far a deadline may be behind the present and still be in order.
-  Time lateness_;
+  Time lateness_{};
   /// Time that the link lost, as when the core stalled, is owed to a class up to this and no more.
-  Time debt_limit_;
+  Time debt_limit_{};
   BucketQueues order_;
   /// By eligible time: a tick to a bucket before `near_until_`, and many from then on. Both then
   /// fit the cache, and link sharing empties most slow leaves before they come near.

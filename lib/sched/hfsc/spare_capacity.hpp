@@ -4,30 +4,10 @@
 #include <cstdint>
 
 #include "core/rate_clock.hpp"
-#include "sched/queue/drain_rate.hpp"
+#include "sched/hfsc/link_load.hpp"
 #include "sched/timing.hpp"
 
 namespace fairway::sched::hfsc {
-
-/// Over any interval, the leaves' real-time curves leave `rate` of the link, less `bursts`.
-struct Spare {
-  Rate rate;
-  Bytes bursts;
-};
-
-/// A steep first slope of up to `longest_burst` counts as a burst, and a longer one as a rate.
-inline Spare spare_of(const EgressSpec& egress, Time longest_burst = {}) {
-  Spare spare{egress.rate, {}};
-  for (const ClassSpec& spec : egress.classes) {
-    if (const auto& curve = spec.real_time) {
-      const bool is_burst = curve->concave() && curve->d <= longest_burst;
-      const Rate taken = is_burst ? curve->m2 : std::max(curve->m1, curve->m2);
-      spare.rate.bits_per_second -= std::min(spare.rate, taken).bits_per_second;
-      spare.bursts.count += is_burst ? bytes_sent_in(curve->d, curve->m1).count + 1 : 0;
-    }
-  }
-  return spare;
-}
 
 /// Lets link sharing go ahead of eligible packets without making any late.
 ///
@@ -39,12 +19,13 @@ inline Spare spare_of(const EgressSpec& egress, Time longest_burst = {}) {
 /// short bursts, and all that `ReadyList` may have sent out of order.
 class SpareCapacity {
  public:
-  explicit SpareCapacity(const EgressSpec& egress)
-      : patience_(std::max<Time>(std::chrono::milliseconds(1), 8 * egress.full_frame_time())) {
-    if (const Spare spare = spare_of(egress, kDefaultQueueTime); spare.rate >= kMinRate) {
-      clock_ = RateClock(spare.rate);
-      frame_time_ = clock_.time_for(egress.full_frame().count);
-      margin_ = 3 * frame_time_ + clock_.time_for((most_unsorted(egress) + spare.bursts).count);
+  void retune(const EgressSpec& link, const LinkLoad& load, Time now) noexcept {
+    patience_ = std::max<Time>(std::chrono::milliseconds(1), 8 * link.full_frame_time());
+    margin_ = kNever;
+    if (const Spare spare = load.spare(link.rate); spare.rate >= kMinRate) {
+      clock_.change_rate(spare.rate, now);
+      frame_time_ = clock_.time_for(link.full_frame().count);
+      margin_ = 3 * frame_time_ + clock_.time_for((most_unsorted(link) + spare.bursts).count);
     }
   }
 
@@ -66,7 +47,7 @@ class SpareCapacity {
   }
 
  private:
-  Time patience_;
+  Time patience_{};
   Time wanted_from_{};
   RateClock clock_;
   Time frame_time_{};

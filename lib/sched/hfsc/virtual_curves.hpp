@@ -9,6 +9,7 @@
 #include "core/huge_vector.hpp"
 #include "core/prefetch.hpp"
 #include "sched/hfsc/class_state.hpp"
+#include "sched/hfsc/subtree.hpp"
 
 namespace fairway::sched::hfsc {
 
@@ -18,14 +19,38 @@ namespace fairway::sched::hfsc {
 /// guarantee exceeds its share would run ahead for ever, and one held by a ceiling fall behind.
 class VirtualCurves {
  public:
-  VirtualCurves(const EgressSpec& egress, Classes& classes);
+  /// Beyond any allowance, yet safe to add to.
+  static constexpr std::int64_t kFar = std::int64_t{1} << 61;
+  static constexpr Allowance kOfBand{0, kFar};
 
-  /// Call before `scale`. A class that may get so far ahead must repay it, and not be forgiven.
-  void allow_lead(ClassId id, std::uint32_t bytes) { allowances_[id].burst += bytes; }
-  /// Chooses the unit of virtual time for one set of siblings.
-  void scale(const EgressSpec& egress, std::span<const ClassId> siblings);
-  /// Gives priority bands virtual times from 0 up, which service does not move.
-  void fix_in_order(std::span<const ClassId> bands);
+  /// A curve in its siblings' unit of virtual time.
+  struct Scaled {
+    std::int64_t per_byte = 0;
+    /// Of a two-piece curve.
+    std::int64_t first_per_byte = 0;
+    std::int64_t latency = 0;
+  };
+
+  /// `unit` is the virtual time of a byte at 1 bit/s, and `bytes` the class's allowance.
+  static std::int64_t per_byte(Uint128 unit, Rate rate);
+  static Scaled scaled(Uint128 unit, const ServiceCurve& curve, Allowance bytes);
+  /// Whether no sum of virtual times can overflow.
+  static bool fits(Uint128 unit, const ServiceCurve& curve, Allowance bytes, Bytes full_frame);
+
+  VirtualCurves(const EgressSpec& egress, Classes& classes, std::size_t groups);
+
+  /// Chooses the unit of virtual time for one set of siblings, and returns it. Their allowances
+  /// must have been set, in bytes.
+  Uint128 scale(const EgressSpec& egress, std::span<const ClassId> siblings);
+  /// Gives a priority band a virtual time by its priority, which service does not move.
+  void fix_in_order(ClassId band, std::uint8_t priority) noexcept;
+  void set_allowance(ClassId id, Allowance allowance) noexcept { allowances_[id] = allowance; }
+  /// Theorem 3: a class gets further ahead while its slowest sibling waits for a turn.
+  void set_dearest(std::uint32_t group, std::int64_t dearest_per_byte) noexcept {
+    longest_steps_[group] = 2 * dearest_per_byte * static_cast<std::int64_t>(least_allowance_);
+  }
+  /// A class that `stays` among its siblings keeps its lead, in bytes. Any other starts anew.
+  void set_curve(ClassId id, Scaled curve, std::uint64_t parent_time, bool stays) noexcept;
 
   void prefetch_two_piece(ClassId id) const noexcept {
     prefetch_line(two_piece_.data() + flags_[id].two_piece);
@@ -70,14 +95,14 @@ class VirtualCurves {
 
   [[nodiscard]] bool too_far_ahead(ClassId id, std::uint64_t parent_time) const noexcept {
     const std::int64_t lead = lead_of(id, parent_time);
-    return lead > near(id) && lead > allowances_[id].lead;
+    return lead > near(id) && lead > most_lead(id);
   }
 
   /// A class whose guarantee is known to exceed its share keeps only what a burst explains.
   [[nodiscard]] bool has_lead_to_forgive(ClassId id, std::uint64_t parent_time) const noexcept {
     const std::int64_t lead = lead_of(id, parent_time);
     return lead > near(id) &&
-           lead > (flags_[id].outruns_share ? allowances_[id].burst : allowances_[id].lead);
+           lead > (flags_[id].outruns_share ? allowances_[id].burst : most_lead(id));
   }
 
   void forgive_lead(ClassId id, std::uint64_t parent_time) noexcept {
@@ -88,15 +113,8 @@ class VirtualCurves {
   void take_lead(ClassId id, std::uint64_t parent_time, std::uint64_t bytes) noexcept;
 
  private:
-  /// Beyond any allowance, yet safe to add to.
-  static constexpr std::int64_t kFar = std::int64_t{1} << 61;
-
-  struct Allowance {
-    std::int64_t lag = 0;
-    std::int64_t lead = 0;
-    /// The part of `lead` that its own guarantees explain.
-    std::int64_t burst = 0;
-  };
+  /// In least allowances, of two frames each.
+  static constexpr int kMostExtraLead = 512;
 
   /// The two lines of a two-piece curve, each as its distance from the class's virtual time.
   struct alignas(32) VirtualSlopes {
@@ -138,12 +156,20 @@ class VirtualCurves {
     return static_cast<std::int64_t>(clocks_[id].virtual_time_per_byte * least_allowance_);
   }
 
+  [[nodiscard]] std::int64_t most_lead(ClassId id) const noexcept {
+    const std::int64_t step = longest_steps_[flags_[id].group];
+    return allowances_[id].burst +
+           (step / kMostExtraLead < near(id) ? step : near(id) * kMostExtraLead);
+  }
+
   Clocks* clocks_;
   const ClassFlags* flags_;
   std::uint64_t least_allowance_;
   HeadStarts head_starts_;
   /// By `ClassId`: in bytes at first, and in virtual time once scaled.
   std::vector<Allowance> allowances_;
+  /// By group: two turns of its slowest member.
+  std::vector<std::int64_t> longest_steps_;
   /// By `ClassFlags::two_piece`.
   HugeVector<VirtualSlopes> two_piece_;
 };

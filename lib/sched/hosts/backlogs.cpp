@@ -8,16 +8,29 @@ Backlogs::Backlogs(const EgressSpec& egress, const HostPlan& plan, HostId places
       lists_(places, kRanks * plan.leaves.size()),
       store_(plan.capacity),
       flows_(store_, egress.max_frame) {
+  FlowQueues::Index with_flows = 0;
+  std::uint64_t flows = 0;
+  for (const HostPlan::Leaf& planned : plan.leaves) {
+    if (const QueueSpec& queue = egress.classes[planned.id].queue;
+        queue.kind == QueueKind::fq_codel) {
+      with_flows += planned.hosts + 1;
+      flows += std::uint64_t{queue.flows} * (planned.hosts + 1);
+    }
+  }
+  flows_.allocate(with_flows, FlowQueues::table_size(flows, plan.capacity));
   HostId id = 0;
+  FlowQueues::Index next = 0;
   for (const HostPlan::Leaf& planned : plan.leaves) {
     const QueueSpec& queue = egress.classes[planned.id].queue;
     for (const HostId overflow = id + planned.hosts; id <= overflow; ++id) {
       hosts_[id].leaf = ranks_.size();
-      hosts_[id].flows = queue.kind == QueueKind::fq_codel ? flows_.add_leaf(queue) : kNoFlows;
+      hosts_[id].flows = queue.kind == QueueKind::fq_codel ? next++ : kNoFlows;
+      if (hosts_[id].flows != kNoFlows) {
+        flows_.set_leaf(hosts_[id].flows, queue);
+      }
     }
     ranks_.push_back({.first = lists_.make(kRanks)});
   }
-  flows_.allocate(plan.capacity);
 }
 
 Packet Backlogs::shed(HostId id) noexcept {

@@ -131,9 +131,23 @@ void HostQueues::admit(Leaf& leaf, HostId id, const Packet& packet, Time now) no
   }
 }
 
+void HostQueues::follow(ClassId id, const HostQueues* before, ClassId id_before) noexcept {
+  leaves_[leaf_of_[id]].before = before;
+  leaves_[leaf_of_[id]].id_before = id_before;
+}
+
+Time HostQueues::ceiling_time(ClassId id, const Packet& packet) const noexcept {
+  const Leaf& leaf = leaves_[leaf_of_[id]];
+  const HostId host = directory_.find(leaf.masks.key_of(address_of_(packet, leaf.by))).host;
+  return turns_.ceiling_time(host != kNoHost ? host : leaf.overflow);
+}
+
 void HostQueues::adopt(const Packet& packet, Time now) noexcept {
   Leaf& leaf = leaves_[leaf_of_[packet.leaf]];
   const HostId id = place_of(leaf, leaf.masks.key_of(address_of_(packet, leaf.by)), now);
+  if (leaf.before != nullptr && backlogs_[id].packets.get() == 0) {
+    turns_.owe_until(id, leaf.before->ceiling_time(leaf.id_before, packet), now);
+  }
   if (find_slot(leaf, id, 0, now)) {
     add(leaf, id, packet, now);
   } else {

@@ -55,6 +55,8 @@ class HostQueues {
   [[nodiscard]] std::uint64_t slots_held() const noexcept { return capacity_ - free_; }
   [[nodiscard]] std::uint64_t slots_free() const noexcept { return free_; }
   void set_aside(std::uint64_t slots) noexcept { aside_ = slots; }
+  /// The hosts whose packets it adopts for the leaf owe their ceilings what they did in `before`.
+  void follow(ClassId id, const HostQueues* before, ClassId id_before) noexcept;
   void adopt(const Packet& packet, Time now) noexcept;
   bool surrender(ClassId id, Packet& out) noexcept;
   void purge() noexcept;
@@ -83,10 +85,14 @@ class HostQueues {
     Limits limits;
     Counter overflow_packets;
     Losses losses;
+    /// These hold during a handover only.
+    const HostQueues* before = nullptr;
+    ClassId id_before = 0;
   };
 
   HostQueues(const EgressSpec& egress, const HostPlan& plan, DropBatch& drops);
 
+  [[nodiscard]] Time ceiling_time(ClassId id, const Packet& packet) const noexcept;
   void prefetch_hosts(std::span<const std::uint32_t> chains) const noexcept;
   HostId place_of(Leaf& leaf, const Directory::Key& key, Time now) noexcept;
   void admit(Leaf& leaf, HostId id, const Packet& packet, Time now) noexcept;

@@ -84,13 +84,18 @@ HostPlan plan_hosts(const EgressSpec& egress) {
   return plan;
 }
 
+ClassSpec without_hosts(ClassSpec spec) {
+  if (shares_by_host(spec)) {
+    spec.queue = {};
+    spec.queue.limit_packets = kFedAhead;
+  }
+  spec.per_host.reset();
+  return spec;
+}
+
 EgressSpec without_hosts(EgressSpec egress) {
   for (ClassSpec& spec : egress.classes) {
-    if (shares_by_host(spec)) {
-      spec.queue = {};
-      spec.queue.limit_packets = kFedAhead;
-    }
-    spec.per_host.reset();
+    spec = without_hosts(std::move(spec));
   }
   return egress;
 }

@@ -45,6 +45,7 @@ bool has_hosts(const EgressSpec& egress);
 HostPlan plan_hosts(const EgressSpec& egress);
 
 /// The tree as the discipline sees it, where a `per_host` leaf is a FIFO of `kFedAhead` packets.
+ClassSpec without_hosts(ClassSpec spec);
 EgressSpec without_hosts(EgressSpec egress);
 
 }  // namespace fairway::sched

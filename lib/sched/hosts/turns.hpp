@@ -39,6 +39,17 @@ class Turns {
   /// When the host's backlog began, or the last one ended.
   [[nodiscard]] Time since(HostId id) const noexcept { return hosts_[id].since; }
 
+  /// When the host is back within its ceiling.
+  [[nodiscard]] Time ceiling_time(HostId id) const noexcept { return hosts_[id].ceiling.time(); }
+  /// For an empty host. It owes at most a frame, since its old ceiling may have been far lower.
+  void owe_until(HostId id, Time time, Time now) noexcept {
+    RateClock& ceiling = hosts_[id].ceiling;
+    if (leaves_[hosts_[id].leaf].slack != Time{}) {
+      ceiling.idle_until(
+          std::min(time, now + ceiling.time_for(static_cast<std::uint32_t>(quantum_))));
+    }
+  }
+
   /// `kNoHost` if all are empty or at their ceiling.
   HostId next(std::uint32_t leaf) noexcept;
   /// The host that `next` gave has sent so many bytes on the link.

@@ -97,8 +97,25 @@ class WithHosts {
     feed(packet.leaf, now);
   }
 
-  [[nodiscard]] Debts debts(ClassId id) noexcept { return order_.debts(id); }
-  void take_debts(ClassId id, const Debts& debts) noexcept { order_.take_debts(id, debts); }
+  [[nodiscard]] Debts debts(ClassId id) noexcept {
+    Debts debts = order_.debts(id);
+    debts.hosts = hosts_.serves(id) ? &hosts_ : nullptr;
+    debts.id_among_hosts = id;
+    return debts;
+  }
+  void take_debts(ClassId id, const Debts& debts) noexcept {
+    order_.take_debts(id, debts);
+    if (hosts_.serves(id)) {
+      hosts_.follow(id, debts.hosts, debts.id_among_hosts);
+    }
+  }
+
+  std::unique_ptr<Edit> plan(const ClassTree& tree) requires Editable<Order> {
+    return order_.plan(tree);
+  }
+  bool apply(Edit& edit, Time now) noexcept requires Editable<Order> {
+    return order_.apply(edit, now);
+  }
 
   /// For `slots_held` and `set_aside`, which cover both stores.
   WithHosts& leaf_queues() noexcept { return *this; }

@@ -13,6 +13,8 @@ class BusyLeaves {
  public:
   explicit BusyLeaves(const EgressSpec& egress) : frame_time_(egress.full_frame_time()) {}
 
+  void set_link(const EgressSpec& link) noexcept { frame_time_ = link.full_frame_time(); }
+
   /// Without a branch.
   void join(bool joins) noexcept { count_ += static_cast<std::uint64_t>(joins); }
   void leave(bool leaves) noexcept { count_ -= static_cast<std::uint64_t>(leaves); }

@@ -28,8 +28,12 @@ class DrainRate {
   };
 
   DrainRate() = default;
-  explicit DrainRate(Rate best)
-      : best_(static_cast<float>(best.bits_per_second) / kBitNanosecondsPerByte) {}
+  explicit DrainRate(Rate best) : best_(bytes_a_nanosecond(best)) {}
+
+  static float bytes_a_nanosecond(Rate rate) {
+    return static_cast<float>(rate.bits_per_second) / kBitNanosecondsPerByte;
+  }
+  void set_best(float best) noexcept { best_ = best; }
 
   /// `sent` is the leaf's running total of bytes, and may wrap.
   void sample(std::uint32_t sent, std::uint32_t backlog, Scale scale, Time now) noexcept {

@@ -4,23 +4,21 @@
 
 namespace fairway::sched {
 
-FlowQueues::Index FlowQueues::add_leaf(const QueueSpec& spec) {
-  Leaf& leaf = leaves_.emplace_back();
+void FlowQueues::set_leaf(Index index, const QueueSpec& spec) noexcept {
+  Leaf& leaf = leaves_[index] = {};
   leaf.stated = {spec.target.value_or(Time{}), spec.interval.value_or(Time{})};
   leaf.flow_count = spec.flows;
   leaf.ecn = spec.ecn ? 1 : 0;
-  return leaves_.size() - 1;
 }
 
-void FlowQueues::allocate(std::uint32_t packet_capacity) {
-  leaves_.shrink_to_fit();
-  std::uint64_t flows = 0;
-  for (const Leaf& leaf : leaves_) {
-    flows += leaf.flow_count;
-  }
-  // A quarter full at most when every flow is busy, or half when each packet is its own flow.
-  const std::uint64_t wanted = std::min<std::uint64_t>(4 * flows, 2 * packet_capacity);
-  sets_.resize(wanted / kWays + 1);
+// A quarter full at most when every flow is busy, or half when each packet is its own flow.
+std::uint64_t FlowQueues::table_size(std::uint64_t flows, std::uint64_t packet_capacity) {
+  return std::min(4 * flows, 2 * packet_capacity);
+}
+
+void FlowQueues::allocate(Index leaves, std::uint64_t shared_queues) {
+  leaves_.resize(leaves);
+  sets_.resize(shared_queues / kWays + 1);
   shared_.resize(sets_.size() * kWays);
   histories_.resize(shared_.size() + leaves_.size() * kOwn);
 }

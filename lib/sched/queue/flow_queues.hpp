@@ -25,9 +25,12 @@ class FlowQueues {
 
   FlowQueues(PacketStore& store, std::uint16_t max_frame) : store_(store), quantum_(max_frame) {}
 
-  Index add_leaf(const QueueSpec& spec);
-  /// Call once, after the last `add_leaf`.
-  void allocate(std::uint32_t packet_capacity);
+  /// How many shared queues suit leaves with so many flows between them.
+  static std::uint64_t table_size(std::uint64_t flows, std::uint64_t packet_capacity);
+  /// Call once, before anything else.
+  void allocate(Index leaves, std::uint64_t shared_queues);
+  /// The leaf must hold no packet.
+  void set_leaf(Index index, const QueueSpec& spec) noexcept;
 
   /// Harmless for any index.
   void prefetch(Index leaf) const noexcept {

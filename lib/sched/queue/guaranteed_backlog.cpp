@@ -47,40 +47,46 @@ Waits wfq_waits(const EgressSpec& egress) {
   return waits;
 }
 
-Waits waits_of(const EgressSpec& egress) {
-  return egress.discipline == Discipline::cbq ? cbq_waits(egress)
-         : egress.discipline == Discipline::wfq
-             ? wfq_waits(egress)
-             : Waits(egress.classes.size(), static_cast<double>(2 * egress.full_frame().count));
+double part_of_link(const EgressSpec& link, const ClassSpec& leaf) {
+  return static_cast<double>(leaf.rate.bits_per_second) /
+         static_cast<double>(link.rate.bits_per_second);
 }
 
 }  // namespace
 
+GuaranteedBacklog guaranteed_backlog(const EgressSpec& link, const ClassSpec& leaf,
+                                     std::optional<double> wait) {
+  if (!leaf.leaf || !leaf.rate) {
+    return {};
+  }
+  const double others = wait.value_or(static_cast<double>(2 * link.full_frame().count));
+  const ServiceCurve curve = leaf.real_time.value_or(ServiceCurve::linear(leaf.rate));
+  const Bytes of_curve = curve.concave() ? bytes_sent_in(curve.d, curve.m1) : Bytes{};
+  const Bytes waiting =
+      Bytes{static_cast<std::uint64_t>(std::min(others * part_of_link(link, leaf), 1e18))} +
+      (curve.convex() ? bytes_sent_in(curve.latency(), leaf.rate) : Bytes{});
+  return {
+      .burst = std::min(std::max(leaf.burst.value_or(link.full_frame()), of_curve), kMaxQueueBytes),
+      .stated = leaf.burst || leaf.delay || curve.concave(),
+      .waiting = std::min(waiting, kMaxQueueBytes)};
+}
+
 std::vector<GuaranteedBacklog> guaranteed_backlogs(const EgressSpec& egress) {
-  const Waits waits = waits_of(egress);
+  const Waits waits = egress.discipline == Discipline::cbq   ? cbq_waits(egress)
+                      : egress.discipline == Discipline::wfq ? wfq_waits(egress)
+                                                             : Waits();
   const std::uint8_t first_priority =
       std::ranges::min_element(egress.classes, {}, &ClassSpec::priority)->priority;
-  std::vector<GuaranteedBacklog> backlogs(waits.size());
+  std::vector<GuaranteedBacklog> backlogs(egress.classes.size());
   for (ClassId id = 0; id < backlogs.size(); ++id) {
     const ClassSpec& leaf = egress.classes[id];
-    if (!leaf.leaf || !leaf.rate) {
-      continue;
-    }
-    const double part = static_cast<double>(leaf.rate.bits_per_second) /
-                        static_cast<double>(egress.rate.bits_per_second);
-    const ServiceCurve curve = leaf.real_time.value_or(ServiceCurve::linear(leaf.rate));
-    const Bytes of_curve = curve.concave() ? bytes_sent_in(curve.d, curve.m1) : Bytes{};
-    const Bytes waiting = Bytes{static_cast<std::uint64_t>(std::min(waits[id] * part, 1e18))} +
-                          bytes_sent_in(std::max(curve.latency(), Time{}), leaf.rate);
-    backlogs[id] = {.burst = std::min(std::max(leaf.burst.value_or(egress.full_frame()), of_curve),
-                                      kMaxQueueBytes),
-                    .stated = leaf.burst || leaf.delay || curve.concave(),
-                    .waiting = std::min(waiting, kMaxQueueBytes)};
-    if (egress.discipline == Discipline::cbq) {
+    backlogs[id] =
+        guaranteed_backlog(egress, leaf, waits.empty() ? std::nullopt : std::optional(waits[id]));
+    if (egress.discipline == Discipline::cbq && leaf.leaf) {
       const double frames =
           leaf.priority > first_priority ? cbq::Estimator::kUpperBoundFrames + 1 : 2;
-      backlogs[id].waiting_per_busy_leaf =
-          static_cast<float>(part * frames * static_cast<double>(egress.full_frame().count));
+      backlogs[id].waiting_per_busy_leaf = static_cast<float>(
+          part_of_link(egress, leaf) * frames * static_cast<double>(egress.full_frame().count));
     }
   }
   return backlogs;

@@ -18,6 +18,10 @@ struct GuaranteedBacklog {
   float waiting_per_busy_leaf = 0;
 };
 
+/// For a leaf under `hfsc`, or whose discipline may keep it waiting for `wait` bytes on the link.
+GuaranteedBacklog guaranteed_backlog(const EgressSpec& link, const ClassSpec& leaf,
+                                     std::optional<double> wait = {});
+
 /// By `ClassId`, for the disciplines that give each leaf a queue.
 std::vector<GuaranteedBacklog> guaranteed_backlogs(const EgressSpec& egress);
 

@@ -1,54 +1,10 @@
 #include "sched/queue/leaf_queues.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <utility>
 
 namespace fairway::sched {
-
-LeafQueues::LeafQueues(const EgressSpec& egress, DropBatch& drops)
-    : LeafQueues(egress, plan_storage(egress), drops) {}
-
-LeafQueues::LeafQueues(const EgressSpec& egress, const StoragePlan& plan, DropBatch& drops)
-    : leaves_(egress.classes.size()),
-      free_(plan.capacity),
-      capacity_(plan.capacity),
-      spare_(PushOut::spare_slots(egress.classes.size())),
-      busy_(egress),
-      scale_(egress.max_frame),
-      store_(plan.capacity),
-      admissions_(egress.classes.size()),
-      losses_(egress.classes.size()),
-      push_out_(egress.classes.size()),
-      flows_(store_, egress.max_frame),
-      drops_(drops) {
-  const std::vector<RateRange> ranges = rate_ranges(egress);
-  for (ClassId id = 0; id < leaves_.size(); ++id) {
-    if (!egress.classes[id].leaf) {
-      continue;
-    }
-    const QueueSpec& queue = egress.classes[id].queue;
-    const StoragePlan::Leaf& planned = plan.leaves[id];
-    Admission& admission = admissions_[id];
-    admission.drain = DrainRate(ranges[id].alone);
-    admission.claim = {planned.reserve, planned.burst_slots};
-    admission.byte_limit = planned.limit.bytes.count;
-    admission.packet_limit = planned.limit.packets;
-    admission.guaranteed_bytes = planned.guaranteed.count;
-    admission.guaranteed_per_busy_leaf = planned.guaranteed_per_busy_leaf;
-    leaves_[id].account.byte_limit = planned.least_limit.count;
-    leaves_[id].account.kind = queue.kind;
-    rank(id);
-    if (queue.kind == QueueKind::red) {
-      admission.red = reds_.size();
-      reds_.emplace_back(queue, egress.max_frame,
-                         time_to_send(egress.full_frame(), ranges[id].alone), id);
-    } else if (queue.kind == QueueKind::fq_codel) {
-      leaves_[id].rest.last = flows_.add_leaf(queue);
-      has_flows_ = true;
-    }
-  }
-  flows_.allocate(plan.capacity);
-}
 
 /// A stated limit is its own least and most. The default one lies between the two, by the rate.
 QueueLimit LeafQueues::present_limit(ClassId id, Time now) noexcept {
@@ -245,7 +201,7 @@ void LeafQueues::discard(const Packet& queued, DropReason reason) noexcept {
 }
 
 bool LeafQueues::adopt(const Packet& packet) noexcept {
-  if (free_ <= PushOut::spare_slots(leaves_.size()) && !find_slot(packet.leaf)) {
+  if (free_ <= least_spare_ && !find_slot(packet.leaf)) {
     refuse(packet, DropReason::queue_buffer_full);
     return false;
   }
@@ -272,11 +228,17 @@ bool LeafQueues::surrender(ClassId id, Packet& out) noexcept {
   return true;
 }
 
+int LeafQueues::purge(ClassId id, int most) noexcept {
+  int count = 0;
+  for (Packet packet{}; count < most && surrender(id, packet); ++count) {
+    refuse(packet, DropReason::queue_purged);
+  }
+  return count;
+}
+
 void LeafQueues::purge() noexcept {
   for (ClassId id = 0; id < leaves_.size(); ++id) {
-    for (Packet packet{}; surrender(id, packet);) {
-      refuse(packet, DropReason::queue_purged);
-    }
+    purge(id, INT_MAX);
   }
 }
 

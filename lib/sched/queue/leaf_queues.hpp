@@ -24,6 +24,28 @@ namespace fairway::sched {
 /// leaves hold one packet or none, and then cost one cache line.
 class LeafQueues {
  public:
+  /// One leaf's part of the `StoragePlan`.
+  struct Limits {
+    /// Its best rate, in bytes a nanosecond.
+    float best = 0;
+    std::uint32_t reserve = 0;
+    std::uint32_t burst_slots = 0;
+    std::uint32_t least_bytes = 0;
+    std::uint32_t bytes = 0;
+    std::uint32_t packets = 0;
+    std::uint32_t guaranteed_bytes = 0;
+    float guaranteed_per_busy_leaf = 0;
+  };
+  /// What its tables held as it was built, and what they can hold.
+  struct Room {
+    std::uint32_t flow_leaves = 0;
+    std::uint32_t most_flow_leaves = 0;
+    std::uint32_t reds = 0;
+    std::uint32_t most_reds = 0;
+    std::uint32_t most_packets = 0;
+    std::uint64_t flow_table_size = 0;
+  };
+
   LeafQueues(const EgressSpec& egress, DropBatch& drops);
 
   [[nodiscard]] static ClassId queue_of(ClassId leaf) noexcept { return leaf; }
@@ -115,9 +137,7 @@ class LeafQueues {
 
   [[nodiscard]] std::uint64_t slots_held() const noexcept { return capacity_ - free_; }
   /// Keeps so many slots for `adopt`, and for arrivals within a reserve.
-  void set_aside(std::uint64_t slots) noexcept {
-    spare_ = PushOut::spare_slots(leaves_.size()) + slots;
-  }
+  void set_aside(std::uint64_t slots) noexcept { spare_ = least_spare_ + slots; }
 
   /// As `push`, for a packet that an earlier queue admitted: only the lack of a slot drops it.
   bool adopt(const Packet& packet) noexcept;
@@ -125,6 +145,20 @@ class LeafQueues {
   bool surrender(ClassId id, Packet& out) noexcept;
   /// Drops every packet.
   void purge() noexcept;
+  /// Drops up to `most` of a leaf's packets, and returns how many.
+  int purge(ClassId id, int most) noexcept;
+
+  // For a tree that changes while packets wait.
+
+  static Limits limits_of(const StoragePlan::Leaf& planned, Rate alone);
+  [[nodiscard]] const Room& room() const noexcept { return room_; }
+  [[nodiscard]] std::uint32_t capacity() const noexcept { return capacity_; }
+  /// A leaf's place in the table of its kind, if that is `red` or `fq_codel`.
+  [[nodiscard]] std::uint32_t place_of(ClassId id) const noexcept;
+  /// Keeps the backlog. Call `set_limits` next.
+  void set_queue(ClassId id, const QueueSpec& queue, std::uint32_t place) noexcept;
+  void set_limits(ClassId id, const Limits& limits) noexcept;
+  void retune(const EgressSpec& link, std::size_t classes, std::uint32_t more_packets) noexcept;
 
  private:
   struct alignas(64) Leaf {
@@ -200,6 +234,9 @@ class LeafQueues {
   std::uint64_t free_;
   std::uint64_t capacity_;
   std::uint64_t spare_;
+  std::uint64_t least_spare_;
+  Room room_;
+  float full_frame_;
   BusyLeaves busy_;
   DrainRate::Scale scale_;
   PacketStore store_;

@@ -15,6 +15,8 @@ class Red {
   /// `frame_time` is how long the class takes over a full frame.
   Red(const QueueSpec& spec, std::uint16_t max_frame, Time frame_time, std::uint64_t seed);
 
+  void set_frame_time(double nanoseconds) noexcept { frame_nanoseconds_ = nanoseconds; }
+
   Verdict on_arrival(const Packet& packet, const Account& backlog, QueueLimit limit,
                      Time now) noexcept;
   void on_empty(Time now) noexcept { idle_since_ = now; }

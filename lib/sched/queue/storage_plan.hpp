@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "sched/spec.hpp"
+#include "sched/queue/guaranteed_backlog.hpp"
 
 namespace fairway::sched {
 
@@ -37,6 +37,53 @@ struct StoragePlan {
 };
 
 StoragePlan plan_storage(const EgressSpec& egress);
+
+/// Plans one leaf at a time.
+class LeafPlanner {
+ public:
+  explicit LeafPlanner(const EgressSpec& link);
+
+  /// `alone` is the lowest ceiling on the leaf's way. `covering` is its own rate, or else that of
+  /// its nearest ancestor with one. Without a `stated` backlog, it has that under `hfsc`.
+  [[nodiscard]] StoragePlan::Leaf plan(const EgressSpec& link, const ClassSpec& spec, Rate alone,
+                                       Rate covering,
+                                       std::optional<GuaranteedBacklog> stated = {}) const;
+
+ private:
+  /// Guarantees count bytes on the link, and a queue's limits count frames' lengths. Under a
+  /// negative overhead, those are up to so many times more.
+  double length_per_wire_byte_ = 1;
+};
+
+/// What the leaves want together, in slots.
+class StorageTotals {
+ public:
+  struct Part {
+    std::uint32_t by_default = 0;
+    std::uint32_t chosen = 0;
+    std::uint32_t reserve = 0;
+    std::uint32_t for_bursts = 0;
+  };
+
+  static Part part_of(const EgressSpec& link, const ClassSpec& spec, const StoragePlan::Leaf& leaf);
+  static std::uint64_t most_reserved(std::size_t classes);
+
+  /// `sign` is 1 or -1.
+  void add(Part part, int sign);
+  void cut_reserves_to(std::uint64_t sum) { reserved_ = sum; }
+  [[nodiscard]] bool keeps_reserves(std::size_t classes) const {
+    return reserved_ <= most_reserved(classes);
+  }
+  [[nodiscard]] std::uint64_t capacity(const EgressSpec& link, std::size_t classes) const;
+
+ private:
+  std::uint64_t by_default_ = 0;
+  std::uint64_t chosen_ = 0;
+  /// Of those that were ever chosen.
+  std::uint64_t largest_ = 0;
+  std::uint64_t reserved_ = 0;
+  std::uint64_t for_bursts_ = 0;
+};
 
 /// What queues of the default size get between them.
 std::uint64_t default_slots(const EgressSpec& egress);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <map>
 
 #include "config/peering.hpp"
 #include "core/text.hpp"
@@ -95,7 +96,7 @@ void join_links(const config::Field& list, Scenario& scenario) {
     return flow.source == SourceKind::pcap || flow.source == SourceKind::transfers;
   });
   std::vector<PortId> ports(scenario.routers.size());
-  std::vector<std::vector<sched::InputLink>> inputs(ports.size());
+  std::map<std::size_t, std::vector<sched::InputLink>> inputs;
   for (std::size_t at = 0; at < scenario.links.size(); ++at) {
     LinkSpec& link = scenario.links[at];
     if (link.egress.spec.regime() == Regime::none) {

@@ -6,7 +6,8 @@
 #include <thread>
 
 #include "../../../tests/threads/wires.hpp"
-#include "control/reload/reloader.hpp"
+#include "config/changes/live_config.hpp"
+#include "config/diff/diff.hpp"
 #include "core/counter.hpp"
 #include "dataplane/reload/reload.hpp"
 #include "dataplane/runtime/core_plan.hpp"
@@ -112,11 +113,13 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
     throw InputError("usage: perf/run reload [RELOADS] [--json], on at least two CPUs");
   }
   const auto read = [&](int round) {
-    return std::make_unique<const control::Source>("reload.yaml", config_text(round, cpus.back()));
+    return std::make_unique<config::LiveConfig>(
+        std::make_shared<config::ConfigFile>("reload.yaml", config_text(round, cpus.back())),
+        config::KeptChanges());
   };
   auto source = read(0);
   Load load;
-  dataplane::DataPlane plane(source->loaded.config, dataplane::ResourcePlan(source->loaded.config));
+  dataplane::DataPlane plane(source->config(), dataplane::ResourcePlan(source->config()));
   wires::attach(0, load.source);
   wires::attach(1, load.sink);
   std::this_thread::sleep_for(1s);
@@ -138,14 +141,14 @@ std::vector<Row> run_benchmark(const std::vector<std::string>& arguments) {
   Samples resting;
   // The steps of `Reloader`, timed one by one.
   const auto reload_once = [&](int round) {
-    std::unique_ptr<const control::Source> next;
+    std::unique_ptr<config::LiveConfig> next;
     std::optional<dataplane::Reload> reload;
     measure(preparing, [&] {
       next = read(round);
-      if (config::compare(source->loaded.config, next->loaded.config).size() != 1) {
+      if (config::compare(source->config(), next->config()).size() != 1) {
         throw std::runtime_error("the reload did not list exactly one change");
       }
-      reload.emplace(plane, source->loaded.config, next->loaded.config);
+      reload.emplace(plane, source->config(), next->config());
     });
     measure(switching, [&] { reload->apply(); });
     measure(freeing, [&] {

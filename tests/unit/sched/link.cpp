@@ -71,9 +71,45 @@ void Link::run(Time until) {
   }
 }
 
+void Link::edit_in_place(const EgressSpec& first) {
+  const EgressSpec wanted = std::exchange(egress_, built_ = first);
+  scheduler_ = make_scheduler(built_, {}, *this);
+  tree_.emplace(built_);
+  replace(now_, wanted);
+}
+
+bool Link::edit_to(const EgressSpec& egress) {
+  tree_->set_rate(egress.rate);
+  for (ClassId id = 0; id < egress.classes.size(); ++id) {
+    const auto spec = std::make_shared<ClassSpec>(egress.classes[id]);
+    if (id >= egress_.classes.size()) {
+      tree_->add(spec->parent, spec);
+    } else if (*spec != egress_.classes[id]) {
+      tree_->replace(id, spec);
+    }
+    if ((*tree_)[id].parent != spec->parent) {
+      tree_->move(id, spec->parent);
+    }
+  }
+  const std::unique_ptr<Edit> edit = scheduler_->plan(*tree_);
+  if (!edit) {
+    return false;
+  }
+  while (!scheduler_->apply(*edit, now_)) {
+  }
+  tree_->commit();
+  egress_ = egress;
+  ++edits_;
+  return true;
+}
+
 void Link::replace(Time at, const EgressSpec& egress) {
   run(at);
   now_ = next_poll_ = at;
+  if (tree_ && edit_to(egress)) {
+    return;
+  }
+  tree_.reset();
   std::unique_ptr<Scheduler> next = make_scheduler(egress, {}, *this);
   Handover handover(egress_, *scheduler_, egress, *next);
   handover.begin(at);

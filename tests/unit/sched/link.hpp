@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "sched/edit/class_tree.hpp"
 #include "sched/scheduler.hpp"
 #include "sched/trees.hpp"
 
@@ -53,6 +54,11 @@ class Link : DropSink {
   /// Runs until `at`, and then hands the link over to a tree with the same `ClassId`s.
   void replace(Time at, const EgressSpec& egress);
 
+  /// From now on, `replace` edits the scheduler where that can take it. Starts by building one for
+  /// `first`, which has the same `ClassId`s or fewer, and editing that.
+  void edit_in_place(const EgressSpec& first);
+  [[nodiscard]] std::size_t edits() const { return edits_; }
+
   /// By default, until nothing is left.
   void run(Time until = kNever);
 
@@ -80,12 +86,17 @@ class Link : DropSink {
 
   void release(std::span<const Drop> drops) noexcept override;
   void sort_plan();
+  bool edit_to(const EgressSpec& egress);
   void arrive(std::span<Packet> packets);
   void keep_flooding(const Packet& sent);
   void transmit();
 
   EgressSpec egress_;
   std::unique_ptr<Scheduler> scheduler_;
+  /// What `tree_` points into.
+  EgressSpec built_;
+  std::optional<ClassTree> tree_;
+  std::size_t edits_ = 0;
   Time now_{};
   Time next_poll_ = kNever;
   std::size_t longest_burst_ = 1;

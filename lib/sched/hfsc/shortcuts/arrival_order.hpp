@@ -29,10 +29,14 @@ struct RealTimeChoice {
 class ArrivalOrder {
  public:
   explicit ArrivalOrder(const EgressSpec& egress)
-      : tries_shares_(egress.classes.size() > kFewClasses),
-        most_unsorted_(most_unsorted(egress).count),
-        ready_(egress) {
-    deferred_.reserve(egress.classes.size());
+      : tries_shares_(egress.classes.size() > kFewClasses), ready_(class_ids(egress)) {
+    deferred_.reserve(class_ids(egress));
+  }
+
+  /// Call before use. It must be empty.
+  void retune(const EgressSpec& link, const LinkLoad& load) noexcept {
+    most_unsorted_ = static_cast<std::int64_t>(most_unsorted(link).count);
+    ready_.retune(link, load);
   }
 
   [[nodiscard]] bool empty() const noexcept { return ready_.empty(); }
@@ -154,7 +158,7 @@ class ArrivalOrder {
 
   bool tries_shares_;
   /// Of packets that are taken without being eligible: how many bytes, and how many more.
-  std::int64_t most_unsorted_;
+  std::int64_t most_unsorted_ = 0;
   std::int64_t unsorted_room_ = 0;
   ReadyList ready_;
   /// Those that were made due. It never outgrows its first capacity.

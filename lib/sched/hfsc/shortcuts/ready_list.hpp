@@ -6,7 +6,7 @@
 
 #include "core/branchless.hpp"
 #include "core/rate_clock.hpp"
-#include "sched/spec.hpp"
+#include "sched/hfsc/link_load.hpp"
 
 namespace fairway::sched::hfsc {
 
@@ -20,7 +20,10 @@ namespace fairway::sched::hfsc {
 /// it is given up only for some microseconds, which a slow link has no need of.
 class ReadyList {
  public:
-  explicit ReadyList(const EgressSpec& egress);
+  explicit ReadyList(ClassId ids);
+
+  /// Call before use. The list must be empty.
+  void retune(const EgressSpec& link, const LinkLoad& load) noexcept;
 
   [[nodiscard]] bool empty() const noexcept { return first_ == end_; }
   [[nodiscard]] std::size_t size() const noexcept { return end_ - first_; }
@@ -74,10 +77,10 @@ class ReadyList {
   Time since_{};
   Time deadline_{};
   /// 1 - U.
-  std::int64_t spare_;
-  Time frame_time_;
+  std::int64_t spare_ = 0;
+  Time frame_time_{};
   /// How many bytes may go out of order before the list is next empty, and how many more.
-  std::uint64_t longest_;
+  std::uint64_t longest_ = 0;
   std::uint64_t room_ = 0;
   RateClock link_;
 };

@@ -63,16 +63,17 @@ TEST(PerHostKey, AReloadSeesEachSetting) {
   EXPECT_EQ(text, "dst;2 Mbit/s;24;56;9;");
 }
 
-TEST(PerHostKey, CheckShowsTheMaxAndAddsTheCeilingToTheDelayBound) {
+TEST(PerHostKey, CheckShowsTheMaxAndPromisesNoDelay) {
   const auto report = [](const std::string& value) {
     std::ostringstream out;
     write_json_report(load(with_hosts(value)).config, out);
     return nlohmann::json::parse(out.str()).at("classes").at(0);
   };
-  // 2 s of 100 Mbit/s are 16,254 frames of 1,538 bytes, and one takes 12.304 ms at 1 Mbit/s.
+  // 2 s of 100 Mbit/s are 16,254 frames of 1,538 bytes.
   EXPECT_EQ(report("src").at("per_host").at("max"), 16'254);
-  EXPECT_EQ(report("{by: src, ceil: 1mbit}").at("delay_bound_ns"),
-            report("src").at("delay_bound_ns").get<int>() + 12'304'000);
+  EXPECT_TRUE(report("src").at("delay_bound_ns").is_null());
+  EXPECT_THAT(load(with_hosts("src, delay: 9ms")).warnings,
+              ::testing::Contains(::testing::HasSubstr("its 'delay' bounds no packet's wait")));
   std::ostringstream text;
   write_report(load(with_hosts("{by: dst, ceil: 2mbit, max: 50}")).config, text);
   EXPECT_THAT(text.str(), ::testing::HasSubstr("50 by dst, each up to 2 Mbit/s"));

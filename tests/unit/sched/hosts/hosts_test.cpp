@@ -236,6 +236,20 @@ TEST_P(PerHost, AReloadKeepsEveryPacketInOrderWhetherItAddsOrRemovesTheKey) {
   expect_counted(crowd, leaf);
 }
 
+TEST_P(PerHost, ACeilingHoldsThroughTenReloadsASecond) {
+  Tree tree = link_of(mbit(10));
+  const ClassId leaf = add_leaf(tree, mbit(10), {.ceil = kbit(200)});
+  Crowd crowd(tree);
+  crowd.add({.leaf = leaf, .address = ipv4_host(1), .rate = mbit(1)});
+  std::uint64_t sent = 0;
+  for (Time now{}; now < 12s; crowd.replace(tree)) {
+    crowd.run(now += 100ms);
+    sent += crowd[0].sent;
+  }
+  // 12 s of 200 kbit/s are 200 frames of 1,500 bytes, and a host may be two ahead.
+  EXPECT_NEAR(static_cast<double>(sent), 201, 2);
+}
+
 TEST_P(PerHost, APurgeCountsEveryPacketAndLeavesItFitForUse) {
   Tree tree = link_of(mbit(10));
   const ClassId leaf = add_leaf(tree, mbit(10), {.ceil = mbit(3), .max = 2});

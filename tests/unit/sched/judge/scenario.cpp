@@ -175,14 +175,14 @@ std::vector<double> repayments(const Tree& tree, const std::vector<double>& earl
 
 Scenario::Scenario(const Tree& tree, Load load, Random& random) : link_(tree) {
   const Time length = frames(tree, load.phase);
-  const bool reloads = one_in(random, 2);
+  const bool reloads = one_in(random, 2) || load.edited;
   phases_.push_back(make_phase(tree, {}, length));
   phases_.push_back(make_phase(reloads ? edited(random, tree) : tree, length * 5 / 4, length));
   choose_senders(load.busy, random);
   Senders senders(link_, random, load.in_step);
   plan_demands(senders, random);
   plan_blind_floods(senders, load.most_dumped, random);
-  run(reloads, random);
+  load.edited ? run_with_edits(random) : run(reloads, random);
 }
 
 Scenario::Phase Scenario::make_phase(const Tree& tree, Time from, Time length) {
@@ -278,6 +278,36 @@ void Scenario::run(bool reloads, Random& random) {
       }
       link_.replace(phase.whole.from + Time(between(random, 1, phase.whole.length().count())),
                     phase.tree);
+    }
+  }
+  link_.run();
+}
+
+// It is built for a faster link, with other plans, some leaves elsewhere and the last classes
+// missing. Later the classes that send nothing keep changing, which must cost the others nothing.
+void Scenario::run_with_edits(Random& random) {
+  Tree first = edited(random, phases_.front().tree);
+  first.rate = scaled(first.rate, 1.5);
+  first.classes.resize(first.classes.size() - first.classes.size() / 20);
+  for (ClassId id = 1; id < first.classes.size(); ++id) {
+    ClassSpec& spec = first.classes[id];
+    if (spec.leaf && spec.real_time && !spec.bounds_delay() && one_in(random, 4)) {
+      spec.rate = scaled(spec.rate, 0.5);
+      spec.real_time = ServiceCurve::linear(spec.rate);
+      spec.parent = first.classes[between(random, 0, id - 1)].parent;
+    }
+  }
+  link_.edit_in_place(first);
+  constexpr int kEdits = 40;
+  for (const Phase& phase : phases_) {
+    for (int edit = 0; edit < kEdits; ++edit) {
+      Tree tree = phase.tree;
+      for (const ClassId id : tree.leaves()) {
+        if (senders_[id] == Sender::none && one_in(random, 20)) {
+          tree.limit(id, scaled(*tree.classes[id].ceil, uniform(random, 0.5, 1)));
+        }
+      }
+      link_.replace(phase.whole.from + phase.whole.length() * edit / kEdits, tree);
     }
   }
   link_.run();

@@ -17,6 +17,8 @@ struct Load {
   std::size_t most_dumped = 0;
   /// As for `Senders`.
   bool in_step = false;
+  /// The scheduler gets its tree by an edit, and is edited many times where others reload.
+  bool edited = false;
 };
 
 /// A steady phase, a time in which classes flap, and a steady phase with other classes busy. Leaves
@@ -48,6 +50,7 @@ class Scenario {
   void plan_demands(Senders& senders, Random& random);
   void plan_blind_floods(Senders& senders, std::size_t most_dumped, Random& random);
   void run(bool reloads, Random& random);
+  void run_with_edits(Random& random);
   [[nodiscard]] std::vector<Due> dues_in(const Phase& phase,
                                          const std::vector<double>& service) const;
   Verdict admits_floods_at_their_rates(Strictness& strictness) const;

@@ -20,6 +20,7 @@ class Scenarios : public ::testing::TestWithParam<Discipline> {
     SCOPED_TRACE("seed " + std::to_string(seed));
     Scenario scenario(tree, load, random);
     Link& link = scenario.link();
+    EXPECT_EQ(link.edits(), load.edited ? 81 : 0);
     EXPECT_TRUE(accounts_for_every_packet(link));
     EXPECT_TRUE(keeps_guarantees(link));
     EXPECT_TRUE(scenario.gives_fluid_rates(strictness_));
@@ -76,6 +77,18 @@ TEST_P(Scenarios, AProvidersTreeKeepsEveryPromise) {
     const std::size_t sites = seed % 5 == full_size ? 20 : 2;
     const Tree tree = provider_tree(random, GetParam(), sites);
     judge(tree, {.phase = 16'000 * sites, .busy = 0.2, .most_dumped = 10'000 * sites}, random,
+          seed);
+  }
+}
+
+class EditedScenarios : public Scenarios {};
+INSTANTIATE_TEST_SUITE_P(Hfsc, EditedScenarios, ::testing::Values(Discipline::hfsc));
+
+TEST_P(EditedScenarios, AProvidersTreeKeepsEveryPromiseWhileItIsEdited) {
+  for (std::uint64_t seed = 0; seed < seeds(8); ++seed) {
+    Random random(seed);
+    const Tree tree = provider_tree(random, GetParam(), 2);
+    judge(tree, {.phase = 32'000, .busy = 0.2, .most_dumped = 20'000, .edited = true}, random,
           seed);
   }
 }
