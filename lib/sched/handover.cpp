@@ -232,8 +232,8 @@ void Handover::finish() {
 /// An inner class gets the difference that keeps its sum as it was, whichever leaves came or went.
 std::vector<LeafCounters> Handover::earlier_counters() const {
   std::vector<LeafCounters> old_sums(successors_.size());
-  for (auto each = old_tree_.rbegin(); each != old_tree_.rend(); ++each) {
-    const auto [id, parent] = *each;
+  for (std::size_t at = old_tree_.size(); at-- > 0;) {
+    const auto [id, parent] = old_tree_[at];
     old_sums[id] += from_.counters(id);
     old_sums[id].backlog_packets = old_sums[id].backlog_bytes = 0;
     if (parent != kNoClass) {

@@ -172,16 +172,17 @@ void LiveTree::stage_delete(ClassId root, const ConfigFile& file, KeptChanges& k
   for (ClassId id = root; id != kNoClass; id = tree_.next_below(root, id)) {
     ids.push_back(id);
   }
-  for (auto id = ids.rbegin(); id != ids.rend(); ++id) {
-    const std::string name = tree_[*id].spec->name;
+  for (std::size_t at = ids.size(); at-- > 0;) {
+    const ClassId id = ids[at];
+    const std::string name = tree_[id].spec->name;
     std::optional<KeptChange> gone;
     if (file.find(port_name_, name) != nullptr) {
       gone.emplace().deleted = true;
     }
     kept.set({port_name_, name}, std::move(gone));
     set_id(name, kNoClass);
-    tree_.remove(*id);
-    classes_.edit(*id) = {};
+    tree_.remove(id);
+    classes_.edit(id) = {};
   }
 }
 
@@ -217,8 +218,8 @@ void LiveTree::roll_back() {
     curves_before_.reset();
   }
   const auto before = std::exchange(ids_before_, {});
-  for (auto entry = before.rbegin(); entry != before.rend(); ++entry) {
-    set_id(entry->first, entry->second);
+  for (std::size_t at = before.size(); at-- > 0;) {
+    set_id(before[at].first, before[at].second);
   }
   ids_before_.clear();
   classes_.roll_back();

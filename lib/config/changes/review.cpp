@@ -76,9 +76,9 @@ void Review::renumber() {
 
 void Review::read_stale() {
   const std::vector<ClassId> changed = tree_.changed();
-  for (auto id = changed.rbegin(); id != changed.rend(); ++id) {
-    if (classes_[*id].stale) {
-      read(*id);
+  for (std::size_t at = changed.size(); at-- > 0;) {
+    if (classes_[changed[at]].stale) {
+      read(changed[at]);
     }
   }
   context_.diagnostics.throw_if_errors();

@@ -115,9 +115,9 @@ void Planner::plan_steps() {
       visit(id, above(id), true);
     }
   }
-  for (auto id = changed.rbegin(); id != changed.rend(); ++id) {
-    if ((*tree_)[*id].spec && classes_[*id].planned_in != edits_) {
-      visit(*id, above(*id), false);
+  for (std::size_t at = changed.size(); at-- > 0;) {
+    if (const ClassId id = changed[at]; (*tree_)[id].spec && classes_[id].planned_in != edits_) {
+      visit(id, above(id), false);
     }
   }
   groups_.finish(*steps_);

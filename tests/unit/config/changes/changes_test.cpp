@@ -57,12 +57,11 @@ TEST_F(Changing, WhatABillingSystemDoesNeedsNoNewScheduler) {
            "{port: wan, set: c9, parent: p4}",
            "{port: wan, set: p1, keys: {ceil: 12mbit}}",
            "{port: wan, set: p1, parent: s1}",
-           "{port: wan, set: n, parent: p1, keys: {rate: 1mbit, queue: fq_codel, match: {dst: "
-           "100.64.9.1}}}",
-           "{port: wan, set: home, parent: p2, keys: {ceil: 9mbit, match: {dst: 100.64.9.2}, "
-           "classes: "
-           "[{name: calls, rate: 100kbit, priority: 1, match: {dscp: ef}}, {name: data, rate: "
-           "1mbit}]}}",
+           ("{port: wan, set: n, parent: p1, keys: {rate: 1mbit, queue: fq_codel, "
+            "match: {dst: 100.64.9.1}}}"),
+           ("{port: wan, set: home, parent: p2, keys: {ceil: 9mbit, match: {dst: 100.64.9.2}, "
+            "classes: [{name: calls, rate: 100kbit, priority: 1, match: {dscp: ef}}, "
+            "{name: data, rate: 1mbit}]}}"),
            "{port: wan, delete: c9}",
            "{port: wan, delete: p2}",
        }) {
@@ -115,7 +114,7 @@ TEST_F(Changing, OneBadEntryLeavesAllAsItWas) {
            {"{port: wan, delete: rest}", "default 'rest' names no class"},
            {"{port: wan, set: n, parent: p1}", "class 'n' has neither 'rate' nor 'share'"},
            {"{port: lan, delete: c2}", "no port with an `egress` is named 'lan'"}}) {
-    EXPECT_EQ(apply(good + "- " + bad), Way::refused) << bad;
+    EXPECT_EQ(apply((good + "- ").append(bad)), Way::refused) << bad;
     EXPECT_THAT(result_.said, HasSubstr(message));
     EXPECT_EQ(rig_.live().text(), before);
   }

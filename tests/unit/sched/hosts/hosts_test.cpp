@@ -264,7 +264,7 @@ TEST_P(PerHost, APurgeCountsEveryPacketAndLeavesItFitForUse) {
   EXPECT_EQ(crowd.seen(leaf).dropped_by_reason[queue_drop_index(DropReason::queue_purged)], held);
   expect_counted(crowd, leaf);
   crowd.run(5s);
-  EXPECT_NEAR(crowd.seen(leaf).sent_bytes * 8 / 5, 9e6, 9e4);
+  EXPECT_NEAR(static_cast<double>(crowd.seen(leaf).sent_bytes) * 8 / 5, 9e6, 9e4);
 }
 
 TEST(PerHostAddresses, PrefixesAndVersionsSayWhatOneHostIs) {
