@@ -9,8 +9,9 @@ endforeach()
 
 # The same under ThreadSanitizer. Only the layers that several threads run are compiled again, and
 # unoptimised; the reader of configurations comes from the ordinary build.
-add_executable(thread_tests_tsan EXCLUDE_FROM_ALL reload_test.cpp
-               ${PROJECT_SOURCE_DIR}/lib/control/reload/reloader.cpp)
+# The reloader takes its whole paragraph of sources.txt, or the linker would find it twice.
+file(GLOB reloading CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/control/reload/*.cpp)
+add_executable(thread_tests_tsan EXCLUDE_FROM_ALL reload_test.cpp ${reloading})
 foreach(layer IN ITEMS core sched protocol net dataplane)
   fairway_sources(sources lib/${layer})
   target_sources(thread_tests_tsan PRIVATE ${sources})
