@@ -53,6 +53,7 @@ class Hfsc : Criteria {
   }
 
   /// Fig. 4, get_packet: real time serves whatever is eligible, and link sharing the rest.
+  /// Its parts are flattened too, since GCC stops inlining them once `WithHosts` also calls it.
   [[gnu::flatten, gnu::always_inline]] bool dequeue(Packet& out, Time now) noexcept {
     if (runs_.leaf() == kNoClass) {
       advance(now);
@@ -218,7 +219,7 @@ class Hfsc : Criteria {
   }
 
   /// The eligible leaf with the earliest deadline, or one that may go before it.
-  RealTimeChoice choose_by_real_time(Time now) noexcept {
+  [[gnu::flatten]] RealTimeChoice choose_by_real_time(Time now) noexcept {
     if (arrivals_.empty() && !real_time.has_due()) {
       return {};
     }
@@ -261,7 +262,8 @@ class Hfsc : Criteria {
   }
 
   /// The first branch of get_packet.
-  void serve_by_real_time(const RealTimeChoice& choice, Packet& out, Time now) noexcept {
+  [[gnu::flatten]] void serve_by_real_time(const RealTimeChoice& choice, Packet& out,
+                                           Time now) noexcept {
     const ClassId leaf = choice.leaf;
     const std::uint32_t bytes = head_bytes(leaf);
     if (watch_.passed(choice.deadline, now)) [[unlikely]] {
@@ -285,7 +287,7 @@ class Hfsc : Criteria {
   }
 
   /// The second branch. The real-time curve is not charged, so the leaf is not punished later.
-  void serve_by_link_sharing(Packet& out, Time now) noexcept {
+  [[gnu::flatten]] void serve_by_link_sharing(Packet& out, Time now) noexcept {
     const ClassId leaf = runs_.leaf();
     runs_.count(head_bytes(leaf));
     const bool backlogged = queues.pop(leaf, out, now);
